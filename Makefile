@@ -1,0 +1,49 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+PEERS := .venv/peers
+# pymoose installs PyQt5, which qtpy would prefer although napari has deprecated it.
+export QT_API ?= pyqt6
+VIRTUAL_SCREEN := $(if $(filter Linux,$(shell uname)),xvfb-run -a -s "-screen 0 1600x1000x24")
+
+.PHONY: demo view test lint check-install benchmark screenshots system-libraries
+
+demo: $(READY)
+	$(BIN)/morphdiam demo
+
+view: $(READY) system-libraries
+	$(BIN)/morphdiam view $(FILES)
+
+test: $(READY) system-libraries
+	$(VIRTUAL_SCREEN) $(BIN)/pytest $(ARGS)
+
+lint: $(READY) system-libraries
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/npe2 validate --imports napari.yaml
+
+check-install: $(READY) system-libraries
+	$(VIRTUAL_SCREEN) scripts/check-install.sh
+
+benchmark: $(READY) $(PEERS) system-libraries
+	$(BIN)/python benchmarks/reference_cells.py
+	PYTHONPATH=$(PEERS) $(VIRTUAL_SCREEN) $(BIN)/python benchmarks/opening_speed.py
+
+screenshots: $(READY) system-libraries
+	$(VIRTUAL_SCREEN) $(BIN)/python scripts/screenshots.py
+
+system-libraries:
+	@scripts/system-libraries.sh
+
+$(READY): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	touch $@
+
+# Apart from the environment, so that napari does not offer a second SWC reader everywhere.
+$(PEERS): benchmarks/peers.txt | $(READY)
+	$(BIN)/pip install --quiet --no-deps --upgrade --target $@ --requirement $<
+	touch $@

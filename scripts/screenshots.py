@@ -1,0 +1,52 @@
+"""Redraw the pictures in docs/images from the real viewer. Run with `make screenshots`."""
+
+import time
+from pathlib import Path
+
+import napari
+from qtpy.QtWidgets import QApplication
+
+import napari_morphdiam as md
+from napari_morphdiam.viewer.launch import furnish
+
+IMAGES = Path(__file__).parents[1] / "docs" / "images"
+
+
+def settle(widget):
+    until = time.monotonic() + 0.5
+    while widget.job.busy or time.monotonic() < until:
+        QApplication.processEvents()
+        time.sleep(0.01)
+
+
+def capture(viewer, widget, name):
+    widget.native.parent().raise_()
+    settle(widget)
+    viewer.screenshot(IMAGES / name, canvas_only=False, flash=False)
+
+
+def main():
+    IMAGES.mkdir(exist_ok=True)
+    viewer = napari.Viewer()
+    viewer.window.resize(1400, 860)
+    widgets = furnish(viewer, [md.sample_cell()])
+
+    predict = widgets["Predict diameters"]
+    settle(predict)
+    predict.predict()
+    settle(predict)
+    predict.showing.value = "side by side"
+    capture(viewer, predict, "predict.png")
+
+    predict.showing.value = "after"
+    viewer.dims.ndisplay = 3
+    viewer.scene.camera.center = (0, -40, 0)
+    viewer.scene.camera.zoom *= 2.6
+    simulate = widgets["Export and simulate"]
+    simulate.simulate()
+    capture(viewer, simulate, "simulate.png")
+    viewer.close()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,75 @@
+"""Predict the dendritic diameters of a traced neuron, and run it in NEURON and MOOSE.
+
+The names in `__all__` are the public interface. Each is imported on first use, so that
+importing the package costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from napari_morphdiam.version import __version__
+
+if TYPE_CHECKING:
+    from napari_morphdiam.diameters.prediction import predict
+    from napari_morphdiam.features.nodes import node_features
+    from napari_morphdiam.features.summary import morphometrics
+    from napari_morphdiam.io.swc import read, write
+    from napari_morphdiam.messages import MorphdiamError, MorphdiamWarning
+    from napari_morphdiam.simulation.folder import export
+    from napari_morphdiam.simulation.measures import Simulation
+    from napari_morphdiam.simulation.membrane import Membrane
+    from napari_morphdiam.simulation.protocols import Pulse, Step, Synapse
+    from napari_morphdiam.simulation.running import simulate
+    from napari_morphdiam.tree.growth import sample_cell
+    from napari_morphdiam.tree.morphology import Morphology, Origin
+
+_HOMES = {
+    "Membrane": "simulation.membrane",
+    "MorphdiamError": "messages",
+    "MorphdiamWarning": "messages",
+    "Morphology": "tree.morphology",
+    "Origin": "tree.morphology",
+    "Pulse": "simulation.protocols",
+    "Simulation": "simulation.measures",
+    "Step": "simulation.protocols",
+    "Synapse": "simulation.protocols",
+    "export": "simulation.folder",
+    "morphometrics": "features.summary",
+    "node_features": "features.nodes",
+    "predict": "diameters.prediction",
+    "read": "io.swc",
+    "sample_cell": "tree.growth",
+    "simulate": "simulation.running",
+    "write": "io.swc",
+}
+
+__all__ = [
+    "Membrane",
+    "MorphdiamError",
+    "MorphdiamWarning",
+    "Morphology",
+    "Origin",
+    "Pulse",
+    "Simulation",
+    "Step",
+    "Synapse",
+    "__version__",
+    "export",
+    "morphometrics",
+    "node_features",
+    "predict",
+    "read",
+    "sample_cell",
+    "simulate",
+    "write",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,3 @@
+from napari_morphdiam.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,92 @@
+"""The options that describe a model, declared once for every command that builds one."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+import napari_morphdiam as md
+from napari_morphdiam.messages import check_choice
+
+
+def _value(text: str) -> Any:
+    return typer.Option(help=text, metavar="VALUE")
+
+
+def _model_options(
+    *,
+    simulator: Annotated[str, typer.Option(help="neuron or moose.")] = "neuron",
+    preset: Annotated[
+        str, typer.Option(help="The membrane to start from: default or spiny.")
+    ] = "default",
+    rm: Annotated[str | None, _value("Membrane resistance (1.6 ohm*m^2).")] = None,
+    cm: Annotated[str | None, _value("Membrane capacitance (0.0186 F/m^2).")] = None,
+    ra: Annotated[str | None, _value("Axial resistivity (1.98 ohm*m).")] = None,
+    rest: Annotated[str | None, _value("Resting potential (-65 mV).")] = None,
+    protocol: Annotated[
+        list[str] | None, typer.Option(help="pulse, step or synapse; may be repeated (all three).")
+    ] = None,
+    pulse_amplitude: Annotated[str | None, _value("(1.5 nA)")] = None,
+    pulse_duration: Annotated[str | None, _value("(1 ms)")] = None,
+    step_amplitude: Annotated[str | None, _value("(30 pA)")] = None,
+    step_duration: Annotated[str | None, _value("(800 ms)")] = None,
+    synapse_node: Annotated[
+        int | None, typer.Option(help="A node id (halfway along the longest dendrite).")
+    ] = None,
+    synapse_conductance: Annotated[str | None, _value("At its peak (10 pS).")] = None,
+    synapse_rise: Annotated[str | None, _value("(1 ms)")] = None,
+    synapse_decay: Annotated[str | None, _value("(5 ms)")] = None,
+    synapse_reversal: Annotated[str | None, _value("(5 mV)")] = None,
+    axon: Annotated[str, typer.Option(help="keep or drop.")] = "keep",
+    d_lambda: Annotated[
+        float, typer.Option(help="The longest compartment, in length constants at 100 Hz.")
+    ] = 0.1,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Also replace model files that were edited.")
+    ] = False,
+) -> dict[str, Any]:
+    """The keyword arguments of `export` and `simulate`."""
+    protocols = {
+        "pulse": md.Pulse(**_given(amplitude=pulse_amplitude, duration=pulse_duration)),
+        "step": md.Step(**_given(amplitude=step_amplitude, duration=step_duration)),
+        "synapse": md.Synapse(
+            **_given(
+                node=synapse_node,
+                conductance=synapse_conductance,
+                rise=synapse_rise,
+                decay=synapse_decay,
+                reversal=synapse_reversal,
+            )
+        ),
+    }
+    names = dict.fromkeys(protocol or protocols)
+    return {
+        "simulator": simulator,
+        "membrane": md.Membrane(rm=rm, cm=cm, ra=ra, rest=rest, preset=preset),
+        "protocols": [protocols[check_choice(name, protocols, "protocol")] for name in names],
+        "axon": axon,
+        "d_lambda": d_lambda,
+        "overwrite": overwrite,
+    }
+
+
+def _given(**values: Any) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def with_model_options(command: Callable[..., int]) -> Callable[..., int]:
+    """Give `command` the options above; it receives the library's arguments in `**options`."""
+    shared = inspect.signature(_model_options).parameters
+    own = [p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
+
+    @functools.wraps(command)
+    def run(**values: Any) -> int:
+        options = _model_options(**{name: values.pop(name) for name in shared})
+        return command(**values, **options)
+
+    parameters = [*own, *shared.values()]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run

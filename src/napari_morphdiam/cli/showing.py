@@ -1,0 +1,42 @@
+"""The commands that show the product: the demo and the viewer."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import napari_morphdiam as md
+from napari_morphdiam.cli.inputs import find_files
+from napari_morphdiam.cli.reporting import printed_warnings, say
+
+
+def demo(
+    output: Annotated[Path, typer.Option("-o", "--output", help="The folder to fill.")] = Path(
+        "demo"
+    ),
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Also replace model files that were edited.")
+    ] = False,
+) -> None:
+    """Predict the built-in cell's diameters, and run it in NEURON and MOOSE. Needs no display."""
+    from napari_morphdiam.demo import run_demo
+    from napari_morphdiam.simulation.measures import format_measure
+
+    table = run_demo(output, overwrite=overwrite, progress=lambda _, text: say(text))
+    if not table.empty:
+        print(table.map(format_measure).to_string())
+    say(f"The models, figure.png and table.csv are in {output}")
+
+
+def view(
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[FILE...]", help="SWC files; the built-in cell if none."),
+    ] = None,
+) -> None:
+    """Open napari with the widgets docked."""
+    from napari_morphdiam.viewer.launch import launch
+
+    with printed_warnings():
+        cells = [md.read(file) for file in find_files(files)] if files else [md.sample_cell()]
+    launch(cells)

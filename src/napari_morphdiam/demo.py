@@ -1,0 +1,74 @@
+"""The main job on the built-in cell, with no display."""
+
+import io
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from napari_morphdiam import plots
+from napari_morphdiam.diameters.prediction import predict
+from napari_morphdiam.io.files import write_files
+from napari_morphdiam.io.swc import write
+from napari_morphdiam.io.tables import write_csv
+from napari_morphdiam.messages import MorphdiamError, Progress, warn
+from napari_morphdiam.simulation.folder import export
+from napari_morphdiam.simulation.measures import LABELS, Simulation
+from napari_morphdiam.simulation.protocols import PROTOCOLS
+from napari_morphdiam.simulation.running import simulate
+from napari_morphdiam.simulation.simulators import SIMULATORS
+from napari_morphdiam.tree.growth import sample_cell
+from napari_morphdiam.tree.morphology import Morphology
+
+
+def run_demo(folder: Path, *, overwrite: bool, progress: Progress) -> pd.DataFrame:
+    """Fill `folder` with both cells, both models, a figure and the table that is returned."""
+    progress(0, "Growing a synthetic pyramidal cell and predicting its diameters")
+    traced = sample_cell()
+    predicted = predict(traced, cell_type="hippocampal_pyramidal")
+
+    runs: dict[str, Simulation] = {}
+    for index, (name, simulator) in enumerate(SIMULATORS.items(), start=1):
+        try:
+            simulator.command()
+        except MorphdiamError as absent:
+            warn(f"{absent}; its model is written, but not run")
+            export(predicted, folder / name, simulator=name, overwrite=overwrite)
+            continue
+        progress(index / (len(SIMULATORS) + 1), f"Running {simulator.title}")
+        if not runs:
+            runs[f"{simulator.title}, 1 µm throughout"] = simulate(traced, simulator=name)
+        runs[f"{simulator.title}, predicted"] = simulate(
+            predicted, simulator=name, folder=folder / name, overwrite=overwrite
+        )
+
+    table = pd.DataFrame({label: run.measures for label, run in runs.items()}, index=list(LABELS))
+    table = table.rename(index=LABELS)
+    write(traced, folder / f"{traced.name}.swc")
+    write(predicted, folder / f"{traced.name}_predicted.swc")
+    write_csv(table.reset_index(names="measure"), folder / "table.csv")
+    write_files({folder / "figure.png": _figure(traced, predicted, runs)})
+    return table
+
+
+def _figure(traced: Morphology, predicted: Morphology, runs: dict[str, Simulation]) -> bytes:
+    figure = Figure(figsize=(13, 8), layout="constrained")
+    rows = ["profile", *(PROTOCOLS if runs else ())]
+    axes = figure.subplot_mosaic(
+        [["traced", "predicted", row] for row in rows],
+        width_ratios=[1, 1, 1.6],
+    )
+    for key, cell, title in (
+        ("traced", traced, "Synthetic cell, 1 µm throughout"),
+        ("predicted", predicted, "Predicted diameters"),
+    ):
+        plots.draw_cell(axes[key], cell, points_per_um=1.0)
+        axes[key].set_title(title)
+    plots.draw_profiles(axes["profile"], traced, predicted)
+    for protocol in rows[1:]:
+        plots.draw_traces(axes[protocol], runs, protocol)
+    if runs:
+        axes["pulse"].legend(frameon=False)
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=110)
+    return picture.getvalue()

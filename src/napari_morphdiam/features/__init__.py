@@ -1,0 +1,1 @@
+"""Numbers that describe a cell, per node and as a whole."""

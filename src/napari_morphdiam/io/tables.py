@@ -1,0 +1,28 @@
+"""Tables as CSV that spreadsheets open safely."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from napari_morphdiam.io.files import PathLike, write_files
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    """CSV in which text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    safe = table.copy()
+    for column in table.select_dtypes(exclude=["number", "bool"]):
+        safe[column] = table[column].map(_as_text)
+    text = safe.to_csv(index=False, lineterminator="\r\n", float_format="%.10g")
+    return text.encode(errors="backslashreplace")
+
+
+def write_csv(table: pd.DataFrame, path: PathLike) -> None:
+    write_files({Path(path): csv_bytes(table)})
+
+
+def _as_text(value: object) -> object:
+    if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS):
+        return "'" + value
+    return value

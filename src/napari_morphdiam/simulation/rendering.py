@@ -1,0 +1,38 @@
+"""Filling in the templates of the model files."""
+
+import json
+from functools import cache
+
+import jinja2
+
+from napari_morphdiam.simulation.model import Model
+from napari_morphdiam.version import __version__
+
+_LONGEST_QUOTE = 200
+
+
+def quoted(text: str) -> str:
+    """Users' text as one short line of ASCII in quotes, which cannot end a comment early."""
+    return json.dumps(text[:_LONGEST_QUOTE])
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters["quoted"] = quoted
+    environment.filters["number"] = "{:.12g}".format
+    return environment
+
+
+def render(file_name: str, model: Model, **values: object) -> bytes:
+    template = _environment().get_template(f"{file_name}.jinja")
+    text = template.render(
+        model=model, cell=model.geometry.cell, version=__version__, **model.protocols, **values
+    )
+    return text.encode("ascii")

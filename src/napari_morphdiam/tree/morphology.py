@@ -1,0 +1,214 @@
+"""The immutable cell that every part of the product passes around."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from napari_morphdiam.messages import MorphdiamError
+from napari_morphdiam.tree import traversal
+from napari_morphdiam.tree.arrays import Floats, Ints, Mask
+
+SOMA, AXON, BASAL, APICAL = 1, 2, 3, 4
+
+
+class Origin(IntEnum):
+    """Where a node's diameter came from."""
+
+    FILE = 0
+    TYPED = 1
+    IMAGE = 2
+    PREDICTED = 3
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """The file that a cell was read from, its comment lines, and what was done to it since."""
+
+    source: Path | None = None
+    comments: tuple[str, ...] = ()
+    steps: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Morphology:
+    """A traced cell: read-only arrays with a row per node, in depth-first order.
+
+    Make one with `read` or `Morphology.from_nodes`.
+
+    Attributes
+    ----------
+    ids, types : (n,) int
+        The file's node ids and SWC type codes.
+    xyz : (n, 3) float
+        Positions in micrometres.
+    radii : (n,) float
+        Radii in micrometres; NaN where unknown.
+    parents : (n,) int
+        The parent's row, or -1 for a root.
+    origins : (n,) int
+        The `Origin` of each radius.
+    """
+
+    ids: Ints
+    types: Ints
+    xyz: Floats
+    radii: Floats
+    parents: Ints
+    origins: Ints
+    name: str = "cell"
+    provenance: Provenance = Provenance()
+
+    def __post_init__(self) -> None:
+        for array in (self.ids, self.types, self.xyz, self.radii, self.parents, self.origins):
+            array.flags.writeable = False
+
+    @classmethod
+    def from_nodes(
+        cls,
+        *,
+        ids: ArrayLike,
+        types: ArrayLike,
+        xyz: ArrayLike,
+        radii: ArrayLike,
+        parent_ids: ArrayLike,
+        origins: ArrayLike | None = None,
+        name: str = "cell",
+        provenance: Provenance | None = None,
+    ) -> Morphology:
+        """Build a cell from SWC columns in any row order. A root has a negative parent id."""
+        node_ids = np.array(ids, dtype=np.int64)
+        count = node_ids.size
+        if not count:
+            raise MorphdiamError(f"{name}: a cell needs at least one node")
+        if origins is None:
+            origins = np.full(count, Origin.FILE)
+        codes, above, sources = (np.array(a, np.int64) for a in (types, parent_ids, origins))
+        points, sizes = np.array(xyz, dtype=float), np.asarray(radii, dtype=float)
+        columns = (node_ids, codes, above, sources, sizes)
+        if points.shape != (count, 3) or any(column.shape != (count,) for column in columns):
+            raise MorphdiamError(f"{name}: each column needs one value per id, and xyz three")
+        if not np.isfinite(points).all():
+            node = node_ids[~np.isfinite(points).all(axis=1)][0]
+            raise MorphdiamError(f"{name}: node {node} has no finite position; give it one")
+        parents = _parent_rows(node_ids, above, name)
+        sizes = np.where(np.isfinite(sizes) & (sizes >= 0), sizes, np.nan)
+        cell = cls(
+            node_ids, codes, points, sizes, parents, sources, name, provenance or Provenance()
+        )
+        return cell.rearranged(parents)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __repr__(self) -> str:
+        return f"<Morphology {self.name!r}: {len(self):,} nodes>"
+
+    @property
+    def diameters(self) -> Floats:
+        return 2 * self.radii
+
+    @property
+    def parent_ids(self) -> Ints:
+        return np.where(self.parents >= 0, self.ids[self.parents], -1)
+
+    @cached_property
+    def edge_lengths(self) -> Floats:
+        """Distance from each node to its parent; 0 for a root."""
+        lengths = distances_to_parents(self.xyz, self.parents)
+        lengths.flags.writeable = False
+        return lengths
+
+    def rows_of(self, ids: ArrayLike) -> Ints:
+        """The rows of these node ids. An id that the cell lacks is refused."""
+        wanted = np.atleast_1d(np.asarray(ids))
+        rows, found = _look_up(self.ids, wanted)
+        if not found.all():
+            raise MorphdiamError(
+                f"{self.name}: there is no node {wanted[~found][0]}; "
+                f"use an id of this cell ({self.ids.min()} to {self.ids.max()})"
+            )
+        return rows
+
+    def with_diameters(
+        self, diameters: Floats, *, where: Mask, origin: Origin = Origin.TYPED
+    ) -> Morphology:
+        """A copy that takes `diameters`, one per node, at the nodes marked by `where`."""
+        return dataclasses.replace(
+            self,
+            radii=np.where(where, diameters / 2, self.radii),
+            origins=np.where(where, int(origin), self.origins),
+        )
+
+    def with_step(self, step: str) -> Morphology:
+        """A copy whose provenance notes one more thing done to the cell."""
+        steps = (*self.provenance.steps, step)
+        return dataclasses.replace(
+            self, provenance=dataclasses.replace(self.provenance, steps=steps)
+        )
+
+    def rearranged(self, parents: Ints, keep: Mask | None = None) -> Morphology:
+        """A copy joined by other parent rows. A node whose parent is not kept becomes a root."""
+        order = traversal.depth_first_order(parents)
+        if keep is not None:
+            order = order[keep[order]]
+        new_row = np.full(len(self) + 1, -1)
+        new_row[order] = np.arange(len(order))
+        return dataclasses.replace(
+            self,
+            ids=self.ids[order],
+            types=self.types[order],
+            xyz=self.xyz[order],
+            radii=self.radii[order],
+            parents=new_row[parents[order]],
+            origins=self.origins[order],
+        )
+
+
+def distances_to_parents(xyz: Floats, parents: Ints) -> Floats:
+    return np.where(parents >= 0, np.linalg.norm(xyz - xyz[parents], axis=1), 0.0)
+
+
+def _look_up(ids: Ints, wanted: Ints) -> tuple[Ints, Mask]:
+    by_id = np.argsort(ids, kind="stable")
+    rows = by_id[np.searchsorted(ids[by_id], wanted).clip(max=len(ids) - 1)]
+    return rows, ids[rows] == wanted
+
+
+def _parent_rows(ids: Ints, parent_ids: Ints, name: str) -> Ints:
+    ordered = np.sort(ids)
+    if ordered[0] < 0:
+        raise MorphdiamError(f"{name}: node id {ordered[0]} is negative; renumber the nodes from 1")
+    repeated = ordered[1:][ordered[1:] == ordered[:-1]]
+    if len(repeated):
+        raise MorphdiamError(f"{name}: id {repeated[0]} is used twice; give each node its own id")
+    rows, found = _look_up(ids, parent_ids)
+    orphans = np.flatnonzero(~found & (parent_ids >= 0))
+    if len(orphans):
+        raise MorphdiamError(
+            f"{name}: node {ids[orphans[0]]} names parent {parent_ids[orphans[0]]}, which is "
+            "absent; restore that node, or set the parent to -1 to start a new tree"
+        )
+    parents = np.where(found, rows, -1)
+    tops = traversal.roots_of(parents)
+    on_loops = tops[parents[tops] >= 0]
+    if len(on_loops):
+        raise MorphdiamError(
+            f"{name}: {_describe_loop(ids, parents, int(on_loops[0]))} form a loop; "
+            "give one of them a parent outside it"
+        )
+    return parents
+
+
+def _describe_loop(ids: Ints, parents: Ints, start: int, most: int = 12) -> str:
+    members = [start]
+    while parents[members[-1]] != start and len(members) < most:
+        members.append(int(parents[members[-1]]))
+    more = "" if parents[members[-1]] == start else " and more"
+    return "nodes " + ", ".join(map(str, sorted(ids[members]))) + more

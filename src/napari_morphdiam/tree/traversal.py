@@ -1,0 +1,94 @@
+"""Walks over a forest given as an array of parent indices, with -1 for a root.
+
+Each walk doubles its stride every round, so a tree of depth d takes log2(d) NumPy passes:
+no recursion, no loop over nodes, and nothing to compile. Nodes may come in any order.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from napari_morphdiam.tree.arrays import Floats, Ints, Mask
+
+
+def _strides(parents: Ints) -> Iterator[tuple[Ints, Ints]]:
+    """Yield (nodes, their ancestors) at a distance of 1, 2, 4, ... edges."""
+    ancestors = parents.copy()
+    nodes = np.flatnonzero(ancestors >= 0)
+    for _ in range(len(parents).bit_length()):
+        if not len(nodes):
+            return
+        above = ancestors[nodes]
+        yield nodes, above
+        further = ancestors[above]
+        ancestors[nodes] = further
+        nodes = nodes[further >= 0]
+
+
+def sum_from_root(parents: Ints, values: Floats | Ints | Mask) -> Floats:
+    """Sum of `values` over each node and its ancestors."""
+    total = values.astype(float)
+    for nodes, above in _strides(parents):
+        total[nodes] += total[above]
+    return total
+
+
+def sum_over_subtree(parents: Ints, values: Floats | Ints | Mask) -> Floats:
+    """Sum of `values` over each node and its descendants."""
+    total = values.astype(float)
+    for nodes, above in _strides(parents):
+        total += np.bincount(above, weights=total[nodes], minlength=len(total))
+    return total
+
+
+def max_over_subtree(parents: Ints, values: Floats) -> Floats:
+    """Largest of `values` over each node and its descendants."""
+    largest = values.copy()
+    for nodes, above in _strides(parents):
+        np.maximum.at(largest, above, largest[nodes])
+    return largest
+
+
+def roots_of(parents: Ints) -> Ints:
+    """The root above each node. Where there is none, a node of the loop that it hangs from."""
+    top = np.arange(len(parents))
+    for nodes, above in _strides(parents):
+        top[nodes] = top[above]
+    return top
+
+
+def child_counts(parents: Ints) -> Ints:
+    return np.bincount(parents[parents >= 0], minlength=len(parents))
+
+
+def cut(parents: Ints, above: Mask) -> Ints:
+    """The forest left when the edge above each marked node is removed."""
+    return np.where(above, -1, parents)
+
+
+def rerooted(parents: Ints, node: int) -> Ints:
+    """The same edges, with those between `node` and its root turned round."""
+    if parents[node] < 0:
+        return parents
+    is_node = np.arange(len(parents)) == node
+    on_path = np.flatnonzero((sum_over_subtree(parents, is_node) > 0) & (parents >= 0))
+    turned = parents.copy()
+    turned[parents[on_path]] = on_path
+    turned[node] = -1
+    return turned
+
+
+def depth_first_order(parents: Ints) -> Ints:
+    """Node indices so that each subtree is a slice; siblings keep their order. No loops allowed."""
+    count = len(parents)
+    size = sum_over_subtree(parents, np.ones(count)).astype(np.int64)
+    by_parent = np.argsort(parents, kind="stable")
+    before = np.cumsum(size[by_parent]) - size[by_parent]
+    eldest = np.r_[True, np.diff(parents[by_parent]) != 0]
+    # A node comes one place after its parent, plus the subtrees of its elder siblings.
+    offset = np.empty(count, dtype=np.int64)
+    offset[by_parent] = before - np.maximum.accumulate(np.where(eldest, before, 0))
+    place = sum_from_root(parents, offset + (parents >= 0)).astype(np.int64)
+    order = np.empty(count, dtype=np.int64)
+    order[place] = np.arange(count)
+    return order

@@ -1,0 +1,1 @@
+"""The napari front. Only this package knows napari, Qt and the z, y, x order."""

@@ -1,0 +1,89 @@
+"""What every widget has: a choice of cell, a job panel, and a scrolling column of controls."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+from magicgui.widgets import ComboBox, Container, PushButton
+from qtpy.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
+
+from napari_morphdiam.messages import MorphdiamError
+from napari_morphdiam.tree.morphology import Morphology
+from napari_morphdiam.viewer import layers, scene
+from napari_morphdiam.viewer.layers import Layer
+from napari_morphdiam.viewer.widgets.jobs import JobPanel
+
+Widget = TypeVar("Widget", bound="CellWidget")
+_NO_CELL = "open an SWC file, or File > Open Sample > Pyramidal cell (synthetic)"
+
+
+def action(method: Callable[[Widget], None]) -> Callable[[Widget], None]:
+    """Show a slot's refusal in the widget instead of raising it."""
+
+    @functools.wraps(method)
+    def guarded(self: Widget) -> None:
+        try:
+            method(self)
+        except MorphdiamError as refusal:
+            self.job.say(f"Error: {refusal}")
+
+    return guarded
+
+
+class CellWidget(Container[Any]):
+    def __init__(self, viewer: scene.Viewer) -> None:
+        super().__init__(labels=False)
+        self.viewer = viewer
+        scene.watch(viewer)
+        self.cell_choice = ComboBox(label="Cell", choices=self._cell_layers)
+        self.job = JobPanel()
+        events = viewer.layers.events
+        for event in (events.inserted, events.removed, events.renamed):
+            event.connect(self._on_layers_changed)
+        viewer.layers.selection.events.active.connect(self._follow_active_layer)
+        self._follow_active_layer()
+
+    def arrange(self, parts: Sequence[Any], *, stretch: Any = None) -> None:
+        """Lay out magicgui and Qt widgets in a column that scrolls on a small screen."""
+        self._parts = parts
+        column = QWidget()
+        layout = QVBoxLayout(column)
+        for part in parts:
+            layout.addWidget(getattr(part, "native", part), int(part is stretch))
+        if stretch is None:
+            layout.addStretch()
+        area = QScrollArea()
+        area.setWidgetResizable(True)
+        area.setFrameShape(QFrame.Shape.NoFrame)
+        area.setMinimumWidth(370)
+        area.setWidget(column)
+        self.margins = (0, 0, 0, 0)
+        self.native.layout().addWidget(area)
+
+    def button(self, text: str, tooltip: str, slot: Callable[[], None]) -> PushButton:
+        button = PushButton(text=text, tooltip=tooltip)
+        button.changed.connect(slot)
+        self.job.controls.append(button)
+        return button
+
+    def chosen_layer(self) -> Layer:
+        if self.cell_choice.value is None:
+            raise MorphdiamError(f"there is no cell; {_NO_CELL}")
+        return self.cell_choice.value
+
+    def chosen_cell(self) -> Morphology:
+        return layers.cell_in(self.chosen_layer())
+
+    def _cell_layers(self, _: Any = None) -> list[tuple[str, Layer]]:
+        return [(layer.name, layer) for layer in self.viewer.layers if layers.is_nodes(layer)]
+
+    def _on_layers_changed(self) -> None:
+        self.cell_choice.reset_choices()
+        self._follow_active_layer()
+
+    def _follow_active_layer(self) -> None:
+        active = self.viewer.layers.selection.active
+        cell = None if active is None else active.metadata.get(layers.CELL)
+        for layer in self.cell_choice.choices:
+            if layer is not None and layer.metadata.get(layers.CELL) is cell:
+                self.cell_choice.value = layer

@@ -1,0 +1,146 @@
+"""See a cell's node features in a table, colour the cell by one, and save them as CSV."""
+
+from pathlib import Path
+
+import matplotlib as mpl
+import napari.viewer
+import numpy as np
+import pandas as pd
+from magicgui.widgets import ComboBox
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize, to_rgba_array
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from qtpy.QtWidgets import QFileDialog
+
+from napari_morphdiam import plots
+from napari_morphdiam.features.nodes import DESCRIPTIONS, node_features
+from napari_morphdiam.io.swc import is_swc
+from napari_morphdiam.io.tables import write_csv
+from napari_morphdiam.messages import MorphdiamError, Progress, counted
+from napari_morphdiam.tree.anatomy import anatomy_of
+from napari_morphdiam.tree.arrays import Floats
+from napari_morphdiam.tree.morphology import Morphology
+from napari_morphdiam.viewer import layers
+from napari_morphdiam.viewer.widgets.base import CellWidget, action
+from napari_morphdiam.viewer.widgets.canvas import Canvas
+from napari_morphdiam.viewer.widgets.layout import Form, row
+from napari_morphdiam.viewer.widgets.table import FrameView
+
+_CATEGORIES = {"type": "Neurite type", "class": "Node class", "origin": "Origin of the diameter"}
+_TYPE_NAMES = {1: "soma", 2: "axon", 3: "basal", 4: "apical"}
+# Plasma without its ends, which vanish against the dark and the light canvas.
+_SCALE = ListedColormap(mpl.colormaps["plasma"](np.linspace(0.15, 0.92, 256))).with_extremes(
+    bad="grey"
+)
+_PALETTE = ("#56b4e9", "#e69f00", "#009e73", "#cc79a7")
+
+
+class FeaturesWidget(CellWidget):
+    def __init__(self, viewer: napari.viewer.Viewer) -> None:
+        super().__init__(viewer)
+        described = {
+            key: text if key == "diameter" else f"{key}: {text}"
+            for key, text in DESCRIPTIONS.items()
+        }
+        self.colour_by = ComboBox(
+            label="Colour by",
+            choices=[(text, key) for key, text in (_CATEGORIES | described).items()],
+        )
+        self.compute_button = self.button("Compute", "List the features of each node", self.compute)
+        self.save_button = self.button("Save CSV…", "Save a row per node", self.save)
+        self.job.controls.append(self.colour_by)
+        self.key = Canvas(viewer, height=64)
+        self.table = FrameView()
+        self.colour_by.changed.connect(self.compute)
+        self.cell_choice.changed.connect(self._clear)
+        self.arrange(
+            [
+                Form(self.cell_choice, self.colour_by),
+                row(self.compute_button, self.save_button),
+                self.job,
+                self.key,
+                self.table,
+            ],
+            stretch=self.table,
+        )
+
+    @action
+    def compute(self) -> None:
+        nodes, cell = self.chosen_layer(), self.chosen_cell()
+
+        def work(progress: Progress) -> pd.DataFrame:
+            table = node_features(cell)
+            progress(1, "Colouring")
+            return table
+
+        def show(table: pd.DataFrame) -> str:
+            self.table.show_frame(table, DESCRIPTIONS)
+            colours = self._colours(cell, table, self.colour_by.value)
+            if nodes in self.viewer.layers and len(nodes.data) == len(cell):
+                layers.paint(nodes, layers.tube_of(nodes, self.viewer.layers), cell, colours)
+            return f"{cell.name}: {counted(len(cell), 'node')}; lengths in µm."
+
+        self.job.start(work, show)
+
+    @action
+    def save(self) -> None:
+        cell = self.chosen_cell()
+        path, _ = QFileDialog.getSaveFileName(
+            self.native, "Save the node features", f"{cell.name}_nodes.csv", "CSV (*.csv)"
+        )
+        if is_swc(path):
+            raise MorphdiamError(f"{path}: that is a cell's name; name a .csv file")
+        if path:
+
+            def work(progress: Progress) -> None:
+                table = node_features(cell)
+                progress(0.5, "Saving")
+                write_csv(table, Path(path))
+
+            self.job.start(work, lambda _: f"Saved {path}")
+
+    def _clear(self) -> None:
+        self.table.show_frame(pd.DataFrame())
+        self.key.plot(None)
+        self.job.say("")
+
+    def _colours(self, cell: Morphology, table: pd.DataFrame, column: str) -> Floats:
+        """A colour per node. Also draws their key."""
+        if column == "type":
+            codes = np.unique(anatomy_of(cell).types)
+            names = [_TYPE_NAMES.get(code, "other") for code in codes.tolist()]
+            self._show_legend(dict(zip(names, plots.type_colours(codes), strict=True)))
+            return layers.colours_by_type(cell)
+        if column in _CATEGORIES:
+            labels, index = np.unique(table[column].to_numpy(str), return_inverse=True)
+            self._show_legend(dict(zip(labels.tolist(), _PALETTE, strict=False)))
+            return np.asarray(to_rgba_array(_PALETTE)[index])
+
+        values = table[column].to_numpy(float)
+        # The soma's values would take up the whole scale.
+        counted_in = np.isfinite(values) & (table["class"] != "soma")
+        if column == "PD":
+            counted_in &= table["class"] != "initial"
+        low, high = (
+            (values[counted_in].min(), values[counted_in].max()) if counted_in.any() else (0, 1)
+        )
+        scale = ScalarMappable(
+            Normalize(low, high if high > low else low + 1),
+            _SCALE,
+        )
+
+        def draw(figure: Figure) -> None:
+            figure.colorbar(
+                scale, figure.add_subplot(), orientation="horizontal", label=DESCRIPTIONS[column]
+            )
+
+        self.key.plot(draw)
+        return np.asarray(scale.to_rgba(values))
+
+    def _show_legend(self, colours: dict[str, str]) -> None:
+        def draw(figure: Figure) -> None:
+            patches = [Patch(color=c, label=name.replace("_", " ")) for name, c in colours.items()]
+            figure.legend(handles=patches, loc="center", ncols=3, frameon=False)
+
+        self.key.plot(draw)

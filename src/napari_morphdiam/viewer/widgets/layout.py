@@ -1,0 +1,57 @@
+"""Ways to arrange magicgui controls."""
+
+from typing import Any
+
+from magicgui.widgets import CheckBox, ComboBox, Container, PushButton
+from qtpy.QtWidgets import QComboBox, QFormLayout, QLabel, QPushButton, QVBoxLayout, QWidget
+
+
+def row(*controls: Any) -> Container[Any]:
+    container = Container(widgets=list(controls), layout="horizontal", labels=False)
+    container.margins = (0, 0, 0, 0)
+    return container
+
+
+class Form(QWidget):
+    """Labelled controls in two columns, which magicgui's own do not keep under napari's style."""
+
+    def __init__(self, *controls: Any) -> None:
+        super().__init__()
+        layout = QFormLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        for control in controls:
+            if isinstance(control, ComboBox):  # or its longest choice would set the dock's width
+                control.native.setSizeAdjustPolicy(
+                    QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+                )
+            if isinstance(control, CheckBox | PushButton):
+                layout.addRow(control.native)
+            else:
+                layout.addRow(QLabel(control.label), control.native)
+
+    def show_row(self, control: Any, shown: bool) -> None:
+        label = self.layout().labelForField(control.native)
+        label.setText(control.label)
+        label.setVisible(shown)
+        control.visible = shown
+
+
+class Fold(QWidget):
+    """Rare options, out of sight until their title is clicked."""
+
+    def __init__(self, title: str, *controls: Any) -> None:
+        super().__init__()
+        self._title, self._form = title, Form(*controls)
+        self.toggle = QPushButton(checkable=True)
+        self.toggle.setStyleSheet("text-align: left; background: transparent")
+        self.toggle.toggled.connect(self._on_toggled)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.toggle)
+        layout.addWidget(self._form)
+        self._on_toggled(False)
+
+    def _on_toggled(self, is_open: bool) -> None:
+        self.toggle.setText(f"{'▾' if is_open else '▸'} {self._title}")
+        self._form.setVisible(is_open)

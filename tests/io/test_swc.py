@@ -1,0 +1,149 @@
+import csv
+import gzip
+import os
+
+import numpy as np
+import pytest
+from cells import DATA, FORKED, assert_same_cell, needs_data, random_cells
+from hypothesis import given
+
+import napari_morphdiam as md
+from napari_morphdiam.io.files import write_files
+from napari_morphdiam.messages import collect_warnings
+
+NAMES = "id type x y z radius parent\n"
+SAVED_AS = {
+    "byte-order mark and CRLF": FORKED.replace("\n", "\r\n").encode("utf-8-sig"),
+    "old Mac line ends": FORKED.replace("\n", "\r").encode(),
+    "UTF-16": FORKED.encode("utf-16"),
+    "UTF-16 without a mark": FORKED.encode("utf-16-be"),
+    "Latin-1 comment": ("# in µm\n" + FORKED).encode("latin-1"),
+    "gzip": gzip.compress(FORKED.encode()),
+    "commas": FORKED.replace(" ", ", ").encode(),
+    "semicolons, decimal commas": FORKED.replace(" ", ";").replace(".", ",").encode(),
+    "tabs, decimal commas": FORKED.replace(" ", "\t").replace(".", ",").encode(),
+    "title and column names": ("My cell\n\n" + NAMES + FORKED).encode(),
+    "columns in another order": "\n".join(
+        " ".join(line.split()[::-1]) for line in (NAMES + FORKED).splitlines()
+    ).encode(),
+    "comments after rows": FORKED.replace("\n", " # note\n\n").encode(),
+    "extra columns": FORKED.replace("\n", " 7 text\n").encode(),
+    "rows reversed": "\n".join(FORKED.splitlines()[::-1]).encode(),
+    "root's parent 0": FORKED.replace("5 -1", "5 0").encode(),
+    "root its own parent": FORKED.replace("5 -1", "5 1").encode(),
+}
+
+
+def read_bytes(folder, data):
+    path = folder / "cell.swc"
+    path.write_bytes(data)
+    return md.read(path)
+
+
+@pytest.mark.parametrize("form", SAVED_AS)
+def test_an_ordinary_file_reads_like_a_clean_one(form, forked, tmp_path):
+    assert_same_cell(read_bytes(tmp_path, SAVED_AS[form]), forked)
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        (b"", "holds no nodes"),
+        (b"# only a comment\n", "holds no nodes"),
+        (b"\x89PNG\0\0\0\1abcdefgh", "not a text file"),
+        (gzip.compress(FORKED.encode())[:-9], "gzip data is damaged"),
+        (b"1 1 0 0 0 5 -1\n\n2 3 1 0", "line 3: the row has 4 of 7"),
+        (b"1 1 0 0 0 5 -1\n2 3 1 oops 0 1 1", "line 2: the y 'oops'"),
+        (b"l 1 0 0 0 5 -1\n2 3 1 0 0 1 -1", "line 1: the id 'l'"),
+        (b"1 1 0 0 0 5 -1\n2.5 3 1 0 0 1 1", "line 2: the id 2.5"),
+        (b"1 1 0 0 0 5 -1\n2 3 nan 0 0 1 1", "node 2 has no finite position"),
+        (b"1 1 0 0 0 5 -1\n1 3 1 0 0 1 1", "id 1 is used on lines 1 and 2"),
+        (b"1 1 0 0 0 5 -1\n2 3 1 0 0 1 42", "node 2 names parent 42"),
+        (b"1 1 0 0 0 5 -1\n2 3 1 0 0 1 3\n3 3 2 0 0 1 2\n4 3 3 0 0 1 3", "nodes 2, 3 form a loop"),
+        (b"id type x y z diameter parent\n1 1 0 0 0 5 -1", "radii, not diameters"),
+        (b"# morphdiam format: 2\n1 1 0 0 0 5 -1", "from a later napari-morphdiam"),
+    ],
+)
+def test_a_broken_file_is_refused_with_its_cause(data, cause, tmp_path):
+    with pytest.raises(md.MorphdiamError, match=rf"cell\.swc.*{cause}"):
+        read_bytes(tmp_path, data)
+
+
+def test_declared_offset_and_units_are_applied_once(tmp_path):
+    text = b"# OFFSET 1000 0 0\n# units: nm\n1 1 0 0 0 5000 -1\n2 3 8000 0 0 500 1\n"
+    cell = read_bytes(tmp_path, text)
+    assert cell.xyz[:, 0].tolist() == [1, 9]
+    assert cell.radii.tolist() == [5, 0.5]
+    assert_same_cell(md.read(md.write(cell, tmp_path / "again.swc")), cell)
+
+
+def test_undeclared_nanometres_get_a_warning(tmp_path):
+    with pytest.warns(md.MorphdiamWarning, match="nanometres"):
+        read_bytes(tmp_path, b"1 1 0 0 0 5000 -1\n2 3 8000 0 0 500 1\n3 3 9000 0 0 500 2\n")
+
+
+@given(random_cells())
+def test_write_then_read_is_the_identity(tmp_path_factory, cell):
+    cell = cell.with_diameters(np.full(len(cell), np.nan), where=cell.ids % 3 == 0)
+    folder = tmp_path_factory.mktemp("round_trip")
+    for name in ("cell.swc", "cell.swc.gz"):
+        assert_same_cell(md.read(md.write(cell, folder / name)), cell)
+
+
+def test_comments_and_steps_survive_and_stay_comments(tmp_path):
+    cell = read_bytes(tmp_path, ("# traced by Müller\n" + FORKED).encode())
+    cell = cell.with_step("one\n99 3 0 0 0 1 1")
+    again = md.read(md.write(cell, tmp_path / "again.swc"))
+    assert again.provenance.comments == ("traced by Müller",)
+    assert again.provenance.steps == (r"one\n99 3 0 0 0 1 1",)
+    assert len(again) == len(cell)
+
+
+def test_format_1_of_our_header_reads(tmp_path):
+    header = (
+        "# morphdiam format: 1\n# morphdiam step: diameters predicted by rall\n"
+        "# morphdiam origin typed: 2\n# morphdiam origin predicted: 3-5 8\n"
+    )
+    cell = read_bytes(tmp_path, (header + FORKED).encode())
+    assert cell.provenance.steps == ("diameters predicted by rall",)
+    assert cell.origins.tolist() == [0, 1, 3, 3, 3, 0, 0, 3, 0, 0]
+
+
+def test_the_input_is_not_overwritten_unasked(forked_file):
+    cell = md.predict(md.read(forked_file), model="constant")
+    with pytest.raises(md.MorphdiamError, match="own input"):
+        md.write(cell, forked_file)
+    assert forked_file.read_text() == FORKED
+    assert_same_cell(md.read(md.write(cell, forked_file, overwrite=True)), cell)
+
+
+def test_a_failed_write_leaves_every_file_as_it_was(tmp_path, monkeypatch):
+    (tmp_path / "old").write_text("old")
+    results = iter([None, OSError(28, "No space left on device")])
+
+    def fsync(_):
+        if error := next(results):
+            raise error
+
+    monkeypatch.setattr(os, "fsync", fsync)
+    with pytest.raises(md.MorphdiamError, match="No space left"):
+        write_files({tmp_path / "old": b"new", tmp_path / "other": b"new"})
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"old": "old"}
+
+
+@needs_data
+def test_the_forms_that_tracing_tools_write():
+    with (DATA / "swc_forms" / "expected.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    for row in rows:
+        path = DATA / "swc_forms" / row["file"]
+        if row["outcome"] == "refuses":
+            with pytest.raises(md.MorphdiamError):
+                md.read(path)
+            continue
+        with collect_warnings():
+            cell = md.read(path)
+        # The table's lengths are in the file's own units, and this file declares nanometres.
+        unit = 1000 if row["file"] == "navis_fork_end_nm.swc" else 1
+        assert (len(cell), (cell.parents < 0).sum()) == (int(row["n_nodes"]), int(row["n_roots"]))
+        assert unit * cell.edge_lengths.sum() == pytest.approx(float(row["total_length"]))

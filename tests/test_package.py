@@ -1,0 +1,41 @@
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+import napari_morphdiam as md
+
+ROOT = Path(__file__).parents[1]
+
+
+def test_every_public_name_resolves():
+    assert all(getattr(md, name) is not None for name in md.__all__)
+
+
+def test_the_command_starts_without_the_heavy_libraries():
+    program = (
+        "import sys; from napari_morphdiam.cli import main; main(['--help']);"
+        "print(sorted({'napari', 'qtpy', 'pandas', 'scipy', 'pint'} & set(sys.modules)))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).endswith("[]\n")
+
+
+def test_the_wheel_holds_every_file_of_the_package(tmp_path):
+    build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT]
+    subprocess.run(build, check=True, capture_output=True)
+    (wheel,) = tmp_path.glob("*.whl")
+    sources = {
+        path.relative_to(ROOT / "src").as_posix()
+        for path in (ROOT / "src").rglob("*")
+        if path.is_file() and path.suffix != ".pyc"
+    }
+    assert sources <= set(zipfile.ZipFile(wheel).namelist())
+
+
+@pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.name)
+def test_the_examples_run(example, tmp_path):
+    done = subprocess.run([sys.executable, example], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "MΩ" in done.stdout

@@ -1,0 +1,143 @@
+import json
+
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+from cells import assert_same_cell
+from qtpy.QtWidgets import QFileDialog
+
+import napari_morphdiam as md
+from napari_morphdiam.viewer.launch import furnish
+from napari_morphdiam.viewer.layers import cell_in
+from napari_morphdiam.viewer.scene import add_cell
+
+
+def test_the_main_job_from_file_to_both_simulators(viewer, click, forked):
+    widgets = furnish(viewer, [forked])
+    predict, simulate = widgets["Predict diameters"], widgets["Export and simulate"]
+    predict.model.value, predict.cell_type.value = "reed2021", "purkinje"
+    assert "Predicted 7 diameters" in click(predict, predict.predict_button)
+    expected = md.predict(forked, model="reed2021", cell_type="purkinje")
+    assert_same_cell(cell_in(viewer.layers["cell_predicted"]), expected)
+    assert_same_cell(cell_in(viewer.layers["cell"]), forked)
+    assert [line.get_label() for line in predict.profile.figure.axes[0].lines] == [
+        "before",
+        "after",
+    ]
+
+    for simulator in ("neuron", "moose"):
+        simulate.simulator.value = simulator
+        assert click(simulate, simulate.simulate_button).startswith("cell_predicted in")
+        run = md.simulate(expected, simulator=simulator)
+        assert simulate.result.measures == run.measures
+        simulate.protocol.value = "step"
+        (line,) = simulate.traces.figure.axes[0].lines
+        np.testing.assert_array_equal(line.get_ydata(), run.traces["step"]["soma_mv"])
+
+
+def test_before_after_and_side_by_side(viewer, dock, click, forked, tmp_path):
+    before = add_cell(viewer, forked)
+    widget = dock("Predict diameters")
+    widget.model.value = "constant"
+    widget.diameter.value = 3
+    click(widget, widget.predict_button)
+    after = viewer.layers["cell_predicted"]
+    assert (before.visible, after.visible) == (False, True)
+    widget.showing.value = "before"
+    assert (before.visible, after.visible) == (True, False)
+    widget.showing.value = "side by side"
+    assert after.extent.world[0, 2] > before.extent.world[1, 2]
+    assert_same_cell(cell_in(after), md.predict(forked, model="constant", diameter=3))
+
+
+def test_features_table_colours_and_csv(viewer, dock, click, forked, tmp_path, monkeypatch, qtbot):
+    nodes = add_cell(viewer, forked)
+    widget = dock("Features")
+    click(widget, widget.compute_button)
+    pd.testing.assert_frame_equal(widget.table.frame_model.frame, md.node_features(forked))
+    by_type = nodes.face_color.copy()
+    for column in (*widget.colour_by.choices[1:], "TD"):
+        widget.colour_by.value = column
+        qtbot.waitUntil(lambda: not widget.job.busy)
+        assert not np.array_equal(nodes.face_color, by_type)
+    colours = [tuple(colour) for colour in nodes.face_color]
+    assert colours[1] == colours[2] != colours[3] == colours[7]
+    assert len(np.unique(viewer.layers[0].vertex_colors, axis=0)) == len(set(colours))
+
+    path = tmp_path / "nodes.csv"
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(path), ""))
+    click(widget, widget.save_button)
+    assert pd.read_csv(path)["PS"].tolist() == md.node_features(forked)["PS"].tolist()
+
+
+def test_export_takes_the_forms_settings(viewer, dock, click, forked, tmp_path, monkeypatch):
+    nodes = add_cell(viewer, forked)
+    widget = dock("Export and simulate")
+    widget.settings.preset.value = "spiny"
+    widget.settings.membrane["rm"].value = "20 kohm*cm^2"
+    widget.settings.runs["pulse"].value = False
+    nodes.selected_data = {3}
+    widget.pick_button.native.click()
+    monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(tmp_path))
+    assert "nrniv run.hoc" in click(widget, widget.export_button)
+    record = json.loads((tmp_path / "cell_neuron" / "model.json").read_text())
+    assert record["membrane"] == {"rm": 2, "cm": 0.01, "ra": 0.15, "rest": -0.065}
+    assert list(record["protocols"]) == ["step", "synapse"]
+    assert record["protocols"]["synapse"]["node"] == 4
+
+
+def test_a_refusal_clears_the_last_result(viewer, dock, click, forked):
+    add_cell(viewer, forked)
+    widget = dock("Export and simulate")
+    widget.settings.runs["pulse"].value = False
+    click(widget, widget.simulate_button)
+    assert list(widget.result.traces) == ["step", "synapse"]
+    widget.settings.membrane["ra"].value = "150"
+    assert "'150 ohm*cm' or 1.5" in click(widget, widget.simulate_button)
+    assert widget.result is None
+
+
+def test_cancel_stops_the_simulator(viewer, dock, click, sample, qtbot):
+    add_cell(viewer, sample)
+    widget = dock("Export and simulate")
+    widget.settings.protocols["step"]["duration"].value = "100 s"
+    before = set(psutil.Process().children())
+    widget.simulate_button.native.click()
+    qtbot.waitUntil(lambda: "NEURON" in widget.job.status.value, timeout=30_000)
+    assert not widget.simulate_button.enabled
+    assert widget.job.bar.value > 0
+    assert click(widget, widget.job.cancel_button) == "Cancelled."
+    assert set(psutil.Process().children()) == before
+    assert widget.simulate_button.enabled
+
+
+@pytest.mark.parametrize(
+    ("name", "button"),
+    [
+        ("Features", "compute_button"),
+        ("Predict diameters", "predict_button"),
+        ("Export and simulate", "simulate_button"),
+    ],
+)
+def test_without_a_cell_or_with_its_layers_deleted(
+    viewer, dock, click, forked, name, button, qtbot
+):
+    widget = dock(name)
+    assert "there is no cell" in click(widget, getattr(widget, button))
+    add_cell(viewer, forked)
+    getattr(widget, button).native.click()
+    viewer.layers.clear()
+    qtbot.waitUntil(lambda: not widget.job.busy, timeout=60_000)
+    assert "rror" not in widget.job.status.value
+
+
+def test_the_widgets_are_in_the_plugins_and_layers_menus(viewer):
+    def titles(menu):
+        menu.aboutToShow.emit()
+        return " ".join(titles(a.menu()) if a.menu() else a.text() for a in menu.actions())
+
+    for menu in (viewer.window.plugins_menu, viewer.window.layers_menu):
+        for title in ("Features", "Predict diameters", "Export and simulate"):
+            assert title in titles(menu)
+    assert "Pyramidal cell (synthetic)" in titles(viewer.window.file_menu)
