@@ -13,8 +13,9 @@ IMAGES = Path(__file__).parents[1] / "docs" / "images"
 
 
 def settle(widget):
-    until = time.monotonic() + 0.5
-    while widget.job.busy or time.monotonic() < until:
+    idle_rounds = 0
+    while idle_rounds < 30:
+        idle_rounds = 0 if widget.job.busy else idle_rounds + 1
         QApplication.processEvents()
         time.sleep(0.01)
 

@@ -7,21 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import Circle
 
+from napari_morphdiam.colours import GREY, ORANGE, PALETTE, TYPE_COLOURS, type_colours
 from napari_morphdiam.features.nodes import tree_features
 from napari_morphdiam.simulation.measures import Simulation
 from napari_morphdiam.tree.anatomy import anatomy_of
-from napari_morphdiam.tree.arrays import Ints
-from napari_morphdiam.tree.morphology import APICAL, AXON, BASAL, SOMA, Morphology
+from napari_morphdiam.tree.morphology import SOMA, Morphology
 
-# From the Okabe-Ito palette, which colour-blind readers can tell apart.
-_TYPE_COLOURS = {SOMA: "#e69f00", AXON: "#cc79a7", BASAL: "#56b4e9", APICAL: "#009e73"}
-_OTHER_COLOUR = "#b0b0b0"
-BEFORE_COLOUR, AFTER_COLOUR = "#909090", "#e69f00"
-_TRACE_STYLES = (("#56b4e9", "-"), ("#e69f00", "--"), ("#009e73", ":"), ("#cc79a7", "-."))
-
-
-def type_colours(types: Ints) -> list[str]:
-    return [_TYPE_COLOURS.get(code, _OTHER_COLOUR) for code in types.tolist()]
+_TRACE_STYLES = tuple(zip(PALETTE, ("-", "--", ":", "-."), strict=True))
 
 
 def draw_cell(axes: Axes, cell: Morphology, *, points_per_um: float) -> None:
@@ -32,13 +24,13 @@ def draw_cell(axes: Axes, cell: Morphology, *, points_per_um: float) -> None:
         LineCollection(
             list(np.stack([cell.xyz[rows, :2], cell.xyz[anatomy.parents[rows], :2]], axis=1)),
             linewidths=np.nan_to_num(cell.diameters[rows]) * points_per_um,
-            colors=type_colours(anatomy.types[rows]),
+            colors=type_colours(anatomy.types)[rows].tolist(),
             capstyle="round",
         )
     )
     if soma := anatomy.soma:
         x, y, _ = soma.centre
-        axes.add_patch(Circle((x, y), soma.radius, color=_TYPE_COLOURS[SOMA], zorder=3))
+        axes.add_patch(Circle((x, y), soma.radius, color=TYPE_COLOURS[SOMA], zorder=3))
     axes.autoscale()
     axes.set(aspect="equal", xlabel="x (µm)", ylabel="y (µm)")
     axes.invert_yaxis()
@@ -53,7 +45,7 @@ def draw_profiles(axes: Axes, before: Morphology, after: Morphology) -> None:
     # One line with gaps draws far faster than a line per edge.
     gaps = np.full(len(rows), np.nan)
     x = np.column_stack([path[above[rows]], path[rows], gaps]).ravel()
-    for cell, label, colour in ((before, "before", BEFORE_COLOUR), (after, "after", AFTER_COLOUR)):
+    for cell, label, colour in ((before, "before", GREY), (after, "after", ORANGE)):
         y = np.column_stack([cell.diameters[above[rows]], cell.diameters[rows], gaps]).ravel()
         axes.plot(x, y, color=colour, linewidth=0.9, label=label)
     axes.set(xlabel="Path from the soma (µm)", ylabel="Diameter (µm)", ylim=(0, None))

@@ -4,10 +4,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from matplotlib.colors import to_rgba_array
 
+from napari_morphdiam.colours import type_colours
 from napari_morphdiam.messages import MorphdiamError
-from napari_morphdiam.plots import type_colours
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import Morphology, Origin
@@ -23,8 +22,7 @@ _ORIGIN_NAMES = np.array([origin.name.lower() for origin in Origin])
 
 
 def colours_by_type(cell: Morphology) -> Floats:
-    codes, index = np.unique(anatomy_of(cell).types, return_inverse=True)
-    return np.asarray(to_rgba_array(type_colours(codes))[index])
+    return type_colours(anatomy_of(cell).types)
 
 
 def layers_of(cell: Morphology, *, name: str | None = None) -> list[LayerData]:
@@ -50,7 +48,7 @@ def layers_of(cell: Morphology, *, name: str | None = None) -> list[LayerData]:
         "metadata": {CELL: cell},
     }
     return [
-        ((mesh.xyz[:, ::-1], mesh.faces), tube | space, "surface"),
+        ((mesh.zyx, mesh.faces), tube | space, "surface"),
         (cell.xyz[:, ::-1].copy(), nodes | space, "points"),
     ]
 
@@ -120,7 +118,7 @@ def paint(nodes: Layer, tube: Layer | None, cell: Morphology, colours: Floats) -
 
 def redraw(tube: Layer, cell: Morphology, colours: Floats) -> None:
     mesh = tube_mesh(cell)
-    if not np.array_equal(tube.vertices, mesh.xyz[:, ::-1]):
+    if not np.array_equal(tube.vertices, mesh.zyx):
         tube.vertex_colors = None
-        tube.data = (mesh.xyz[:, ::-1], mesh.faces)
+        tube.data = (mesh.zyx, mesh.faces)
     tube.vertex_colors = colours[mesh.rows]

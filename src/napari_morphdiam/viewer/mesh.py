@@ -21,6 +21,11 @@ class Mesh:
     faces: Ints
     rows: Ints
 
+    @property
+    def zyx(self) -> Floats:
+        # Stored by column, because napari takes each column's extent again and again.
+        return np.asfortranarray(self.xyz[:, ::-1])
+
 
 def drawn_radii(cell: Morphology) -> Floats:
     return np.where(cell.radii > 0, cell.radii, _HAIRLINE)

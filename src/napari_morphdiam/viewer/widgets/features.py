@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from qtpy.QtWidgets import QFileDialog
 
-from napari_morphdiam import plots
+from napari_morphdiam.colours import GREY, PALETTE, TYPE_COLOURS
 from napari_morphdiam.features.nodes import DESCRIPTIONS, node_features
 from napari_morphdiam.io.swc import is_swc
 from napari_morphdiam.io.tables import write_csv
@@ -33,7 +33,6 @@ _TYPE_NAMES = {1: "soma", 2: "axon", 3: "basal", 4: "apical"}
 _SCALE = ListedColormap(mpl.colormaps["plasma"](np.linspace(0.15, 0.92, 256))).with_extremes(
     bad="grey"
 )
-_PALETTE = ("#56b4e9", "#e69f00", "#009e73", "#cc79a7")
 
 
 class FeaturesWidget(CellWidget):
@@ -108,14 +107,15 @@ class FeaturesWidget(CellWidget):
     def _colours(self, cell: Morphology, table: pd.DataFrame, column: str) -> Floats:
         """A colour per node. Also draws their key."""
         if column == "type":
-            codes = np.unique(anatomy_of(cell).types)
-            names = [_TYPE_NAMES.get(code, "other") for code in codes.tolist()]
-            self._show_legend(dict(zip(names, plots.type_colours(codes), strict=True)))
+            codes = np.unique(anatomy_of(cell).types).tolist()
+            self._show_legend(
+                {_TYPE_NAMES.get(c, "other"): TYPE_COLOURS.get(c, GREY) for c in codes}
+            )
             return layers.colours_by_type(cell)
         if column in _CATEGORIES:
             labels, index = np.unique(table[column].to_numpy(str), return_inverse=True)
-            self._show_legend(dict(zip(labels.tolist(), _PALETTE, strict=False)))
-            return np.asarray(to_rgba_array(_PALETTE)[index])
+            self._show_legend(dict(zip(labels.tolist(), PALETTE, strict=False)))
+            return np.asarray(to_rgba_array(PALETTE)[index])
 
         values = table[column].to_numpy(float)
         # The soma's values would take up the whole scale.

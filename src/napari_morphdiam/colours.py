@@ -1,0 +1,23 @@
+"""The product's colours, from the Okabe-Ito palette, which colour-blind readers can tell apart.
+
+Free of Matplotlib, whose import would double the time to open a first cell.
+"""
+
+import numpy as np
+
+from napari_morphdiam.tree.arrays import Floats, Ints
+from napari_morphdiam.tree.morphology import APICAL, AXON, BASAL, SOMA
+
+BLUE, ORANGE, GREEN, PINK, GREY = "#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#a0a0a0"
+PALETTE = (BLUE, ORANGE, GREEN, PINK)
+TYPE_COLOURS = {SOMA: ORANGE, AXON: PINK, BASAL: BLUE, APICAL: GREEN}
+
+
+def rgba(colour: str) -> Floats:
+    return np.array([*bytes.fromhex(colour[1:]), 255]) / 255
+
+
+def type_colours(types: Ints) -> Floats:
+    """An RGBA row per type code."""
+    codes, index = np.unique(types, return_inverse=True)
+    return np.array([rgba(TYPE_COLOURS.get(code, GREY)) for code in codes.tolist()])[index]
