@@ -6,7 +6,7 @@ PEERS := .venv/peers
 export QT_API ?= pyqt6
 VIRTUAL_SCREEN := $(if $(filter Linux,$(shell uname)),xvfb-run -a -s "-screen 0 1600x1000x24")
 
-.PHONY: demo view test lint check-install benchmark screenshots system-libraries
+.PHONY: demo view test lint check-install benchmark benchmark-diameters screenshots system-libraries
 
 demo: $(READY)
 	$(BIN)/morphdiam demo
@@ -28,8 +28,16 @@ check-install: $(READY) system-libraries
 	$(VIRTUAL_SCREEN) scripts/check-install.sh
 
 benchmark: $(READY) $(PEERS) system-libraries
-	$(BIN)/python benchmarks/reference_cells.py
-	PYTHONPATH=$(PEERS) $(VIRTUAL_SCREEN) $(BIN)/python benchmarks/opening_speed.py
+	PYTHONPATH=tests $(BIN)/python -m benchmarks.reference_cells
+	$(BIN)/python -m benchmarks.purkinje_refit
+	$(BIN)/python -m benchmarks.prediction_speed
+	PYTHONPATH=$(PEERS) $(VIRTUAL_SCREEN) $(BIN)/python -m benchmarks.opening_speed
+
+benchmark-diameters: $(READY) $(PEERS)
+	$(BIN)/python -m benchmarks.fold_models
+	$(BIN)/python -m benchmarks.left_out_scores
+	PYTHONPATH=$(PEERS) $(BIN)/python -m benchmarks.synthesis_peer
+	$(BIN)/python -m benchmarks.diameter_tables
 
 screenshots: $(READY) system-libraries
 	$(VIRTUAL_SCREEN) $(BIN)/python scripts/screenshots.py

@@ -1,11 +1,6 @@
 """Our predictions and simulations of the five cells of Reed & Blackwell (2021), against theirs."""
 
-import sys
-from pathlib import Path
-
 import pandas as pd
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import reed_reference as reference
 
 

@@ -7,7 +7,7 @@ nodes = md.node_features(cell)
 farthest = int(nodes["id"][nodes["PS"].idxmax()])
 protocols = [md.Step(), md.Synapse(node=farthest, conductance="1 nS")]
 
-for model in ("reed2021", "constant", "rall"):
+for model in ("trained", "reed2021", "constant", "rall"):
     predicted = md.predict(cell, model=model, cell_type="hippocampal_pyramidal")
     run = md.simulate(predicted, protocols=protocols)
     print(

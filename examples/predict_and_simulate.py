@@ -7,7 +7,7 @@ import napari_morphdiam as md
 cell = md.read(sys.argv[1]) if len(sys.argv) > 1 else md.sample_cell()
 print(md.node_features(cell).head())
 
-cell = md.predict(cell, cell_type="hippocampal_pyramidal")
+cell = md.predict(cell, cell_type="neocortical_pyramidal")
 md.write(cell, f"{cell.name}_predicted.swc")
 
 membrane = md.Membrane(rm="20 kohm*cm^2", cm="1 uF/cm^2", ra="150 ohm*cm")

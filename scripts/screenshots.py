@@ -34,12 +34,16 @@ def main():
 
     predict = widgets["Predict diameters"]
     settle(predict)
+    predict.settings.cell_type.value = "neocortical_pyramidal"
     predict.predict()
+    settle(predict)
+    predict.advise()
     settle(predict)
     predict.showing.value = "side by side"
     capture(viewer, predict, "predict.png")
 
     predict.showing.value = "after"
+    viewer.layers.remove("measure next")
     viewer.dims.ndisplay = 3
     viewer.scene.camera.center = (0, -40, 0)
     viewer.scene.camera.zoom *= 2.6

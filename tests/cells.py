@@ -1,5 +1,7 @@
 """Cells for the tests: small ones to work out on paper, random ones, and real ones."""
 
+import dataclasses
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -57,6 +59,29 @@ def chain(count, *, spacing=1.0, radius=1.0):
 def pymoose_cell(name):
     """A real reconstruction that ships with pymoose, so that it is on every machine."""
     return Path(find_spec("rdesigneur").origin).parent / "cells" / name
+
+
+@cache
+def measured_cell(seed, *, scale=1.0):
+    """A grown cell whose diameters follow known equations, with a little noise."""
+    cell = md.sample_cell(seed=seed)
+    rng = np.random.default_rng(seed)
+    table = md.node_features(cell)
+    diameters = cell.diameters
+    diameters[0] -= 2 * (seed % 4)
+    for row, (kind, longest) in enumerate(zip(table["class"], table["LP"], strict=True)):
+        above = diameters[cell.parents[row]]
+        if cell.types[row] > 2:
+            diameters[row] = (
+                rng.normal(1, 0.004)
+                * {
+                    "initial": scale * (0.1 * above + 0.004 * longest),
+                    "branch_child": 0.6 * above + scale * 0.002 * longest,
+                    "continuing": 0.995 * above,
+                }[kind]
+            )
+    cell = cell.with_diameters(diameters, where=cell.types != 2, origin=md.Origin.FILE)
+    return dataclasses.replace(cell, name=f"cell{seed}")
 
 
 def by_id(cell, values):

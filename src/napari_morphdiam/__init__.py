@@ -10,7 +10,10 @@ from typing import TYPE_CHECKING, Any
 from napari_morphdiam.version import __version__
 
 if TYPE_CHECKING:
-    from napari_morphdiam.diameters.prediction import predict
+    from napari_morphdiam.diameters.estimate import Estimate
+    from napari_morphdiam.diameters.evaluation import evaluate
+    from napari_morphdiam.diameters.fitting import Fit, fit
+    from napari_morphdiam.diameters.prediction import estimate, predict
     from napari_morphdiam.features.nodes import node_features
     from napari_morphdiam.features.summary import morphometrics
     from napari_morphdiam.io.swc import read, write
@@ -24,6 +27,8 @@ if TYPE_CHECKING:
     from napari_morphdiam.tree.morphology import Morphology, Origin
 
 _HOMES = {
+    "Estimate": "diameters.estimate",
+    "Fit": "diameters.fitting",
     "Membrane": "simulation.membrane",
     "MorphdiamError": "messages",
     "MorphdiamWarning": "messages",
@@ -33,6 +38,9 @@ _HOMES = {
     "Simulation": "simulation.measures",
     "Step": "simulation.protocols",
     "Synapse": "simulation.protocols",
+    "estimate": "diameters.prediction",
+    "evaluate": "diameters.evaluation",
+    "fit": "diameters.fitting",
     "export": "simulation.folder",
     "morphometrics": "features.summary",
     "node_features": "features.nodes",
@@ -44,6 +52,8 @@ _HOMES = {
 }
 
 __all__ = [
+    "Estimate",
+    "Fit",
     "Membrane",
     "MorphdiamError",
     "MorphdiamWarning",
@@ -54,7 +64,10 @@ __all__ = [
     "Step",
     "Synapse",
     "__version__",
+    "estimate",
+    "evaluate",
     "export",
+    "fit",
     "morphometrics",
     "node_features",
     "predict",

@@ -7,7 +7,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from napari_morphdiam import plots
-from napari_morphdiam.diameters.prediction import predict
+from napari_morphdiam.diameters.estimate import Estimate
+from napari_morphdiam.diameters.prediction import estimate
 from napari_morphdiam.io.files import write_files
 from napari_morphdiam.io.swc import write
 from napari_morphdiam.io.tables import write_csv
@@ -25,7 +26,8 @@ def run_demo(folder: Path, *, overwrite: bool, progress: Progress) -> pd.DataFra
     """Fill `folder` with both cells, both models, a figure and the table that is returned."""
     progress(0, "Growing a synthetic pyramidal cell and predicting its diameters")
     traced = sample_cell()
-    predicted = predict(traced, cell_type="hippocampal_pyramidal")
+    prediction = estimate(traced, cell_type="neocortical_pyramidal")
+    predicted = prediction.cell
 
     runs: dict[str, Simulation] = {}
     for index, (name, simulator) in enumerate(SIMULATORS.items(), start=1):
@@ -47,11 +49,12 @@ def run_demo(folder: Path, *, overwrite: bool, progress: Progress) -> pd.DataFra
     write(traced, folder / f"{traced.name}.swc")
     write(predicted, folder / f"{traced.name}_predicted.swc")
     write_csv(table.reset_index(names="measure"), folder / "table.csv")
-    write_files({folder / "figure.png": _figure(traced, predicted, runs)})
+    write_files({folder / "figure.png": _figure(traced, prediction, runs)})
     return table
 
 
-def _figure(traced: Morphology, predicted: Morphology, runs: dict[str, Simulation]) -> bytes:
+def _figure(traced: Morphology, prediction: Estimate, runs: dict[str, Simulation]) -> bytes:
+    predicted = prediction.cell
     figure = Figure(figsize=(13, 8), layout="constrained")
     rows = ["profile", *(PROTOCOLS if runs else ())]
     axes = figure.subplot_mosaic(
@@ -64,7 +67,7 @@ def _figure(traced: Morphology, predicted: Morphology, runs: dict[str, Simulatio
     ):
         plots.draw_cell(axes[key], cell, points_per_um=1.0)
         axes[key].set_title(title)
-    plots.draw_profiles(axes["profile"], traced, predicted)
+    plots.draw_profiles(axes["profile"], traced, predicted, prediction.intervals())
     for protocol in rows[1:]:
         plots.draw_traces(axes[protocol], runs, protocol)
     if runs:

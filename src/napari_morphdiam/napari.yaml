@@ -21,6 +21,9 @@ contributions:
     - id: napari-morphdiam.simulate
       title: Export and simulate
       python_name: napari_morphdiam.viewer.widgets.simulate:SimulateWidget
+    - id: napari-morphdiam.fit
+      title: Fit equations
+      python_name: napari_morphdiam.viewer.widgets.fit:FitWidget
   readers:
     - command: napari-morphdiam.get_reader
       filename_patterns: ["*.swc", "*.swc.gz"]
@@ -41,9 +44,12 @@ contributions:
       display_name: Predict diameters
     - command: napari-morphdiam.simulate
       display_name: Export and simulate
+    - command: napari-morphdiam.fit
+      display_name: Fit equations
   menus:
     napari/layers/measure:
       - command: napari-morphdiam.features
       - command: napari-morphdiam.simulate
+      - command: napari-morphdiam.fit
     napari/layers/transform:
       - command: napari-morphdiam.predict

@@ -3,15 +3,18 @@
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import Circle
+from matplotlib.ticker import LogLocator
 
-from napari_morphdiam.colours import GREY, ORANGE, PALETTE, TYPE_COLOURS, type_colours
+from napari_morphdiam.colours import BLUE, GREY, ORANGE, PALETTE, PINK, TYPE_COLOURS, type_colours
 from napari_morphdiam.features.nodes import tree_features
 from napari_morphdiam.simulation.measures import Simulation
+from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.anatomy import anatomy_of
-from napari_morphdiam.tree.morphology import SOMA, Morphology
+from napari_morphdiam.tree.morphology import SOMA, Morphology, Origin
 
 _TRACE_STYLES = tuple(zip(PALETTE, ("-", "--", ":", "-."), strict=True))
 
@@ -36,8 +39,13 @@ def draw_cell(axes: Axes, cell: Morphology, *, points_per_um: float) -> None:
     axes.invert_yaxis()
 
 
-def draw_profiles(axes: Axes, before: Morphology, after: Morphology) -> None:
-    """Dendritic diameter against path length, for two versions of one cell."""
+def draw_profiles(
+    axes: Axes, before: Morphology, after: Morphology, intervals: pd.DataFrame | None = None
+) -> None:
+    """Dendritic diameter against path length, for two versions of one cell.
+
+    `intervals` are shown along the longest path alone, since all of them would hide each other.
+    """
     anatomy = anatomy_of(before)
     path = tree_features(anatomy)["PS"]
     rows = np.flatnonzero(anatomy.dendrite)
@@ -48,7 +56,22 @@ def draw_profiles(axes: Axes, before: Morphology, after: Morphology) -> None:
     for cell, label, colour in ((before, "before", GREY), (after, "after", ORANGE)):
         y = np.column_stack([cell.diameters[above[rows]], cell.diameters[rows], gaps]).ravel()
         axes.plot(x, y, color=colour, linewidth=0.9, label=label)
-    axes.set(xlabel="Path from the soma (µm)", ylabel="Diameter (µm)", ylim=(0, None))
+    measured = anatomy.dendrite & np.isin(after.origins, (Origin.TYPED, Origin.IMAGE))
+    if measured.any():
+        axes.plot(
+            path[measured], after.diameters[measured], "o", color=PINK, ms=4, label="measured"
+        )
+    if intervals is not None:
+        is_end = np.arange(len(path)) == rows[path[rows].argmax()]
+        along = rows[traversal.sum_over_subtree(anatomy.parents, is_end)[rows] > 0]
+        along = along[np.argsort(path[along])]
+        low, high = intervals.set_index("id").loc[after.ids[along], ["low", "high"]].to_numpy().T
+        label = "90%, longest path"
+        axes.fill_between(path[along], low, high, color=BLUE, alpha=0.3, lw=0, label=label)
+    axes.set(xlabel="Path from the soma (µm)", ylabel="Diameter (µm)", yscale="log")
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.minorticks_off()
     axes.legend(frameon=False, loc="upper right")
 
 

@@ -15,4 +15,17 @@ def morphdiam(capsys, tmp_path, monkeypatch):
         out, err = capsys.readouterr()
         return SimpleNamespace(status=status, out=out, err=err)
 
+    def refusal(arguments):
+        """The message of a command that must be refused in one line, changing no file."""
+
+        def files():
+            return {path: path.is_file() and path.read_bytes() for path in tmp_path.rglob("*")}
+
+        before = files()
+        done = run(*arguments.split())
+        assert (done.status, done.out, done.err.count("\n")) == (2, "", 1)
+        assert files() == before
+        return done.err
+
+    run.refusal = refusal
     return run

@@ -1,12 +1,14 @@
 """Both real simulators against cable theory, Import3d, and each other."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import reed_reference
 from cells import FORKED, cell_from, needs_data, pymoose_cell
 from import3d_oracle import import3d_measures
 
 import napari_morphdiam as md
+from napari_morphdiam.simulation.cable import Cable
 
 both_simulators = pytest.mark.parametrize("simulator", ["neuron", "moose"])
 RM, CM, RA = 1.6, 0.0186, 1.98
@@ -126,6 +128,17 @@ def test_geometry_equals_import3d_in_both_simulators(form, tmp_path):
     for run in (neuron, moose):
         assert {key: run.measures[key] for key in expected} == pytest.approx(expected, rel=2e-3)
     assert reed_reference.disagreement(neuron, moose) < 0.02
+    solved = Cable(md.read(path), md.Membrane()).input_impedance()
+    assert solved == pytest.approx(expected["input_resistance_mohm"], rel=2e-3)
+
+
+@needs_data
+def test_the_cable_solution_equals_neuron_at_0_and_100_hertz():
+    for row in pd.read_csv(reed_reference.FOLDER / "passive.csv").itertuples():
+        cable = Cable(md.read(reed_reference.FOLDER / row.file), md.Membrane())
+        assert [cable.input_impedance(), cable.input_impedance(hertz=100)] == pytest.approx(
+            [row.input_resistance_mohm, row.impedance_100hz_mohm], rel=1e-3
+        )
 
 
 def test_a_cell_far_from_the_origin_and_traced_from_a_tip_is_the_same_cell(forked):

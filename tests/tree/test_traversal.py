@@ -38,6 +38,16 @@ def test_walks_equal_following_each_parent_in_turn(parents):
 
 
 @given(forests())
+def test_flows_solve_their_equations(parents):
+    values, gains = np.sin(np.arange(len(parents))), np.cos(np.arange(len(parents)))
+    step = np.eye(len(parents)) - gains[:, None] * (parents[:, None] == np.arange(len(parents)))
+    down, up = (
+        f(parents, gains, values) for f in (traversal.flow_from_root, traversal.flow_to_root)
+    )
+    np.testing.assert_allclose([step @ down, step.T @ up], [values, values], atol=1e-12)
+
+
+@given(forests())
 def test_depth_first_order_keeps_siblings_in_their_order(parents):
     expected = sorted(range(len(parents)), key=lambda node: lineage(parents, node)[::-1])
     assert traversal.depth_first_order(parents).tolist() == expected

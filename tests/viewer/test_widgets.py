@@ -16,7 +16,7 @@ from napari_morphdiam.viewer.scene import add_cell
 def test_the_main_job_from_file_to_both_simulators(viewer, click, forked):
     widgets = furnish(viewer, [forked])
     predict, simulate = widgets["Predict diameters"], widgets["Export and simulate"]
-    predict.model.value, predict.cell_type.value = "reed2021", "purkinje"
+    predict.settings.model.value, predict.settings.cell_type.value = "reed2021", "purkinje"
     assert "Predicted 7 diameters" in click(predict, predict.predict_button)
     expected = md.predict(forked, model="reed2021", cell_type="purkinje")
     assert_same_cell(cell_in(viewer.layers["cell_predicted"]), expected)
@@ -39,8 +39,8 @@ def test_the_main_job_from_file_to_both_simulators(viewer, click, forked):
 def test_before_after_and_side_by_side(viewer, dock, click, forked, tmp_path):
     before = add_cell(viewer, forked)
     widget = dock("Predict diameters")
-    widget.model.value = "constant"
-    widget.diameter.value = 3
+    widget.settings.model.value = "constant"
+    widget.settings.diameter.value = 3
     click(widget, widget.predict_button)
     after = viewer.layers["cell_predicted"]
     assert (before.visible, after.visible) == (False, True)
@@ -138,6 +138,6 @@ def test_the_widgets_are_in_the_plugins_and_layers_menus(viewer):
         return " ".join(titles(a.menu()) if a.menu() else a.text() for a in menu.actions())
 
     for menu in (viewer.window.plugins_menu, viewer.window.layers_menu):
-        for title in ("Features", "Predict diameters", "Export and simulate"):
+        for title in ("Features", "Predict diameters", "Export and simulate", "Fit equations"):
             assert title in titles(menu)
     assert "Pyramidal cell (synthetic)" in titles(viewer.window.file_menu)

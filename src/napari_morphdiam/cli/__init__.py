@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from napari_morphdiam.cli import cells, models, showing
+from napari_morphdiam.cli import features, learning, models, predict, showing
 from napari_morphdiam.cli.reporting import REFUSED, printed_warnings, report
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.version import __version__
@@ -14,8 +14,10 @@ app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions
 for _command in (
     showing.demo,
     showing.view,
-    cells.features,
-    cells.predict,
+    features.features,
+    predict.predict,
+    learning.fit,
+    learning.evaluate,
     models.export,
     models.simulate,
 ):

@@ -14,23 +14,13 @@ Paths = Annotated[
 ]
 
 
-def find_files(paths: Iterable[Path], *, skip: Path | None = None) -> list[Path]:
-    """Each file once. `skip` is an output folder, whose files are no inputs if it lies inside."""
+def refuse_replacing(output: Path, inputs: Iterable[Path]) -> None:
+    """For a table, model or report, which must take the place of no input and of no cell."""
+    from napari_morphdiam.io.files import is_same_file
     from napari_morphdiam.io.swc import is_swc
 
-    files: dict[Path, Path] = {}
-    for path in paths:
-        found = [path]
-        if path.is_dir():
-            # Names that start with a dot include the "._" companions that macOS writes.
-            found = sorted(f for f in path.rglob("[!.]*") if is_swc(f) and not f.is_dir())
-            if skip and path.resolve() in skip.resolve().parents:
-                found = [f for f in found if skip.resolve() not in f.resolve().parents]
-        if not found:
-            raise MorphdiamError(f"{path}: the folder has no .swc or .swc.gz file; check the path")
-        for file in found:
-            files.setdefault(file.resolve(), file)
-    return list(files.values())
+    if is_swc(output) or any(is_same_file(output, file) for file in inputs):
+        raise MorphdiamError(f"{output}: this would replace a cell or an input; use another name")
 
 
 def for_each(files: Iterable[Path], work: Callable[[Path], None]) -> bool:

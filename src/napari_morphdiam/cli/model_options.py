@@ -8,37 +8,32 @@ from typing import Annotated, Any
 import typer
 
 import napari_morphdiam as md
+from napari_morphdiam.cli.options import Preset, Ra, Rm, value
 from napari_morphdiam.messages import check_choice
-
-
-def _value(text: str) -> Any:
-    return typer.Option(help=text, metavar="VALUE")
 
 
 def _model_options(
     *,
     simulator: Annotated[str, typer.Option(help="neuron or moose.")] = "neuron",
-    preset: Annotated[
-        str, typer.Option(help="The membrane to start from: default or spiny.")
-    ] = "default",
-    rm: Annotated[str | None, _value("Membrane resistance (1.6 ohm*m^2).")] = None,
-    cm: Annotated[str | None, _value("Membrane capacitance (0.0186 F/m^2).")] = None,
-    ra: Annotated[str | None, _value("Axial resistivity (1.98 ohm*m).")] = None,
-    rest: Annotated[str | None, _value("Resting potential (-65 mV).")] = None,
+    preset: Preset = "default",
+    rm: Rm = None,
+    cm: Annotated[str | None, value("Membrane capacitance (0.0186 F/m^2).")] = None,
+    ra: Ra = None,
+    rest: Annotated[str | None, value("Resting potential (-65 mV).")] = None,
     protocol: Annotated[
         list[str] | None, typer.Option(help="pulse, step or synapse; may be repeated (all three).")
     ] = None,
-    pulse_amplitude: Annotated[str | None, _value("(1.5 nA)")] = None,
-    pulse_duration: Annotated[str | None, _value("(1 ms)")] = None,
-    step_amplitude: Annotated[str | None, _value("(30 pA)")] = None,
-    step_duration: Annotated[str | None, _value("(800 ms)")] = None,
+    pulse_amplitude: Annotated[str | None, value("(1.5 nA)")] = None,
+    pulse_duration: Annotated[str | None, value("(1 ms)")] = None,
+    step_amplitude: Annotated[str | None, value("(30 pA)")] = None,
+    step_duration: Annotated[str | None, value("(800 ms)")] = None,
     synapse_node: Annotated[
         int | None, typer.Option(help="A node id (halfway along the longest dendrite).")
     ] = None,
-    synapse_conductance: Annotated[str | None, _value("At its peak (10 pS).")] = None,
-    synapse_rise: Annotated[str | None, _value("(1 ms)")] = None,
-    synapse_decay: Annotated[str | None, _value("(5 ms)")] = None,
-    synapse_reversal: Annotated[str | None, _value("(5 mV)")] = None,
+    synapse_conductance: Annotated[str | None, value("At its peak (10 pS).")] = None,
+    synapse_rise: Annotated[str | None, value("(1 ms)")] = None,
+    synapse_decay: Annotated[str | None, value("(5 ms)")] = None,
+    synapse_reversal: Annotated[str | None, value("(5 mV)")] = None,
     axon: Annotated[str, typer.Option(help="keep or drop.")] = "keep",
     d_lambda: Annotated[
         float, typer.Option(help="The longest compartment, in length constants at 100 Hz.")
@@ -73,7 +68,7 @@ def _model_options(
 
 
 def _given(**values: Any) -> dict[str, Any]:
-    return {name: value for name, value in values.items() if value is not None}
+    return {name: given for name, given in values.items() if given is not None}
 
 
 def with_model_options(command: Callable[..., int]) -> Callable[..., int]:

@@ -10,6 +10,7 @@ import napari_morphdiam as md
 from napari_morphdiam.cli.inputs import for_each
 from napari_morphdiam.cli.model_options import with_model_options
 from napari_morphdiam.cli.reporting import REFUSED
+from napari_morphdiam.messages import format_number
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="An SWC file.")]
 
@@ -44,7 +45,7 @@ def simulate(
 
     A VALUE is a bare number in SI units, or has its unit: --rm "20 kohm*cm^2".
     """
-    from napari_morphdiam.simulation.measures import LABELS, format_measure
+    from napari_morphdiam.simulation.measures import LABELS
 
     def simulate_one(file: Path) -> None:
         run = md.simulate(md.read(file), folder=output, **options)
@@ -53,6 +54,6 @@ def simulate(
             return
         for name, value in run.measures.items():
             if value is not None:
-                print(f"{LABELS[name]:<36}{format_measure(value):>10}")
+                print(f"{LABELS[name]:<36}{format_number(value):>10}")
 
     return 0 if for_each([file], simulate_one) else REFUSED

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 import napari_morphdiam as md
-from napari_morphdiam.cli.inputs import find_files
 from napari_morphdiam.cli.reporting import printed_warnings, say
+from napari_morphdiam.messages import format_number
 
 
 def demo(
@@ -20,11 +20,10 @@ def demo(
 ) -> None:
     """Predict the built-in cell's diameters, and run it in NEURON and MOOSE. Needs no display."""
     from napari_morphdiam.demo import run_demo
-    from napari_morphdiam.simulation.measures import format_measure
 
     table = run_demo(output, overwrite=overwrite, progress=lambda _, text: say(text))
     if not table.empty:
-        print(table.map(format_measure).to_string())
+        print(table.map(format_number).to_string())
     say(f"The models, figure.png and table.csv are in {output}")
 
 
@@ -35,6 +34,7 @@ def view(
     ] = None,
 ) -> None:
     """Open napari with the widgets docked."""
+    from napari_morphdiam.io.folders import find_files
     from napari_morphdiam.viewer.launch import launch
 
     with printed_warnings():

@@ -20,6 +20,7 @@ from napari_morphdiam.tree.morphology import APICAL, Morphology
 # Micrometres. The floor lies below the thinnest tip in the authors' own predictions (0.05).
 THINNEST, THICKEST = 0.01, 100.0
 
+FEATURES = ("PD", "IB", "TD", "PS", "LP", "TL")
 #: Coefficients by feature name; the diameter is their weighted sum.
 Equation = Mapping[str, float]
 
@@ -37,6 +38,7 @@ class EquationSet:
 
     basal: TreeEquations
     apical: TreeEquations
+    name: str = "equations"
 
     def diameters(self, cell: Morphology, anatomy: Anatomy, known: Floats) -> Floats:
         """Work outward from the soma, taking `known` diameters wherever they are not NaN.

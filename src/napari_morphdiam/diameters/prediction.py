@@ -1,94 +1,163 @@
-"""`predict`: choose a model, run it, and make sure that what it gave can be used."""
+"""`predict` and `estimate`: run a model, calibrate it, and make sure the result can be used."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
-from napari_morphdiam.diameters import baselines
+from napari_morphdiam.diameters import measurements
+from napari_morphdiam.diameters.baselines import axon_diameters
+from napari_morphdiam.diameters.choice import DEFAULT_MODEL, GLIA, ModelChoice, Rule, choose_rule
+from napari_morphdiam.diameters.descriptors import describe
 from napari_morphdiam.diameters.equations import THICKEST, THINNEST, EquationSet
-from napari_morphdiam.diameters.published import PUBLISHED
-from napari_morphdiam.features.nodes import NodeClass, node_classes
-from napari_morphdiam.messages import MorphdiamError, check_choice, counted, warn
+from napari_morphdiam.diameters.estimate import Doubt, Estimate
+from napari_morphdiam.diameters.model_files import shipped_model
+from napari_morphdiam.diameters.posterior import Guess, Posterior, lab_weights
+from napari_morphdiam.diameters.resistance import INPUT_RESISTANCE, ResistanceMatch, cable_of
+from napari_morphdiam.diameters.trained import TrainedModel
+from napari_morphdiam.messages import MorphdiamError, counted, warn
+from napari_morphdiam.simulation.membrane import Membrane
+from napari_morphdiam.simulation.units import Value
 from napari_morphdiam.tree.anatomy import Anatomy, anatomy_of
 from napari_morphdiam.tree.arrays import Floats, Mask
 from napari_morphdiam.tree.morphology import APICAL, BASAL, Morphology, Origin
 
-MODELS = (*PUBLISHED, "constant", "rall")
-DEFAULT_MODEL = "reed2021"
-CELL_TYPES = (
-    "hippocampal_pyramidal",
-    "neocortical_pyramidal",
-    "purkinje",
-    "spiny_projection",
-    "granule",
-    "interneuron",
-    "motoneuron",
-    "retinal_ganglion",
-    "astrocyte",
-    "microglia",
-    "other",
-)
+_GLIAL_PROCESS = 7
 
 
-def predict(
+def predict(cell: Morphology, **options: Any) -> Morphology:
+    """A copy of `cell` with predicted dendritic diameters. The options are those of `estimate`."""
+    return estimate(cell, **options).cell
+
+
+def estimate(
     cell: Morphology,
     *,
-    model: str = DEFAULT_MODEL,
+    model: ModelChoice = DEFAULT_MODEL,
     cell_type: str | None = None,
+    measured: Mapping[int, float] | None = None,
     keep_initial: bool = False,
+    only_missing: bool = False,
+    placeholder: float | None = None,
+    input_resistance: Value | None = None,
+    membrane: Membrane | None = None,
+    lab_cells: Iterable[Morphology] = (),
+    include_axon: bool = False,
     diameter: float | None = None,
-) -> Morphology:
-    """A copy of `cell` with predicted dendritic diameters. Soma and axon stay as they are.
+) -> Estimate:
+    """Predict dendritic diameters, and keep what is needed to say how sure they are.
 
     Parameters
     ----------
     model
-        One of `reed2021`, `reed2021-pooled`, `reed2021-lai`, `reed2021-luebke`, `reed2020`,
-        `constant` and `rall`.
+        `trained`, `reed2021` (also with `-pooled`, `-lai` or `-luebke`), `reed2020`, `constant`,
+        `rall`, or a model file.
     cell_type
-        Such as `hippocampal_pyramidal`, `purkinje` or `spiny_projection`.
+        Such as `neocortical_pyramidal` or `purkinje`. The trained model does without.
+    measured
+        Diameters in µm by node id. They are kept exactly, as are those that the cell already
+        marks as typed in or measured in an image.
     keep_initial
-        Keep the diameter of each dendrite's first node, and predict onward from it.
+        Take the diameter of each dendrite's first node as measured.
+    only_missing, placeholder
+        Take every diameter as measured unless it is unknown, predicted, or the placeholder (µm),
+        which is detected if not given.
+    input_resistance, membrane
+        A recorded input resistance, such as `"120 Mohm"`, which the result has with `membrane`.
+    lab_cells
+        Fully measured cells of the same type from the same lab.
+    include_axon
+        Also taper the axon from 1.2 to 0.3 µm.
     diameter
         In µm: that of every dendrite for `constant` (2), and of the tips for `rall` (0.5).
     """
-    check_choice(model, MODELS, "model")
-    if cell_type is not None:
-        check_choice(cell_type, CELL_TYPES, "cell type")
-    if diameter is not None and model in PUBLISHED:
-        raise MorphdiamError(f"{model} takes no diameter; leave it out, or use constant or rall")
-    if diameter is not None and not THINNEST <= diameter <= THICKEST:
-        raise MorphdiamError(f"a diameter of {diameter:g} µm is outside {THINNEST} to {THICKEST:g}")
+    rule = choose_rule(model, cell_type, diameter)
+    megohms = None if input_resistance is None else INPUT_RESISTANCE.to_si(input_resistance) / 1e6
+    membrane, lab_cells = membrane or Membrane(), list(lab_cells)
+    only_missing = only_missing or placeholder is not None
+    if measured is not None and len(measured):
+        cell = measurements.with_measured(cell, dict(measured))
     anatomy = anatomy_of(cell)
-    _check_dendrites(cell, anatomy)
-    known = _initial_diameters(cell, anatomy) if keep_initial else np.full(len(cell), np.nan)
+    _check_dendrites(cell, anatomy, cell_type)
 
-    if model == "constant":
-        raw = np.full(len(cell), diameter or baselines.CONSTANT_DIAMETER)
-    elif model == "rall":
-        raw = baselines.rall_diameters(anatomy, known, diameter or baselines.TIP_DIAMETER)
+    kept = measurements.marked_as_measured(cell)
+    if only_missing:
+        kept |= measurements.not_missing(cell, anatomy, placeholder)
+    initial = measurements.initial_nodes(cell, anatomy) if keep_initial else np.zeros_like(kept)
+    is_calibrated = bool((kept & ~initial & anatomy.dendrite).any() or lab_cells or megohms)
+    predicted = anatomy.dendrite & ~kept & ~initial
+    if include_axon:
+        open_axon = anatomy.axon & ~kept & ~(only_missing & (cell.radii > 0))
+        cell = cell.with_diameters(
+            axon_diameters(anatomy), where=open_axon, origin=Origin.PREDICTED
+        )
+
+    # Equations work outward from the initial diameters by themselves, as in the paper.
+    initial_diameters = np.where(initial, cell.diameters, np.nan)
+    doubt = None
+    if isinstance(rule, TrainedModel) or is_calibrated:
+        guess = _guess(rule, cell, anatomy, cell_type, initial_diameters)
+        _warn_if_unfamiliar(rule, cell, anatomy, guess, cell_type)
+        rows = guess.arbor.rows
+        scatter = (rule if isinstance(rule, TrainedModel) else shipped_model()).scatter
+        weights = lab_weights(scatter, (_lab_example(rule, c, cell_type) for c in lab_cells))
+        logs = np.log(np.where(predicted, np.nan, cell.diameters)[rows])
+        posterior = Posterior(scatter, guess, weights, logs, scale_is_known=megohms is not None)
+        logs, match = posterior.mean, None
+        if megohms is not None:
+            filled = cell.with_diameters(np.ones(len(cell)), where=predicted)
+            cable = cable_of(filled, membrane)
+            match = ResistanceMatch(filled, cable, megohms, rows, posterior.adjustable())
+            match.check(logs)
+            logs = match(logs)
+        raw = np.ones(len(cell))
+        raw[rows] = np.exp(logs)
+        if isinstance(rule, TrainedModel):
+            doubt = Doubt(posterior, rows, predicted, match)
     else:
-        raw = _published_equations(cell, model, cell_type).diameters(cell, anatomy, known)
+        raw = rule.diameters(cell, anatomy, initial_diameters)
 
-    predicted = anatomy.dendrite & np.isnan(known)
     diameters, clamped = _clamp(cell, raw, predicted)
-    if model in PUBLISHED:
+    if isinstance(rule, EquationSet):
         _warn_if_thicker_than_soma(cell, anatomy, diameters[predicted])
     notes = [
-        f"diameters predicted by {model}",
+        f"diameters predicted by {rule.name}",
         cell_type and f"cell type {cell_type}",
-        diameter and f"diameter {diameter:g} um",
+        kept.any() and f"{counted(int(kept.sum()), 'measured diameter')} kept",
         keep_initial and "initial diameters kept",
+        lab_cells and f"calibrated on {counted(len(lab_cells), 'cell')} of the same lab",
+        megohms and f"scaled to {megohms:g} Mohm at RM {membrane.rm:g} and RA {membrane.ra:g}",
+        include_axon and "axon tapered",
         f"{counted(clamped, 'node')} clamped",
     ]
     result = cell.with_diameters(diameters, where=predicted, origin=Origin.PREDICTED)
-    return result.with_step(", ".join(str(note) for note in notes if note))
+    return Estimate(result.with_step(", ".join(str(n) for n in notes if n)), membrane, doubt)
 
 
-def _check_dendrites(cell: Morphology, anatomy: Anatomy) -> None:
+def _guess(
+    rule: Rule, cell: Morphology, anatomy: Anatomy, cell_type: str | None, initial: Floats
+) -> Guess:
+    arbor = describe(cell, anatomy)
+    if isinstance(rule, TrainedModel):
+        return Guess(arbor, rule.log_diameters(arbor, cell_type))
+    diameters, _ = _clamp(cell, rule.diameters(cell, anatomy, initial), anatomy.dendrite)
+    return Guess(arbor, np.log(diameters[arbor.rows]))
+
+
+def _lab_example(rule: Rule, cell: Morphology, cell_type: str | None) -> tuple[Guess, Floats]:
+    anatomy = anatomy_of(cell)
+    truth = np.where(measurements.real_diameters(cell, anatomy), cell.diameters, np.nan)
+    guess = _guess(rule, cell, anatomy, cell_type, np.full(len(cell), np.nan))
+    return guess, np.log(truth[guess.arbor.rows])
+
+
+def _check_dendrites(cell: Morphology, anatomy: Anatomy, cell_type: str | None) -> None:
     if not anatomy.dendrite.any():
         raise MorphdiamError(
             f"{cell.name}: the cell has only soma and axon nodes; give its dendrites type 3 or 4"
         )
-    untyped = anatomy.dendrite & ~np.isin(anatomy.types, (BASAL, APICAL))
+    expected = (BASAL, APICAL, _GLIAL_PROCESS) if cell_type in GLIA else (BASAL, APICAL)
+    untyped = anatomy.dendrite & ~np.isin(anatomy.types, expected)
     if untyped.any():
         codes = ", ".join(map(str, np.unique(cell.types[untyped])[:8]))
         warn(
@@ -97,28 +166,16 @@ def _check_dendrites(cell: Morphology, anatomy: Anatomy) -> None:
         )
 
 
-def _initial_diameters(cell: Morphology, anatomy: Anatomy) -> Floats:
-    initial = anatomy.dendrite & (node_classes(anatomy) == NodeClass.INITIAL)
-    lacking = initial & ~(cell.radii > 0)
-    if lacking.any():
-        raise MorphdiamError(
-            f"{cell.name}: initial node {cell.ids[lacking][0]} has no diameter to keep; "
-            "give it one, or do not keep the initial diameters"
-        )
-    return np.where(initial, cell.diameters, np.nan)
-
-
-def _published_equations(cell: Morphology, model: str, cell_type: str | None) -> EquationSet:
-    sets = PUBLISHED[model]
-    if cell_type is None and len(sets) == 1:
-        (cell_type,) = sets
-    if cell_type == "neocortical_pyramidal" and "hippocampal_pyramidal" in sets:
-        warn(f"{cell.name}: {model} has no neocortical equations, so the hippocampal are used")
-        cell_type = "hippocampal_pyramidal"
-    if cell_type not in sets:
-        cause = f"has no equations for {cell_type}" if cell_type else "needs a cell type"
-        raise MorphdiamError(f"{cell.name}: {model} {cause}; choose from {', '.join(sets)}")
-    return sets[cell_type]
+def _warn_if_unfamiliar(
+    rule: Rule, cell: Morphology, anatomy: Anatomy, guess: Guess, cell_type: str | None
+) -> None:
+    if not isinstance(rule, TrainedModel):
+        return
+    doubts = rule.doubts(guess.arbor, cell_type)
+    if (pieces := int((anatomy.parents < 0).sum())) > 1:
+        doubts.append(f"it is in {pieces} pieces, each of which is taken to start at the soma")
+    if doubts:
+        warn(f"{cell.name}: the cell is outside what the model was trained on: {'; '.join(doubts)}")
 
 
 def _clamp(cell: Morphology, raw: Floats, predicted: Mask) -> tuple[Floats, int]:

@@ -53,12 +53,6 @@ class Simulation:
         return {name: getattr(self, name) for name in LABELS}
 
 
-def format_measure(value: float | None) -> str:
-    if value is None or np.isnan(value):
-        return "–"
-    return f"{value:.0f}" if abs(value) >= 1000 else f"{value:.4g}"
-
-
 def measure(
     model: Model, simulator: str, traces: dict[str, pd.DataFrame], summary: pd.DataFrame
 ) -> Simulation:

@@ -8,9 +8,10 @@ import numpy as np
 
 from napari_morphdiam.messages import check_choice
 from napari_morphdiam.simulation.compartments import Compartments, discretise
+from napari_morphdiam.simulation.cones import without_axon
 from napari_morphdiam.simulation.membrane import Membrane
 from napari_morphdiam.simulation.protocols import Protocol, Synapse, by_name
-from napari_morphdiam.simulation.sections import HUB, Geometry, geometry_of, without_axon
+from napari_morphdiam.simulation.sections import HUB, Geometry, geometry_of
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.morphology import Morphology

@@ -21,7 +21,8 @@ _UNIT = re.compile(rf"{_FACTOR}(?:[*/]{_FACTOR}){{0,5}}")
 class Quantity:
     """A setting's name and SI unit, and the unit that people use for it by habit.
 
-    A bare number of size `too_large` or more can only be in the habitual unit, and is refused.
+    A bare number of size `too_large` or more, or below `too_small`, can only be in the habitual
+    unit, and is refused.
     """
 
     name: str
@@ -29,6 +30,7 @@ class Quantity:
     habitual_unit: str
     too_large: float
     signed: bool = False
+    too_small: float = 0
 
     def to_si(self, value: Value) -> float:
         number, unit = self._split(value)
@@ -37,7 +39,7 @@ class Quantity:
         if not math.isfinite(number) or (number <= 0 and not self.signed):
             needed = "finite" if self.signed else "positive and finite"
             raise MorphdiamError(f"{self.name} must be {needed}, not {value}")
-        if not unit and abs(number) >= self.too_large:
+        if not unit and not self.too_small <= abs(number) < self.too_large:
             converted = self._convert(number, self.habitual_unit)
             raise MorphdiamError(
                 f"{self.name} {number:g} is implausible in {self.si_unit}, the unit of a bare "

@@ -41,6 +41,24 @@ def sum_over_subtree(parents: Ints, values: Floats | Ints | Mask) -> Floats:
     return total
 
 
+def flow_from_root(parents: Ints, gains: Floats, values: Floats) -> Floats:
+    """Solve x = values + gains × (the parent's x)."""
+    total, gains = values.copy(), gains.copy()
+    for nodes, above in _strides(parents):
+        total[nodes] += gains[nodes] * total[above]
+        gains[nodes] *= gains[above]
+    return total
+
+
+def flow_to_root(parents: Ints, gains: Floats, values: Floats) -> Floats:
+    """Solve x = values + the sum over the children of (their gains × their x)."""
+    total, gains = values.copy(), gains.copy()
+    for nodes, above in _strides(parents):
+        total += np.bincount(above, weights=gains[nodes] * total[nodes], minlength=len(total))
+        gains[nodes] *= gains[above]
+    return total
+
+
 def max_over_subtree(parents: Ints, values: Floats) -> Floats:
     """Largest of `values` over each node and its descendants."""
     largest = values.copy()

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_morphdiam.colours import type_colours
+from napari_morphdiam.colours import ORANGE, type_colours
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.arrays import Floats
@@ -18,6 +18,7 @@ Layer = Any
 #: Metadata keys. A cell's two layers hold the very same object under CELL, which pairs them.
 CELL, IS_TUBE = "morphdiam_cell", "morphdiam_tube"
 _COLUMNS = ("id", "type", "parent", "radius", "origin")
+_SPACE = {"units": ("um",) * 3, "axis_labels": ("z", "y", "x")}
 _ORIGIN_NAMES = np.array([origin.name.lower() for origin in Origin])
 
 
@@ -28,7 +29,6 @@ def colours_by_type(cell: Morphology) -> Floats:
 def layers_of(cell: Morphology, *, name: str | None = None) -> list[LayerData]:
     name = name or cell.name
     mesh, colours = tube_mesh(cell), colours_by_type(cell)
-    space = {"units": ("um",) * 3, "axis_labels": ("z", "y", "x")}
     tube = {
         "name": f"{name} tube",
         "vertex_colors": colours[mesh.rows],
@@ -48,9 +48,25 @@ def layers_of(cell: Morphology, *, name: str | None = None) -> list[LayerData]:
         "metadata": {CELL: cell},
     }
     return [
-        ((mesh.zyx, mesh.faces), tube | space, "surface"),
-        (cell.xyz[:, ::-1].copy(), nodes | space, "points"),
+        ((mesh.zyx, mesh.faces), tube | _SPACE, "surface"),
+        (cell.xyz[:, ::-1].copy(), nodes | _SPACE, "points"),
     ]
+
+
+def marks_on(cell: Morphology, ids: list[int]) -> dict[str, Any]:
+    """The arguments of a Points layer that rings these nodes and numbers them in order."""
+    size = max(float(np.ptp(cell.xyz, axis=0).max()) / 45, 2)
+    return _SPACE | {
+        "data": cell.xyz[cell.rows_of(ids), ::-1],
+        "name": "measure next",
+        "features": {"id": ids, "rank": np.arange(1, len(ids) + 1)},
+        "text": {"string": "{rank}", "color": ORANGE, "translation": [0, 0, 1.2 * size]},
+        "size": size,
+        "face_color": "transparent",
+        "border_color": ORANGE,
+        "border_width": 0.15,
+        "blending": "translucent_no_depth",
+    }
 
 
 def _point_sizes(cell: Morphology) -> Floats:
@@ -114,6 +130,22 @@ def paint(nodes: Layer, tube: Layer | None, cell: Morphology, colours: Floats) -
     nodes.face_color = nodes.border_color = colours[cell.rows_of(nodes.features["id"])]
     if tube is not None:
         redraw(tube, cell, colours)
+
+
+def write_back(nodes: Layer, tube: Layer | None, cell: Morphology) -> None:
+    """Make both layers hold `cell`, which has the nodes that the Points layer has."""
+    rows = cell.rows_of(nodes.features["id"])
+    if not np.array_equal(nodes.features["origin"], _ORIGIN_NAMES[cell.origins[rows]]) or (
+        not np.array_equal(nodes.features["radius"], cell.radii[rows], equal_nan=True)
+    ):
+        nodes.features = nodes.features.assign(
+            radius=cell.radii[rows], origin=_ORIGIN_NAMES[cell.origins[rows]]
+        )
+        nodes.size = _point_sizes(cell)[rows]
+    nodes.metadata[CELL] = cell
+    if tube is not None:
+        tube.metadata[CELL] = cell
+        redraw(tube, cell, nodes.face_color[np.argsort(rows)])
 
 
 def redraw(tube: Layer, cell: Morphology, colours: Floats) -> None:

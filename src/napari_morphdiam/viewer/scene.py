@@ -3,7 +3,6 @@
 import weakref
 from typing import Any
 
-import numpy as np
 from napari.layers import Image, Labels
 
 from napari_morphdiam.messages import MorphdiamError
@@ -74,7 +73,4 @@ class _Watcher:
             cell = layers.cell_in(nodes)
         except MorphdiamError:
             return  # Whatever next needs the cell says what is wrong with it.
-        colours = np.empty((len(cell), 4))
-        colours[cell.rows_of(nodes.features["id"])] = nodes.face_color
-        nodes.metadata[CELL] = tube.metadata[CELL] = cell
-        layers.redraw(tube, cell, colours)
+        layers.write_back(nodes, tube, cell)

@@ -13,7 +13,7 @@ from napari_morphdiam.viewer import layers, scene
 from napari_morphdiam.viewer.layers import Layer
 from napari_morphdiam.viewer.widgets.jobs import JobPanel
 
-Widget = TypeVar("Widget", bound="CellWidget")
+Widget = TypeVar("Widget", bound="DockWidget")
 _NO_CELL = "open an SWC file, or File > Open Sample > Pyramidal cell (synthetic)"
 
 
@@ -30,18 +30,11 @@ def action(method: Callable[[Widget], None]) -> Callable[[Widget], None]:
     return guarded
 
 
-class CellWidget(Container[Any]):
+class DockWidget(Container[Any]):
     def __init__(self, viewer: scene.Viewer) -> None:
         super().__init__(labels=False)
         self.viewer = viewer
-        scene.watch(viewer)
-        self.cell_choice = ComboBox(label="Cell", choices=self._cell_layers)
         self.job = JobPanel()
-        events = viewer.layers.events
-        for event in (events.inserted, events.removed, events.renamed):
-            event.connect(self._on_layers_changed)
-        viewer.layers.selection.events.active.connect(self._follow_active_layer)
-        self._follow_active_layer()
 
     def arrange(self, parts: Sequence[Any], *, stretch: Any = None) -> None:
         """Lay out magicgui and Qt widgets in a column that scrolls on a small screen."""
@@ -66,6 +59,18 @@ class CellWidget(Container[Any]):
         self.job.controls.append(button)
         return button
 
+
+class CellWidget(DockWidget):
+    def __init__(self, viewer: scene.Viewer) -> None:
+        super().__init__(viewer)
+        scene.watch(viewer)
+        self.cell_choice = ComboBox(label="Cell", choices=self._cell_layers)
+        events = viewer.layers.events
+        for event in (events.inserted, events.removed, events.renamed):
+            event.connect(self._on_layers_changed)
+        viewer.layers.selection.events.active.connect(self._follow_active_layer)
+        self._follow_active_layer()
+
     def chosen_layer(self) -> Layer:
         if self.cell_choice.value is None:
             raise MorphdiamError(f"there is no cell; {_NO_CELL}")
@@ -79,7 +84,6 @@ class CellWidget(Container[Any]):
 
     def _on_layers_changed(self) -> None:
         self.cell_choice.reset_choices()
-        self._follow_active_layer()
 
     def _follow_active_layer(self) -> None:
         active = self.viewer.layers.selection.active

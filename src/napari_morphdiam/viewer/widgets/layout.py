@@ -1,8 +1,9 @@
 """Ways to arrange magicgui controls."""
 
+from pathlib import Path
 from typing import Any
 
-from magicgui.widgets import CheckBox, ComboBox, Container, PushButton
+from magicgui.widgets import CheckBox, ComboBox, Container, FileEdit, PushButton
 from qtpy.QtWidgets import QComboBox, QFormLayout, QLabel, QPushButton, QVBoxLayout, QWidget
 
 
@@ -55,3 +56,9 @@ class Fold(QWidget):
     def _on_toggled(self, is_open: bool) -> None:
         self.toggle.setText(f"{'▾' if is_open else '▸'} {self._title}")
         self._form.setVisible(is_open)
+
+
+def path_in(edit: FileEdit) -> Path | None:
+    """None while the field is empty, which magicgui reports as the current folder."""
+    text = edit.line_edit.value.strip()
+    return Path(text).expanduser() if text else None

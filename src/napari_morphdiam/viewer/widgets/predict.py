@@ -1,107 +1,148 @@
-"""Predict a cell's diameters into new layers, and compare before with after."""
+"""Predict a cell's diameters into new layers, type in measured ones, and see where to measure."""
 
 import dataclasses
 
 import napari.viewer
 import numpy as np
-from magicgui.widgets import CheckBox, ComboBox, FloatSpinBox, RadioButtons
+import pandas as pd
+from magicgui.widgets import FloatSpinBox, Label, RadioButtons
 
 from napari_morphdiam import plots
-from napari_morphdiam.diameters import baselines
-from napari_morphdiam.diameters.equations import THICKEST, THINNEST
-from napari_morphdiam.diameters.prediction import CELL_TYPES, DEFAULT_MODEL, MODELS, predict
-from napari_morphdiam.messages import Progress, counted
+from napari_morphdiam.diameters.estimate import Estimate
+from napari_morphdiam.diameters.measurements import marked_as_measured, with_measured
+from napari_morphdiam.diameters.prediction import estimate
+from napari_morphdiam.messages import MorphdiamError, Progress, counted
 from napari_morphdiam.tree.morphology import Morphology, Origin
-from napari_morphdiam.viewer import scene
+from napari_morphdiam.viewer import layers, scene
 from napari_morphdiam.viewer.layers import Layer
 from napari_morphdiam.viewer.widgets.base import CellWidget, action
 from napari_morphdiam.viewer.widgets.canvas import Canvas
-from napari_morphdiam.viewer.widgets.layout import Form
-
-_BASELINE_DIAMETERS = {
-    "constant": ("Diameter (µm)", baselines.CONSTANT_DIAMETER),
-    "rall": ("Tip diameter (µm)", baselines.TIP_DIAMETER),
-}
+from napari_morphdiam.viewer.widgets.layout import row
+from napari_morphdiam.viewer.widgets.prediction_form import PredictionForm
 
 
 class PredictWidget(CellWidget):
     def __init__(self, viewer: napari.viewer.Viewer) -> None:
         super().__init__(viewer)
-        self.model = ComboBox(label="Model", choices=MODELS, value=DEFAULT_MODEL)
-        self.cell_type = ComboBox(
-            label="Cell type", choices=[(name.replace("_", " "), name) for name in CELL_TYPES]
-        )
-        self.diameter = FloatSpinBox(min=THINNEST, max=THICKEST, step=0.1)
-        self.keep_initial = CheckBox(
-            text="Keep the initial diameters",
-            tooltip="Keep the diameter of each dendrite's first node, if you measured it",
+        self.settings = PredictionForm(self.cell_choice)
+        self.measured = FloatSpinBox(min=0.01, max=200, step=0.1, value=1)
+        self.measured.native.setSuffix(" µm")
+        self.set_button = self.button(
+            "Set", "Give the selected points this measured diameter", self.set_measured
         )
         self.predict_button = self.button(
             "Predict", "Add the cell with predicted diameters; the original stays", self.predict
+        )
+        self.advise_button = self.button(
+            "Where to measure next",
+            "Mark the nodes that would tell the most, and give the input resistance's interval",
+            self.advise,
         )
         self.showing = RadioButtons(
             choices=["before", "after", "side by side"], orientation="horizontal"
         )
         self.showing.value = "after"
+        self.showing.changed.connect(self._on_showing_changed)
         self.profile = Canvas(viewer, height=230)
         self._compared: tuple[Layer, Layer] | None = None
-        self.model.changed.connect(self._on_model_changed)
-        self.showing.changed.connect(self._on_showing_changed)
-        self._form = Form(
-            self.cell_choice, self.model, self.cell_type, self.diameter, self.keep_initial
-        )
+        self._estimate: Estimate | None = None
+        self._marks: Layer | None = None
         self.arrange(
             [
-                self._form,
-                self.predict_button,
+                self.settings.main,
+                row(Label(value="Selected points measure"), self.measured, self.set_button),
+                self.settings.more,
+                row(self.predict_button, self.advise_button),
                 self.job,
                 self.showing,
                 self.profile,
             ]
         )
         self.showing.visible = False
-        self._on_model_changed()
+
+    @action
+    def set_measured(self) -> None:
+        active, chosen = self.viewer.layers.selection.active, self.chosen_layer()
+        is_ours = active is not None and (layers.is_nodes(active) or active == self._marks)
+        picked = active if is_ours else chosen
+        if not picked.selected_data:
+            raise MorphdiamError(f"select the measured points in the layer {picked.name!r} first")
+        ids = picked.features["id"].iloc[list(picked.selected_data)].tolist()
+        # A measurement belongs to the traced cell, whichever copy of it was clicked.
+        target = picked
+        if self._compared and picked in (self._marks, *self._compared):
+            target = self._compared[0]
+            if target not in self.viewer.layers:
+                target = chosen
+        cell = with_measured(layers.cell_in(target), dict.fromkeys(ids, self.measured.value))
+        layers.write_back(target, layers.tube_of(target, self.viewer.layers), cell)
+        self.cell_choice.value = target
+        total = counted(int(marked_as_measured(cell).sum()), "measured diameter")
+        self.job.say(f"{cell.name} now has {total}. Press Predict to use them.")
 
     @action
     def predict(self) -> None:
-        source, before = self.chosen_layer(), self.chosen_cell()
-        options = {
-            "model": self.model.value,
-            "cell_type": self.cell_type.value,
-            "keep_initial": self.keep_initial.value,
-            "diameter": self.diameter.value if self.model.value in _BASELINE_DIAMETERS else None,
-        }
+        source, before, options = self.chosen_layer(), self.chosen_cell(), self.settings.snapshot()
 
-        def work(progress: Progress) -> Morphology:
+        def work(progress: Progress) -> tuple[Estimate, pd.DataFrame | None]:
             progress(0.2, "Predicting")
-            after = predict(before, **options)
-            progress(0.8, "Drawing")
-            return after
+            result = estimate(before, **options())
+            progress(0.6, "Finding the intervals")
+            intervals = result.intervals() if result.has_uncertainty else None
+            progress(0.9, "Drawing")
+            return result, intervals
 
-        self.job.start(work, lambda after: self._show(source, before, after))
+        self.job.start(work, lambda outcome: self._show(source, before, *outcome))
 
-    def _show(self, source: Layer, before: Morphology, after: Morphology) -> str:
+    @action
+    def advise(self) -> None:
+        if (result := self._estimate) is None:
+            raise MorphdiamError("there is no prediction yet; press Predict first")
+
+        def work(progress: Progress) -> tuple[list[int], str]:
+            progress(0.3, "Sampling plausible cells")
+            outcome = result.measure_next(), result.advice()
+            progress(1, "Drawing")
+            return outcome
+
+        def show(outcome: tuple[list[int], str]) -> str:
+            self._remove_marks()
+            if outcome[0]:
+                self._marks = self.viewer.add_points(**layers.marks_on(result.cell, outcome[0]))
+                self._on_showing_changed()
+            return outcome[1]
+
+        self.job.start(work, show)
+
+    def _show(
+        self, source: Layer, before: Morphology, result: Estimate, intervals: pd.DataFrame | None
+    ) -> str:
+        after = result.cell
+        self._remove_marks()
         if self._compared:
             self._place(self._compared[1], visible=False)
         name = f"{before.name.removesuffix('_predicted')}_predicted"
-        result = scene.add_cell(self.viewer, dataclasses.replace(after, name=name))
-        self._compared = source, result
+        nodes = scene.add_cell(self.viewer, dataclasses.replace(after, name=name))
+        if intervals is not None:  # so that hovering over a node shows its interval
+            bounds = intervals.set_index("id")[["low", "high"]].add_prefix("diameter ")
+            nodes.features = nodes.features.join(bounds, on="id")
+        self._compared, self._estimate = (source, nodes), result
         # The viewer's selection moved to the result; another try should start from the source.
         if source in self.cell_choice.choices:
             self.cell_choice.value = source
         self.showing.visible = True
         self._on_showing_changed()
-        self.profile.plot(lambda figure: plots.draw_profiles(figure.add_subplot(), before, after))
+        self.profile.plot(
+            lambda figure: plots.draw_profiles(figure.add_subplot(), before, after, intervals)
+        )
         changed = after.diameters[after.origins == Origin.PREDICTED]
         sizes = f", from {changed.min():.2f} to {changed.max():.2f} µm" if len(changed) else ""
         return f"Predicted {counted(len(changed), 'diameter')}{sizes}. The original is unchanged."
 
-    def _on_model_changed(self) -> None:
-        baseline = _BASELINE_DIAMETERS.get(self.model.value)
-        if baseline:
-            self.diameter.label, self.diameter.value = baseline
-        self._form.show_row(self.cell_type, baseline is None)
-        self._form.show_row(self.diameter, baseline is not None)
+    def _remove_marks(self) -> None:
+        if self._marks is not None and self._marks in self.viewer.layers:
+            self.viewer.layers.remove(self._marks)
+        self._marks = None
 
     def _on_showing_changed(self) -> None:
         if self._compared is None:
@@ -113,6 +154,8 @@ class PredictWidget(CellWidget):
         moved = not np.array_equal(after.translate, offset)
         self._place(before, visible=self.showing.value != "after")
         self._place(after, visible=self.showing.value != "before", translate=offset)
+        if self._marks is not None:
+            self._marks.translate = offset
         if moved:
             self.viewer.reset_view(reset_camera_angle=False)
 

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from qtpy.QtWidgets import QFileDialog
 
 from napari_morphdiam import plots
-from napari_morphdiam.messages import MorphdiamError, Progress
+from napari_morphdiam.messages import MorphdiamError, Progress, format_number
 from napari_morphdiam.simulation.folder import export
-from napari_morphdiam.simulation.measures import LABELS, Simulation, format_measure
+from napari_morphdiam.simulation.measures import LABELS, Simulation
 from napari_morphdiam.simulation.protocols import PROTOCOLS
 from napari_morphdiam.simulation.running import simulate
 from napari_morphdiam.simulation.simulators import SIMULATORS
@@ -101,7 +101,7 @@ class SimulateWidget(CellWidget):
             if self.protocol.value not in result.traces:
                 self.protocol.value = next(iter(result.traces))
             for name, value in result.measures.items():
-                self.measures[name].value = format_measure(value)
+                self.measures[name].value = format_number(value)
         self._plot()
 
     def _plot(self) -> None:

@@ -6,6 +6,8 @@ import pandas as pd
 from qtpy.QtCore import QAbstractTableModel, Qt
 from qtpy.QtWidgets import QAbstractItemView, QTableView
 
+from napari_morphdiam.messages import format_number
+
 
 class FrameModel(QAbstractTableModel):
     def __init__(self, parent: QTableView) -> None:
@@ -28,7 +30,7 @@ class FrameModel(QAbstractTableModel):
         if role != Qt.ItemDataRole.DisplayRole:
             return None
         value = self.frame.iat[index.row(), index.column()]
-        return "" if pd.isna(value) else f"{value:.2f}" if isinstance(value, float) else str(value)
+        return format_number(value) if isinstance(value, float) else str(value)
 
     def headerData(self, section: int, orientation: Any, role: int) -> str | None:
         if orientation != Qt.Orientation.Horizontal or section >= self.columnCount():

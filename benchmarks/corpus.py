@@ -1,0 +1,38 @@
+"""The measured cells, their folds by lab, and running work on them in parallel."""
+
+import os
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import pandas as pd
+
+from training.corpus import lab_folds
+
+ROOT = Path(__file__).parents[1]
+CELLS = ROOT.parent / "shared/data/cells"
+RESULTS = ROOT / "build/benchmarks"
+FOLDS = 5
+
+
+def manifest():
+    """With `fold`, and `held_back` for the labs that play no part in designing the model.
+
+    Labs are ranked by size and dealt alternately. Try new ideas on the development labs only.
+    """
+    cells = pd.read_csv(CELLS / "manifest.csv")
+    sizes = cells.groupby("lab").size().sort_values(ascending=False, kind="stable")
+    cells["held_back"] = cells["lab"].isin(sizes.index[::2])
+    cells["fold"] = cells["lab"].map(lab_folds(cells["lab"].tolist(), FOLDS))
+    return cells
+
+
+def fold_model(fold):
+    return RESULTS / f"without_fold_{fold}.json"
+
+
+def in_parallel(work, items):
+    # The matrices are small, so threads within a process only get in each other's way.
+    os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        return list(pool.map(work, items))

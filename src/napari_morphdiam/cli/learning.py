@@ -1,0 +1,88 @@
+"""The commands that work on measured cells: fitting equations, and scoring a model."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import napari_morphdiam as md
+from napari_morphdiam.cli import options
+from napari_morphdiam.cli.inputs import Paths, for_each, refuse_replacing
+from napari_morphdiam.cli.reporting import REFUSED, say
+from napari_morphdiam.messages import MorphdiamError, counted
+
+
+def fit(
+    paths: Paths,
+    output: Annotated[Path, typer.Option("-o", "--output", help="The JSON file to write.")],
+    report: Annotated[
+        Path | None, typer.Option(help="The HTML report (OUTPUT with .html).")
+    ] = None,
+    test_fraction: Annotated[
+        float, typer.Option(help="The share of the cells that is kept for testing.")
+    ] = 0.5,
+    seed: options.Seed = 0,
+) -> None:
+    """Fit the paper's equations to measured cells, for `predict --model OUTPUT`."""
+    from napari_morphdiam.io.folders import find_files
+
+    files = find_files(paths)
+    report = report or output.parent / f"{output.stem}.html"
+    refuse_replacing(output, files)
+    refuse_replacing(report, files)
+    if report.resolve() == output.resolve():
+        raise MorphdiamError(f"{output}: the model and the report need two names; end it in .json")
+    result = md.fit(map(md.read, files), test_fraction=test_fraction, seed=seed)
+    result.save(output, report=report)
+    print(result.table().to_string(index=False, float_format="{:.4g}".format))
+    say(f"Wrote {output} and {report}")
+
+
+def evaluate(
+    paths: Paths,
+    model: options.Model = "trained",
+    cell_type: options.CellType = None,
+    measurements: Annotated[
+        int, typer.Option(min=0, help="True diameters to give the model, spread along the cable.")
+    ] = 0,
+    keep_initial: options.KeepInitial = False,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", help="A CSV with a row per cell.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the medians as JSON.")] = False,
+) -> int:
+    """Hide measured cells' diameters, predict them, and print the median scores."""
+    import pandas as pd
+
+    from napari_morphdiam.diameters.choice import choose_rule
+    from napari_morphdiam.io.folders import find_files
+    from napari_morphdiam.io.tables import write_csv
+
+    files = find_files(paths)
+    if output:
+        refuse_replacing(output, files)
+    rule, rows = choose_rule(model, cell_type, None), []
+
+    def score(file: Path) -> None:
+        scores = md.evaluate(
+            md.read(file),
+            model=rule,
+            cell_type=cell_type,
+            measurements=measurements,
+            keep_initial=keep_initial,
+        )
+        rows.append({"file": file.name, **scores, "path": str(file)})
+
+    all_done = for_each(files, score)
+    if rows:
+        table = pd.DataFrame(rows)
+        if output:
+            write_csv(table, output)
+        medians = table.median(numeric_only=True)
+        if as_json:
+            print(json.dumps({"n_cells": len(rows), **json.loads(medians.to_json())}))
+        else:
+            print(f"Medians over {counted(len(rows), 'cell')}")
+            print(medians.to_string(float_format="{:.3f}".format))
+    return 0 if all_done else REFUSED

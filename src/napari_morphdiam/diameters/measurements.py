@@ -1,0 +1,104 @@
+"""Which of a cell's diameters are measurements, as against unknown, placeholder or predicted."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from napari_morphdiam.features.nodes import NodeClass, node_classes
+from napari_morphdiam.messages import MorphdiamError, counted, warn
+from napari_morphdiam.tree.anatomy import Anatomy
+from napari_morphdiam.tree.arrays import Mask
+from napari_morphdiam.tree.morphology import Morphology, Origin
+
+# Micrometres. The upper end leaves room for a soma.
+_MEASURABLE = (0.005, 200.0)
+# One value along this share of the cable is no measurement at all.
+_ALL_BUT = 0.98
+# Told to fill in a cell that has no unknown radii, this share is enough to mark the placeholder.
+_SUSPECT = 0.2
+
+
+def with_measured(cell: Morphology, measured: Mapping[int, float]) -> Morphology:
+    """A copy with these diameters, by node id, marked as typed in."""
+    rows = cell.rows_of(list(measured))
+    diameters = np.full(len(cell), np.nan)
+    diameters[rows] = list(measured.values())
+    low, high = _MEASURABLE
+    for row in rows[~((diameters[rows] >= low) & (diameters[rows] <= high))][:1]:
+        raise MorphdiamError(
+            f"{cell.name}: node {cell.ids[row]} cannot be {diameters[row]:g} µm thick; give its "
+            f"diameter in µm, from {low} to {high:g}"
+        )
+    return cell.with_diameters(diameters, where=np.isfinite(diameters), origin=Origin.TYPED)
+
+
+def marked_as_measured(cell: Morphology) -> Mask:
+    return np.isin(cell.origins, (Origin.TYPED, Origin.IMAGE)) & (cell.radii > 0)
+
+
+def real_diameters(cell: Morphology, anatomy: Anatomy) -> Mask:
+    """The dendritic nodes whose diameters can be learnt from. A cell without any is refused."""
+    real = _given(cell, anatomy)
+    value, share = _commonest(cell, anatomy, real)
+    if real.sum() < anatomy.dendrite.sum() / 2 or not real.any():
+        cause = "most are unknown or predicted"
+    elif share >= _ALL_BUT:
+        cause = f"they are {value:g} µm throughout"
+    else:
+        return real
+    raise MorphdiamError(
+        f"{cell.name}: the cell has no real dendritic diameters ({cause}); use measured cells"
+    )
+
+
+def initial_nodes(cell: Morphology, anatomy: Anatomy) -> Mask:
+    initial: Mask = anatomy.dendrite & (node_classes(anatomy) == NodeClass.INITIAL)
+    if (lacking := initial & ~(cell.radii > 0)).any():
+        raise MorphdiamError(
+            f"{cell.name}: initial node {cell.ids[lacking][0]} has no diameter to keep; "
+            "give it one, or do not keep the initial diameters"
+        )
+    value, share = _commonest(cell, anatomy, _given(cell, anatomy))
+    as_filed = initial & (cell.origins == Origin.FILE)
+    if (cell.origins[initial] == Origin.PREDICTED).any():
+        warn(f"{cell.name}: the initial diameters that are kept were themselves predicted")
+    elif share >= _ALL_BUT and as_filed.any() and (cell.diameters[as_filed] == value).all():
+        warn(
+            f"{cell.name}: the initial diameters that are kept are {value:g} µm like all the "
+            "rest, so they look like placeholders"
+        )
+    return initial
+
+
+def not_missing(cell: Morphology, anatomy: Anatomy, placeholder: float | None) -> Mask:
+    """The dendritic nodes to keep when only unknown and placeholder radii are filled in."""
+    given = _given(cell, anatomy)
+    from_file = given & (cell.origins == Origin.FILE)
+    if placeholder is None:
+        value, share = _commonest(cell, anatomy, from_file)
+        # Real diameters repeat too, so where gaps are marked as unknown, those are the gaps.
+        if share < (_SUSPECT if given[anatomy.dendrite].all() else _ALL_BUT):
+            return given
+        placeholder = value
+        warn(
+            f"{cell.name}: {value:g} µm, on {share:.0%} of the cable, is taken for a placeholder; "
+            "name another with --placeholder, or 0 for none"
+        )
+    kept: Mask = given & ~(from_file & np.isclose(cell.diameters, placeholder, rtol=1e-6, atol=0))
+    if placeholder and (kept == given).all():
+        warn(f"{cell.name}: none of {counted(int(given.sum()), 'diameter')} is {placeholder:g} µm")
+    return kept
+
+
+def _given(cell: Morphology, anatomy: Anatomy) -> Mask:
+    return np.asarray(anatomy.dendrite & (cell.radii > 0) & (cell.origins != Origin.PREDICTED))
+
+
+def _commonest(cell: Morphology, anatomy: Anatomy, among: Mask) -> tuple[float, float]:
+    """The diameter that the most cable has among these nodes, and its share of that cable."""
+    cable = np.where(anatomy.stems, 0, anatomy.lengths)[among]
+    if not cable.any():
+        return np.nan, 0.0
+    values, index = np.unique(cell.diameters[among], return_inverse=True)
+    lengths = np.bincount(index, cable)
+    return float(values[lengths.argmax()]), float(lengths.max() / lengths.sum())

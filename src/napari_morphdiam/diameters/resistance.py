@@ -1,0 +1,72 @@
+"""Scaling a cell's unmeasured dendrites until it has a recorded input resistance."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_morphdiam.diameters.equations import THICKEST, THINNEST
+from napari_morphdiam.messages import MorphdiamError, warn
+from napari_morphdiam.simulation.cable import Cable
+from napari_morphdiam.simulation.membrane import Membrane
+from napari_morphdiam.simulation.units import Quantity
+from napari_morphdiam.tree.anatomy import anatomy_of
+from napari_morphdiam.tree.arrays import Floats, Ints
+from napari_morphdiam.tree.morphology import Morphology
+
+INPUT_RESISTANCE = Quantity("input resistance", "ohm", "Mohm", too_large=np.inf, too_small=1e5)
+_LARGEST_FACTOR, _USUAL_FACTOR = 20.0, 2.5
+
+
+def cable_of(cell: Morphology, membrane: Membrane) -> Cable:
+    """The cell as `simulate` runs it by default: with its axon, unless that lacks radii."""
+    has_radii = bool((cell.radii[anatomy_of(cell).axon] > 0).all())
+    if not has_radii:
+        warn(f"{cell.name}: the axon lacks radii, so the input resistance leaves it out")
+    return Cable(cell, membrane, axon=has_radii)
+
+
+@dataclass(frozen=True)
+class ResistanceMatch:
+    """`rows` are the cell's dendrites, and `adjustable` how much of a change each one takes."""
+
+    cell: Morphology
+    cable: Cable
+    megohms: float
+    rows: Ints
+    adjustable: Floats
+
+    def __call__(self, logs: Floats) -> Floats:
+        """These log diameters, scaled to match as nearly as they can."""
+        return logs + self._shift(logs) * self.adjustable
+
+    def check(self, logs: Floats) -> None:
+        shift = self._shift(logs)
+        if abs(shift) >= np.log(_LARGEST_FACTOR):
+            raise MorphdiamError(
+                f"{self.cell.name}: no scaling of the unmeasured dendrites gives {self.megohms:g} "
+                f"MΩ with this membrane (the nearest is {self._resistance(logs, shift):.4g} MΩ); "
+                "check the resistance and RM"
+            )
+        if abs(shift) > np.log(_USUAL_FACTOR):
+            warn(
+                f"{self.cell.name}: {self.megohms:g} MΩ takes diameters {np.exp(shift):.2g} times "
+                "the predicted ones; RM is probably not this cell's"
+            )
+
+    def _resistance(self, logs: Floats, shift: float) -> float:
+        diameters = self.cell.diameters
+        diameters[self.rows] = np.exp(logs + shift * self.adjustable).clip(THINNEST, THICKEST)
+        return self.cable.input_impedance(diameters)
+
+    def _shift(self, logs: Floats) -> float:
+        from scipy.optimize import brentq
+
+        def excess(shift: float) -> float:
+            return float(np.log(self._resistance(logs, shift) / self.megohms))
+
+        limit = float(np.log(_LARGEST_FACTOR))
+        if excess(-limit) <= 0:
+            return -limit
+        if excess(limit) >= 0:
+            return limit
+        return float(brentq(excess, -limit, limit, xtol=1e-6))

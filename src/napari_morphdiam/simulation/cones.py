@@ -1,0 +1,108 @@
+"""Which membrane each edge of a cell stands for, by the rules of NEURON's Import3d."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_morphdiam.messages import MorphdiamError, counted
+from napari_morphdiam.tree import traversal
+from napari_morphdiam.tree.anatomy import Anatomy, anatomy_of
+from napari_morphdiam.tree.arrays import Ints, Mask
+from napari_morphdiam.tree.morphology import Morphology
+from napari_morphdiam.tree.soma import Soma
+
+
+@dataclass(frozen=True)
+class Cones:
+    """A truncated cone from each node's parent to the node, in a `cell` that starts at its hub.
+
+    Attributes
+    ----------
+    sphere
+        The soma, unless it is absent or is itself a run of cones.
+    in_hub
+        The sphere's nodes, or else the root alone. They have no cone.
+    wired
+        Stems without a cone, the way to them being inside the soma.
+    starts
+        The row whose diameter each cone starts with: the parent's, or a stem's own.
+    """
+
+    cell: Morphology
+    anatomy: Anatomy
+    sphere: Soma | None
+    in_hub: Mask
+    wired: Mask
+    starts: Ints
+
+
+def cones_of(cell: Morphology) -> Cones:
+    _refuse_pieces(cell)
+    cell = cell.rearranged(anatomy_of(cell).parents)
+    anatomy = anatomy_of(cell)
+    sphere = _as_sphere(cell, anatomy.soma)
+    in_hub = sphere.nodes if sphere else cell.parents < 0
+    _refuse_missing_radii(cell, anatomy, sphere)
+    wired = _wired_stems(cell, anatomy, is_sphere=sphere is not None)
+    starts = np.where(anatomy.stems | in_hub, np.arange(len(cell)), cell.parents)
+    return Cones(cell, anatomy, sphere, in_hub, wired, starts)
+
+
+def without_axon(cell: Morphology) -> Morphology:
+    """The cell less its axon and whatever hangs from it."""
+    anatomy = anatomy_of(cell)
+    keep = traversal.sum_from_root(anatomy.parents, anatomy.axon) == 0
+    if not keep.any():
+        raise MorphdiamError(f"{cell.name}: nothing is left without the axon; keep the axon")
+    return cell.rearranged(anatomy.parents, keep)
+
+
+def _as_sphere(cell: Morphology, soma: Soma | None) -> Soma | None:
+    """The soma, unless it is a run of cones that current can flow along."""
+    if soma and soma.shape == "cylinders" and (cell.radii[soma.nodes] > 0).all():
+        return None
+    return soma
+
+
+def _wired_stems(cell: Morphology, anatomy: Anatomy, *, is_sphere: bool) -> Mask:
+    """Stems that start at their own first node, the way there being inside the soma."""
+    parents = cell.parents
+    children = traversal.child_counts(parents)
+    same_type = traversal.child_counts(
+        traversal.cut(parents, anatomy.types != anatomy.types[parents])
+    )
+    wired: Mask = anatomy.stems & ((children > 1) | (same_type == 1))
+    if not is_sphere:
+        soma_neighbours = same_type + (parents >= 0)
+        wired &= soma_neighbours[parents] > 1
+    dendritic_stems = anatomy.stems & anatomy.dendrite
+    # Import3d lays cable to a stem that forks at once only if it is the file's second row. To
+    # be free of row order, that is done here where it is bound to hold: for a lone dendrite.
+    if anatomy.in_soma.sum() == 1 and dendritic_stems.sum() == 1:
+        wired &= ~(dendritic_stems & (children > 1))
+    return wired
+
+
+def _refuse_pieces(cell: Morphology) -> None:
+    roots = cell.ids[cell.parents < 0]
+    if len(roots) > 1:
+        raise MorphdiamError(
+            f"{cell.name}: the cell is in {len(roots)} pieces, and node {roots[1]} starts the "
+            "second; join each piece to the cell by giving its root a parent, or delete it"
+        )
+
+
+def _refuse_missing_radii(cell: Morphology, anatomy: Anatomy, sphere: Soma | None) -> None:
+    lacking = ~(cell.radii > 0)
+    if sphere:
+        lacking[sphere.nodes] = not sphere.radius > 0
+    for part, remedy in (
+        (anatomy.dendrite, "predict the diameters first"),
+        (anatomy.axon, "give the axon radii, or drop it (--axon drop)"),
+        (np.ones(len(cell), dtype=bool), "give the soma its radius"),
+    ):
+        if len(ids := cell.ids[lacking & part]):
+            raise MorphdiamError(
+                f"{cell.name}: {counted(len(ids), 'node')} with a zero or unknown radius, "
+                f"starting at node {ids[0]}; {remedy}"
+            )

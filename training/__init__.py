@@ -1,0 +1,1 @@
+"""Rebuilds the shipped diameter model: python -m training CELLS_FOLDER"""

@@ -1,0 +1,64 @@
+"""Measured cells as training examples, and their division by lab."""
+
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import napari_morphdiam as md
+from napari_morphdiam.diameters.descriptors import Arbor, describe
+from napari_morphdiam.tree.anatomy import anatomy_of
+from napari_morphdiam.tree.arrays import Floats
+
+# Micrometres. Thinner values in light microscopy are slips, whose logs would swamp the rest.
+_THINNEST_CREDIBLE = 0.05
+
+
+@dataclass(frozen=True)
+class Example:
+    """`cable` is each node's share of the measured length: 0 where the diameter is unknown."""
+
+    lab: str
+    cell_type: str
+    arbor: Arbor
+    logs: Floats
+    cable: Floats
+    is_measured: Floats
+
+
+def example_of(cell: md.Morphology, lab: str, cell_type: str) -> Example:
+    arbor = describe(cell, anatomy_of(cell))
+    diameters = np.nan_to_num(cell.diameters[arbor.rows])
+    is_measured = (diameters > 0).astype(float)
+    cable = arbor.lengths * is_measured
+    logs = np.log(diameters.clip(_THINNEST_CREDIBLE))
+    return Example(lab, cell_type, arbor, logs, cable / cable.sum(), is_measured)
+
+
+def read_examples(folder: Path, manifest: pd.DataFrame) -> list[Example]:
+    """`manifest` has the columns file, lab and cell_class."""
+    rows = zip(manifest["file"], manifest["lab"], manifest["cell_class"], strict=True)
+    return [example_of(md.read(folder / file), lab, cell_type) for file, lab, cell_type in rows]
+
+
+def lab_folds(labs: list[str], count: int) -> dict[str, int]:
+    """Deal whole labs, largest first, to whichever fold has the fewest cells."""
+    folds, sizes = {}, [0] * count
+    for lab, cells in sorted(Counter(labs).items(), key=lambda item: (-item[1], item[0])):
+        folds[lab] = sizes.index(min(sizes))
+        sizes[folds[lab]] += cells
+    return folds
+
+
+def cell_weights(examples: list[Example]) -> Floats:
+    """A lab counts as the square root of its cells: more than one cell, far less than all."""
+    sizes = Counter(example.lab for example in examples)
+    weights = np.array([sizes[example.lab] ** -0.5 for example in examples])
+    return np.asarray(weights / weights.sum())
+
+
+def class_names(examples: list[Example]) -> list[str]:
+    """`other` is a mixed bag, and so is treated as a cell of unknown type."""
+    return sorted({example.cell_type for example in examples} - {"other"})
