@@ -29,6 +29,8 @@ check-install: $(READY) system-libraries
 
 benchmark: $(READY) $(PEERS) system-libraries
 	PYTHONPATH=tests $(BIN)/python -m benchmarks.reference_cells
+	$(BIN)/python -m benchmarks.real_files
+	$(BIN)/python -m benchmarks.reading_speed
 	$(BIN)/python -m benchmarks.purkinje_refit
 	$(BIN)/python -m benchmarks.prediction_speed
 	PYTHONPATH=$(PEERS) $(VIRTUAL_SCREEN) $(BIN)/python -m benchmarks.opening_speed

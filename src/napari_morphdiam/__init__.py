@@ -16,15 +16,18 @@ if TYPE_CHECKING:
     from napari_morphdiam.diameters.prediction import estimate, predict
     from napari_morphdiam.features.nodes import node_features
     from napari_morphdiam.features.summary import morphometrics
-    from napari_morphdiam.io.swc import read, write
+    from napari_morphdiam.io.formats import read, write
+    from napari_morphdiam.io.neuromorpho import fetch
     from napari_morphdiam.messages import MorphdiamError, MorphdiamWarning
     from napari_morphdiam.simulation.folder import export
     from napari_morphdiam.simulation.measures import Simulation
     from napari_morphdiam.simulation.membrane import Membrane
     from napari_morphdiam.simulation.protocols import Pulse, Step, Synapse
     from napari_morphdiam.simulation.running import simulate
+    from napari_morphdiam.tree.checks import Problem, check
     from napari_morphdiam.tree.growth import sample_cell
     from napari_morphdiam.tree.morphology import Morphology, Origin
+    from napari_morphdiam.tree.repair import repair
 
 _HOMES = {
     "Estimate": "diameters.estimate",
@@ -34,21 +37,25 @@ _HOMES = {
     "MorphdiamWarning": "messages",
     "Morphology": "tree.morphology",
     "Origin": "tree.morphology",
+    "Problem": "tree.checks",
     "Pulse": "simulation.protocols",
     "Simulation": "simulation.measures",
     "Step": "simulation.protocols",
     "Synapse": "simulation.protocols",
+    "check": "tree.checks",
     "estimate": "diameters.prediction",
     "evaluate": "diameters.evaluation",
+    "fetch": "io.neuromorpho",
     "fit": "diameters.fitting",
     "export": "simulation.folder",
     "morphometrics": "features.summary",
     "node_features": "features.nodes",
     "predict": "diameters.prediction",
-    "read": "io.swc",
+    "read": "io.formats",
+    "repair": "tree.repair",
     "sample_cell": "tree.growth",
     "simulate": "simulation.running",
-    "write": "io.swc",
+    "write": "io.formats",
 }
 
 __all__ = [
@@ -59,19 +66,23 @@ __all__ = [
     "MorphdiamWarning",
     "Morphology",
     "Origin",
+    "Problem",
     "Pulse",
     "Simulation",
     "Step",
     "Synapse",
     "__version__",
+    "check",
     "estimate",
     "evaluate",
     "export",
+    "fetch",
     "fit",
     "morphometrics",
     "node_features",
     "predict",
     "read",
+    "repair",
     "sample_cell",
     "simulate",
     "write",

@@ -14,7 +14,7 @@ TYPE_COLOURS = {SOMA: ORANGE, AXON: PINK, BASAL: BLUE, APICAL: GREEN}
 
 
 def rgba(colour: str) -> Floats:
-    return np.array([*bytes.fromhex(colour[1:]), 255]) / 255
+    return np.array([byte / 255 for byte in (*bytes.fromhex(colour[1:]), 255)])
 
 
 def type_colours(types: Ints) -> Floats:

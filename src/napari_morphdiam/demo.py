@@ -10,7 +10,7 @@ from napari_morphdiam import plots
 from napari_morphdiam.diameters.estimate import Estimate
 from napari_morphdiam.diameters.prediction import estimate
 from napari_morphdiam.io.files import write_files
-from napari_morphdiam.io.swc import write
+from napari_morphdiam.io.formats import write
 from napari_morphdiam.io.tables import write_csv
 from napari_morphdiam.messages import MorphdiamError, Progress, warn
 from napari_morphdiam.simulation.folder import export

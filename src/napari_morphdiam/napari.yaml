@@ -4,10 +4,10 @@ categories: [IO, Measurement, Simulation, Visualization]
 contributions:
   commands:
     - id: napari-morphdiam.get_reader
-      title: Open SWC cells
+      title: Open traced cells
       python_name: napari_morphdiam.viewer.contributions:get_reader
     - id: napari-morphdiam.write_layers
-      title: Save a cell as SWC
+      title: Save a cell
       python_name: napari_morphdiam.viewer.contributions:write_layers
     - id: napari-morphdiam.sample_cell
       title: Open the synthetic pyramidal cell
@@ -24,15 +24,22 @@ contributions:
     - id: napari-morphdiam.fit
       title: Fit equations
       python_name: napari_morphdiam.viewer.widgets.fit:FitWidget
+    - id: napari-morphdiam.check
+      title: Check and repair
+      python_name: napari_morphdiam.viewer.widgets.check:CheckWidget
+    - id: napari-morphdiam.fetch
+      title: Fetch from NeuroMorpho.Org
+      python_name: napari_morphdiam.viewer.widgets.fetch:FetchWidget
   readers:
     - command: napari-morphdiam.get_reader
-      filename_patterns: ["*.swc", "*.swc.gz"]
+      filename_patterns:
+        ["*.swc", "*.swc.gz", "*.eswc", "*.eswc.gz", "*.asc", "*.asc.gz", "*.h5", "*.traces", "*.p", "*.nml"]
       accepts_directories: false
   writers:
     - command: napari-morphdiam.write_layers
-      display_name: SWC
+      display_name: cell
       layer_types: ["points*", "surface*"]
-      filename_extensions: [".swc", ".swc.gz"]
+      filename_extensions: [".swc", ".swc.gz", ".p", ".nml"]
   sample_data:
     - command: napari-morphdiam.sample_cell
       key: synthetic_pyramidal
@@ -46,10 +53,17 @@ contributions:
       display_name: Export and simulate
     - command: napari-morphdiam.fit
       display_name: Fit equations
+    - command: napari-morphdiam.check
+      display_name: Check and repair
+    - command: napari-morphdiam.fetch
+      display_name: Fetch from NeuroMorpho.Org
   menus:
+    napari/file/acquire:
+      - command: napari-morphdiam.fetch
     napari/layers/measure:
       - command: napari-morphdiam.features
       - command: napari-morphdiam.simulate
       - command: napari-morphdiam.fit
     napari/layers/transform:
+      - command: napari-morphdiam.check
       - command: napari-morphdiam.predict

@@ -1,10 +1,12 @@
-import csv
+import dataclasses
 import gzip
 import os
+import re
+import tracemalloc
 
 import numpy as np
 import pytest
-from cells import DATA, FORKED, assert_same_cell, needs_data, random_cells
+from cells import FORKED, assert_same_cell, random_cells
 from hypothesis import given
 
 import napari_morphdiam as md
@@ -30,6 +32,11 @@ SAVED_AS = {
     "extra columns": FORKED.replace("\n", " 7 text\n").encode(),
     "rows reversed": "\n".join(FORKED.splitlines()[::-1]).encode(),
     "root's parent 0": FORKED.replace("5 -1", "5 0").encode(),
+    "root's parent unsigned": FORKED.replace("5 -1", "5 4294967295").encode(),
+    "root's parent empty": FORKED.replace(" ", ",").replace("5,-1", "5,").encode(),
+    "Fortran's exponents": FORKED.replace(" 1.5 ", " 15D-1 ").encode(),
+    "a title that starts with a number": ("2 May, left side\n" + FORKED).encode(),
+    "quoted fields": re.sub(r"(\S+)", r'"\1"', FORKED).replace(" ", ",").encode(),
     "root its own parent": FORKED.replace("5 -1", "5 1").encode(),
 }
 
@@ -131,19 +138,58 @@ def test_a_failed_write_leaves_every_file_as_it_was(tmp_path, monkeypatch):
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"old": "old"}
 
 
-@needs_data
-def test_the_forms_that_tracing_tools_write():
-    with (DATA / "swc_forms" / "expected.csv").open() as file:
-        rows = list(csv.DictReader(file))
-    for row in rows:
-        path = DATA / "swc_forms" / row["file"]
-        if row["outcome"] == "refuses":
-            with pytest.raises(md.MorphdiamError):
-                md.read(path)
-            continue
-        with collect_warnings():
-            cell = md.read(path)
-        # The table's lengths are in the file's own units, and this file declares nanometres.
-        unit = 1000 if row["file"] == "navis_fork_end_nm.swc" else 1
-        assert (len(cell), (cell.parents < 0).sum()) == (int(row["n_nodes"]), int(row["n_roots"]))
-        assert unit * cell.edge_lengths.sum() == pytest.approx(float(row["total_length"]))
+@pytest.mark.parametrize(
+    ("header", "options", "factors"),
+    [
+        ("# SCALE 2 2 4", {}, (2, 2, 4)),
+        ("# edited using StdSwc\n# SCALE 2 2 4", {}, (1, 1, 1)),
+        ("# SCALE 2 2 4", {"units": "um"}, (1, 1, 1)),
+        ("# units: nm", {"voxel_size": "0.5,0.5,2"}, (0.5, 0.5, 2)),
+        ("", {"units": "nm", "voxel_size": 8}, (0.008,) * 3),
+        ('# Meta: {"units": "8 nanometer"}', {}, (0.008,) * 3),
+        ("# units: microscope pixels of unknown size", {"units": "um"}, (1, 1, 1)),
+    ],
+)
+def test_scales_and_given_units_are_applied_once(header, options, factors, forked, tmp_path):
+    (tmp_path / "cell.swc").write_text(f"{header}\n{FORKED}")
+    with collect_warnings() as warnings:
+        cell = md.read(tmp_path / "cell.swc", **options)
+    assert len(warnings) == (factors == (2, 2, 4))
+    np.testing.assert_allclose(cell.xyz, forked.xyz * factors)
+    np.testing.assert_allclose(cell.radii, forked.radii * factors[0])
+    assert_same_cell(md.read(md.write(cell, tmp_path / "again.swc")), cell)
+
+
+def test_undeclared_voxels_get_a_warning_until_they_are_converted(sample, tmp_path):
+    path = md.write(dataclasses.replace(sample, xyz=sample.xyz.round() + 999), tmp_path / "a.swc")
+    with pytest.warns(md.MorphdiamWarning, match="--voxel-size"):
+        md.read(path)
+    assert "implausible_units" not in [p.kind for p in md.check(md.read(path, voxel_size=1))]
+
+
+def test_extra_columns_and_64_bit_ids_survive_prediction(tmp_path):
+    first, second = 2**62 + 1, 2**62 + 2
+    text = f"{first}.0;1;0;0;0;5;NA;7;a b\n{second};3;9;0;0;1;{first};8;c\n"
+    cell = md.predict(read_bytes(tmp_path, text.encode()), model="constant")
+    path = md.write(cell, tmp_path / "again.swc")
+    assert path.read_text().splitlines()[-2:] == [
+        f"{first} 1 0.0 0.0 0.0 5.0 -1 7 a_b",
+        f"{second} 3 9.0 0.0 0.0 1.0 {first} 8 c",
+    ]
+    assert_same_cell(md.read(path), cell)
+
+
+def test_a_chain_of_a_million_nodes_reads(tmp_path):
+    rows = (f"{i} 3 {i}.5 0 0 1 {i - 1}" for i in range(1, 1_000_001))
+    assert read_bytes(tmp_path, "\n".join(rows).encode()).edge_lengths.sum() == 999_999
+
+
+@pytest.mark.parametrize("filler", [b"\n", b" "])
+def test_a_file_past_the_limits_is_refused_without_being_held(filler, tmp_path):
+    (tmp_path / "bomb.swc.gz").write_bytes(gzip.compress(filler * 50_000_000) * 200)
+    tracemalloc.start()
+    with pytest.raises(md.MorphdiamError, match="past the limit of 20,000,000 nodes"):
+        md.read(tmp_path / "bomb.swc.gz")
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 100e6

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
@@ -9,7 +11,7 @@ from napari_morphdiam.tree import traversal
 def forests(draw):
     count = draw(st.integers(1, 40))
     ordered = np.array([draw(st.integers(max(-1, node - 4), node - 1)) for node in range(count)])
-    labels = np.array(draw(st.permutations(range(count))))
+    labels = np.array(draw(st.just(range(count)) | st.permutations(range(count))))
     parents = np.empty(count, dtype=np.int64)
     parents[labels] = np.where(ordered < 0, -1, labels[ordered])
     return parents
@@ -51,6 +53,12 @@ def test_flows_solve_their_equations(parents):
 def test_depth_first_order_keeps_siblings_in_their_order(parents):
     expected = sorted(range(len(parents)), key=lambda node: lineage(parents, node)[::-1])
     assert traversal.depth_first_order(parents).tolist() == expected
+
+
+def test_depth_first_order_is_recognised_in_every_small_forest():
+    for parents in itertools.product(*(range(-1, node) for node in range(6))):
+        paths = [lineage(parents, node)[::-1] for node in range(6)]
+        assert traversal.is_depth_first(np.array(parents)) == (paths == sorted(paths))
 
 
 @given(forests())

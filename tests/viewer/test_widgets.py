@@ -138,6 +138,12 @@ def test_the_widgets_are_in_the_plugins_and_layers_menus(viewer):
         return " ".join(titles(a.menu()) if a.menu() else a.text() for a in menu.actions())
 
     for menu in (viewer.window.plugins_menu, viewer.window.layers_menu):
-        for title in ("Features", "Predict diameters", "Export and simulate", "Fit equations"):
+        for title in (
+            "Features",
+            "Predict diameters",
+            "Export and simulate",
+            "Fit equations",
+            "Check and repair",
+        ):
             assert title in titles(menu)
     assert "Pyramidal cell (synthetic)" in titles(viewer.window.file_menu)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from napari_morphdiam.cli import features, learning, models, predict, showing
+from napari_morphdiam.cli import checking, converting, features, learning, models, predict, showing
 from napari_morphdiam.cli.reporting import REFUSED, printed_warnings, report
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.version import __version__
@@ -14,6 +14,10 @@ app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions
 for _command in (
     showing.demo,
     showing.view,
+    converting.fetch,
+    converting.convert,
+    checking.check,
+    checking.repair,
     features.features,
     predict.predict,
     learning.fit,

@@ -10,16 +10,16 @@ from napari_morphdiam.cli.reporting import printed_warnings, report
 from napari_morphdiam.messages import MorphdiamError
 
 Paths = Annotated[
-    list[Path], typer.Argument(metavar="PATH...", help="SWC files, or folders to search for them.")
+    list[Path], typer.Argument(metavar="PATH...", help="Cell files, or folders to search for them.")
 ]
 
 
 def refuse_replacing(output: Path, inputs: Iterable[Path]) -> None:
     """For a table, model or report, which must take the place of no input and of no cell."""
     from napari_morphdiam.io.files import is_same_file
-    from napari_morphdiam.io.swc import is_swc
+    from napari_morphdiam.io.formats import format_of
 
-    if is_swc(output) or any(is_same_file(output, file) for file in inputs):
+    if format_of(output) or any(is_same_file(output, file) for file in inputs):
         raise MorphdiamError(f"{output}: this would replace a cell or an input; use another name")
 
 
@@ -38,7 +38,31 @@ def for_each(files: Iterable[Path], work: Callable[[Path], None]) -> bool:
 
 def naming(file: Path, refusal: MorphdiamError) -> str:
     """The library names a cell by its stem; a command's user wants the path that they gave."""
-    from napari_morphdiam.io.swc import stem_of
+    from napari_morphdiam.io.formats import stem_of
 
     text, prefix = refusal.args[0], f"{stem_of(file)}: "
     return f"{file}: {text.removeprefix(prefix)}" if text.startswith(prefix) else str(text)
+
+
+def targets_in(
+    folder: Path, files: list[Path], *, overwrite: bool, spare: Iterable[Path] = (), to: str = "swc"
+) -> dict[Path, Path]:
+    """Where each file's result goes. It may replace neither an input nor a file to `spare`."""
+    from napari_morphdiam.io.files import is_same_file
+    from napari_morphdiam.io.formats import stem_of
+
+    inputs = {file.resolve() for file in (*files, *spare)}
+    targets = {file: folder / f"{stem_of(file)}.{to}" for file in files}
+    first_with_name: dict[str, Path] = {}
+    for file, target in targets.items():
+        # Windows and macOS do not tell upper from lower case.
+        if (first := first_with_name.setdefault(target.name.casefold(), file)) != file:
+            raise MorphdiamError(
+                f"{first} and {file} would both become {target}; write them into two folders"
+            )
+        if not overwrite and (target.resolve() in inputs or is_same_file(target, file)):
+            raise MorphdiamError(
+                f"{target}: the result would replace an input; choose another folder, or "
+                "pass --overwrite"
+            )
+    return targets

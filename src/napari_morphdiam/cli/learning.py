@@ -9,10 +9,12 @@ import typer
 import napari_morphdiam as md
 from napari_morphdiam.cli import options
 from napari_morphdiam.cli.inputs import Paths, for_each, refuse_replacing
+from napari_morphdiam.cli.options import Reader, with_reader
 from napari_morphdiam.cli.reporting import REFUSED, say
 from napari_morphdiam.messages import MorphdiamError, counted
 
 
+@with_reader
 def fit(
     paths: Paths,
     output: Annotated[Path, typer.Option("-o", "--output", help="The JSON file to write.")],
@@ -23,6 +25,8 @@ def fit(
         float, typer.Option(help="The share of the cells that is kept for testing.")
     ] = 0.5,
     seed: options.Seed = 0,
+    *,
+    read: Reader,
 ) -> None:
     """Fit the paper's equations to measured cells, for `predict --model OUTPUT`."""
     from napari_morphdiam.io.folders import find_files
@@ -33,12 +37,13 @@ def fit(
     refuse_replacing(report, files)
     if report.resolve() == output.resolve():
         raise MorphdiamError(f"{output}: the model and the report need two names; end it in .json")
-    result = md.fit(map(md.read, files), test_fraction=test_fraction, seed=seed)
+    result = md.fit(map(read, files), test_fraction=test_fraction, seed=seed)
     result.save(output, report=report)
     print(result.table().to_string(index=False, float_format="{:.4g}".format))
     say(f"Wrote {output} and {report}")
 
 
+@with_reader
 def evaluate(
     paths: Paths,
     model: options.Model = "trained",
@@ -51,6 +56,8 @@ def evaluate(
         Path | None, typer.Option("-o", "--output", help="A CSV with a row per cell.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the medians as JSON.")] = False,
+    *,
+    read: Reader,
 ) -> int:
     """Hide measured cells' diameters, predict them, and print the median scores."""
     import pandas as pd
@@ -66,7 +73,7 @@ def evaluate(
 
     def score(file: Path) -> None:
         scores = md.evaluate(
-            md.read(file),
+            read(file),
             model=rule,
             cell_type=cell_type,
             measurements=measurements,

@@ -1,14 +1,11 @@
 """The options that describe a model, declared once for every command that builds one."""
 
-import functools
-import inspect
-from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 
 import napari_morphdiam as md
-from napari_morphdiam.cli.options import Preset, Ra, Rm, value
+from napari_morphdiam.cli.options import Preset, Ra, Rm, shared, value
 from napari_morphdiam.messages import check_choice
 
 
@@ -71,17 +68,4 @@ def _given(**values: Any) -> dict[str, Any]:
     return {name: given for name, given in values.items() if given is not None}
 
 
-def with_model_options(command: Callable[..., int]) -> Callable[..., int]:
-    """Give `command` the options above; it receives the library's arguments in `**options`."""
-    shared = inspect.signature(_model_options).parameters
-    own = [p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
-
-    @functools.wraps(command)
-    def run(**values: Any) -> int:
-        options = _model_options(**{name: values.pop(name) for name in shared})
-        return command(**values, **options)
-
-    parameters = [*own, *shared.values()]
-    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return run
+with_model_options = shared(_model_options)

@@ -1,8 +1,17 @@
 """Options that several commands have."""
 
-from typing import Annotated, Any
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+import napari_morphdiam as md
+
+if TYPE_CHECKING:
+    from napari_morphdiam.tree.morphology import Morphology
 
 
 def value(text: str) -> Any:
@@ -27,3 +36,50 @@ Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same res
 Preset = Annotated[str, typer.Option(help="The membrane to start from: default or spiny.")]
 Rm = Annotated[str | None, value("Membrane resistance (1.6 ohm*m^2).")]
 Ra = Annotated[str | None, value("Axial resistivity (1.98 ohm*m).")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Allow a result to replace an input.")]
+
+Command = Callable[..., Any]
+Reader = Callable[[Path], "Morphology"]
+
+
+def shared(builder: Callable[..., dict[str, Any]]) -> Callable[[Command], Command]:
+    """A decorator that gives a command the builder's options, and passes it what they build.
+
+    The command takes that in `**options` or in a keyword-only argument, which Typer never sees.
+    """
+    added = inspect.signature(builder, eval_str=True).parameters
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def run(**values: Any) -> Any:
+            built = builder(**{name: values.pop(name) for name in added})
+            return command(**values, **built)
+
+        # Options that an inner decorator added are keyword-only too, but have defaults.
+        parameters = [
+            parameter
+            for parameter in inspect.signature(command, eval_str=True).parameters.values()
+            if parameter.kind == parameter.POSITIONAL_OR_KEYWORD
+            or parameter.default is not parameter.empty
+        ]
+        parameters += added.values()
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return run
+
+    return decorate
+
+
+def _reader(
+    *,
+    units: Annotated[
+        str | None, typer.Option(help="nm, um, mm or m: what the file's numbers are in.")
+    ] = None,
+    voxel_size: Annotated[
+        str | None, typer.Option(metavar="X,Y,Z", help="For a file in voxels, their size in µm.")
+    ] = None,
+) -> dict[str, Any]:
+    return {"read": functools.partial(md.read, units=units, voxel_size=voxel_size)}
+
+
+with_reader = shared(_reader)

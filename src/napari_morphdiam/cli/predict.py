@@ -1,7 +1,5 @@
 """The command that gives cells their diameters."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import Annotated
 
@@ -9,11 +7,13 @@ import typer
 
 import napari_morphdiam as md
 from napari_morphdiam.cli import options
-from napari_morphdiam.cli.inputs import Paths, for_each, refuse_replacing
+from napari_morphdiam.cli.inputs import Paths, for_each, refuse_replacing, targets_in
+from napari_morphdiam.cli.options import Reader, with_reader
 from napari_morphdiam.cli.reporting import REFUSED, say
 from napari_morphdiam.messages import MorphdiamError, warn
 
 
+@with_reader
 def predict(
     paths: Paths,
     output: Annotated[Path, typer.Option("-o", "--output", help="The folder to write into.")],
@@ -56,9 +56,9 @@ def predict(
     diameter: Annotated[
         float | None, typer.Option(help="In µm: of all dendrites (constant) or the tips (rall).")
     ] = None,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Allow a result to replace an input.")
-    ] = False,
+    overwrite: options.Overwrite = False,
+    *,
+    read: Reader,
 ) -> int:
     """Predict dendritic diameters, and write each cell as OUTPUT/NAME.swc."""
     from napari_morphdiam.diameters.choice import choose_rule
@@ -71,7 +71,7 @@ def predict(
     if input_resistance is not None and len(files) > 1:
         raise MorphdiamError("an input resistance belongs to one cell; predict that cell alone")
     lab_files = find_files(lab_cells or ())
-    targets = _targets(files, lab_files, output, overwrite=overwrite)
+    targets = targets_in(output, files, overwrite=overwrite, spare=lab_files)
     rule = choose_rule(model, cell_type, diameter)
     measurements = _measurements_by_file(measured, files) if measured else {}
     membrane = md.Membrane(rm=rm, ra=ra, preset=preset)
@@ -79,7 +79,7 @@ def predict(
 
     def predict_one(file: Path) -> None:
         estimate = md.estimate(
-            md.read(file),
+            read(file),
             model=rule,
             cell_type=cell_type,
             measured=measurements.get(file),
@@ -109,8 +109,8 @@ def predict(
 
 
 def _measurements_by_file(table: Path, files: list[Path]) -> dict[Path, dict[int, float]]:
+    from napari_morphdiam.io.formats import format_of, stem_of
     from napari_morphdiam.io.measured_csv import read_measured
-    from napari_morphdiam.io.swc import is_swc, stem_of
 
     by_name = read_measured(table)
     if "" in by_name:
@@ -120,7 +120,7 @@ def _measurements_by_file(table: Path, files: list[Path]) -> dict[Path, dict[int
     by_stem = {stem_of(file): file for file in files}
     found: dict[Path, dict[int, float]] = {}
     for name, diameters in by_name.items():
-        stem = stem_of(Path(name.replace("\\", "/"))) if is_swc(name) else name
+        stem = stem_of(Path(name.replace("\\", "/"))) if format_of(name) else name
         if stem in by_stem:
             found.setdefault(by_stem[stem], {}).update(diameters)
         else:
@@ -131,26 +131,3 @@ def _measurements_by_file(table: Path, files: list[Path]) -> dict[Path, dict[int
         if file not in found:
             warn(f"{table} has no measurements for {file}")
     return found
-
-
-def _targets(
-    files: list[Path], lab_files: list[Path], folder: Path, *, overwrite: bool
-) -> dict[Path, Path]:
-    from napari_morphdiam.io.files import is_same_file
-    from napari_morphdiam.io.swc import stem_of
-
-    inputs = {file.resolve() for file in files + lab_files}
-    targets = {file: folder / f"{stem_of(file)}.swc" for file in files}
-    first_with_name: dict[str, Path] = {}
-    for file, target in targets.items():
-        # Windows and macOS do not tell upper from lower case.
-        if (first := first_with_name.setdefault(target.name.casefold(), file)) != file:
-            raise MorphdiamError(
-                f"{first} and {file} would both become {target}; predict them into two folders"
-            )
-        if not overwrite and (target.resolve() in inputs or is_same_file(target, file)):
-            raise MorphdiamError(
-                f"{target}: the result would replace an input; choose another folder, or "
-                "pass --overwrite"
-            )
-    return targets

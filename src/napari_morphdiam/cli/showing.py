@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 import napari_morphdiam as md
+from napari_morphdiam.cli.options import Reader, with_reader
 from napari_morphdiam.cli.reporting import printed_warnings, say
 from napari_morphdiam.messages import format_number
 
@@ -27,16 +28,19 @@ def demo(
     say(f"The models, figure.png and table.csv are in {output}")
 
 
+@with_reader
 def view(
     files: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[FILE...]", help="SWC files; the built-in cell if none."),
+        typer.Argument(metavar="[FILE...]", help="Cell files; the built-in cell if none."),
     ] = None,
+    *,
+    read: Reader,
 ) -> None:
     """Open napari with the widgets docked."""
     from napari_morphdiam.io.folders import find_files
     from napari_morphdiam.viewer.launch import launch
 
     with printed_warnings():
-        cells = [md.read(file) for file in find_files(files)] if files else [md.sample_cell()]
+        cells = [read(file) for file in find_files(files)] if files else [md.sample_cell()]
     launch(cells)

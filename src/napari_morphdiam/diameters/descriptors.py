@@ -11,10 +11,8 @@ import numpy as np
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.anatomy import Anatomy
 from napari_morphdiam.tree.arrays import Floats, Ints
+from napari_morphdiam.tree.defects import has_credible_soma
 from napari_morphdiam.tree.morphology import APICAL, Morphology, distances_to_parents
-
-# Micrometres. Outside this range a soma's radius is a placeholder or a slip.
-_CREDIBLE_SOMA_RADIUS = (2.0, 60.0)
 
 
 @dataclass(frozen=True)
@@ -89,7 +87,7 @@ def describe(cell: Morphology, anatomy: Anatomy) -> Arbor:
     total, reach = lengths.sum() + 1, path.max() + 1
     soma = anatomy.soma
     centre = soma.centre if soma else xyz[0]
-    credible = soma and _CREDIBLE_SOMA_RADIUS[0] <= soma.radius <= _CREDIBLE_SOMA_RADIUS[1]
+    credible = has_credible_soma(anatomy)
     distance = np.linalg.norm(xyz - centre, axis=1)
     node_inputs = {
         "is_apical": (anatomy.types[rows] == APICAL).astype(float),

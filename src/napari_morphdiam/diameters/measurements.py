@@ -8,12 +8,11 @@ from napari_morphdiam.features.nodes import NodeClass, node_classes
 from napari_morphdiam.messages import MorphdiamError, counted, warn
 from napari_morphdiam.tree.anatomy import Anatomy
 from napari_morphdiam.tree.arrays import Mask
+from napari_morphdiam.tree.defects import ALL_BUT, diameter_shares
 from napari_morphdiam.tree.morphology import Morphology, Origin
 
 # Micrometres. The upper end leaves room for a soma.
 _MEASURABLE = (0.005, 200.0)
-# One value along this share of the cable is no measurement at all.
-_ALL_BUT = 0.98
 # Told to fill in a cell that has no unknown radii, this share is enough to mark the placeholder.
 _SUSPECT = 0.2
 
@@ -42,7 +41,7 @@ def real_diameters(cell: Morphology, anatomy: Anatomy) -> Mask:
     value, share = _commonest(cell, anatomy, real)
     if real.sum() < anatomy.dendrite.sum() / 2 or not real.any():
         cause = "most are unknown or predicted"
-    elif share >= _ALL_BUT:
+    elif share >= ALL_BUT:
         cause = f"they are {value:g} µm throughout"
     else:
         return real
@@ -62,7 +61,7 @@ def initial_nodes(cell: Morphology, anatomy: Anatomy) -> Mask:
     as_filed = initial & (cell.origins == Origin.FILE)
     if (cell.origins[initial] == Origin.PREDICTED).any():
         warn(f"{cell.name}: the initial diameters that are kept were themselves predicted")
-    elif share >= _ALL_BUT and as_filed.any() and (cell.diameters[as_filed] == value).all():
+    elif share >= ALL_BUT and as_filed.any() and (cell.diameters[as_filed] == value).all():
         warn(
             f"{cell.name}: the initial diameters that are kept are {value:g} µm like all the "
             "rest, so they look like placeholders"
@@ -77,7 +76,7 @@ def not_missing(cell: Morphology, anatomy: Anatomy, placeholder: float | None) -
     if placeholder is None:
         value, share = _commonest(cell, anatomy, from_file)
         # Real diameters repeat too, so where gaps are marked as unknown, those are the gaps.
-        if share < (_SUSPECT if given[anatomy.dendrite].all() else _ALL_BUT):
+        if share < (_SUSPECT if given[anatomy.dendrite].all() else ALL_BUT):
             return given
         placeholder = value
         warn(
@@ -96,9 +95,5 @@ def _given(cell: Morphology, anatomy: Anatomy) -> Mask:
 
 def _commonest(cell: Morphology, anatomy: Anatomy, among: Mask) -> tuple[float, float]:
     """The diameter that the most cable has among these nodes, and its share of that cable."""
-    cable = np.where(anatomy.stems, 0, anatomy.lengths)[among]
-    if not cable.any():
-        return np.nan, 0.0
-    values, index = np.unique(cell.diameters[among], return_inverse=True)
-    lengths = np.bincount(index, cable)
-    return float(values[lengths.argmax()]), float(lengths.max() / lengths.sum())
+    values, shares = diameter_shares(cell, anatomy, among)
+    return (float(values[0]), float(shares[0])) if len(values) else (np.nan, 0.0)

@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import itertools
 import os
 import secrets
 import zlib
@@ -9,9 +10,14 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from napari_morphdiam.messages import MorphdiamError
+from napari_morphdiam.tree.morphology import MOST_NODES
 
 PathLike = str | os.PathLike[str]
 
+MOST_BYTES = 1_500_000_000
+_CHUNK, _SPARE_LINES = 8_000_000, 10_000
+# Tracings pack about four to one. At this ratio, the limit is as good as reached.
+_BEST_PACKING = 200
 _GZIP_MAGIC = b"\x1f\x8b"
 # UTF-32 comes first because its little-endian mark starts with UTF-16's.
 _BYTE_ORDER_MARKS = (
@@ -20,20 +26,50 @@ _BYTE_ORDER_MARKS = (
 )
 
 
-def read_text(path: Path) -> str:
-    """A file's text, unpacked if it is gzipped, with every line end as a newline."""
+def read_bytes(path: Path, *, most_bytes: int = MOST_BYTES) -> bytes:
+    """A file's contents, unpacked if it is gzipped. One past the limits is refused unread."""
     try:
-        data = path.read_bytes()
-        if data.startswith(_GZIP_MAGIC):
-            data = gzip.decompress(data)
+        with path.open("rb") as file:
+            is_packed = file.peek(2).startswith(_GZIP_MAGIC)
+            if not is_packed and os.fstat(file.fileno()).st_size > most_bytes:
+                raise _too_large(path, most_bytes)
+            stream = gzip.GzipFile(fileobj=file) if is_packed else file
+            start = stream.read(_CHUNK)
+            if len(start) < _CHUNK:
+                return start
+            # A large file is measured first, without keeping it, since gzip does not tell its size.
+            size = lines = 0
+            for chunk in itertools.chain([start], iter(lambda: stream.read(_CHUNK), b"")):
+                size, lines = size + len(chunk), lines + (chunk.count(b"\n") or chunk.count(b"\r"))
+                if size > most_bytes or lines > MOST_NODES + _SPARE_LINES:
+                    raise _too_large(path, most_bytes)
+                if size > 10 * _CHUNK and size > _BEST_PACKING * file.tell():
+                    raise _too_large(path, most_bytes)
+            stream.seek(0)
+            return stream.read()
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise MorphdiamError(f"{path}: the gzip data is damaged ({error}); copy it again") from None
     except OSError as error:
         raise MorphdiamError(f"{path}: cannot read it ({error.strerror}); check the path") from None
+
+
+def _too_large(path: Path, most_bytes: int) -> MorphdiamError:
+    return MorphdiamError(
+        f"{path}: the file is past the limit of {MOST_NODES:,} nodes or {most_bytes / 1e6:,.0f} MB "
+        "unpacked; split it"
+    )
+
+
+def read_text(path: Path) -> str:
+    return as_text(read_bytes(path), str(path))
+
+
+def as_text(data: bytes, label: str) -> str:
+    """Decoded, with every line end as a newline."""
     # Old DOS programs end a file with Ctrl-Z.
     text = _decode(data).replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
-        raise MorphdiamError(f"{path}: this is not a text file; check that it is the right one")
+        raise MorphdiamError(f"{label}: this is not a text file; check that it is the right one")
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 

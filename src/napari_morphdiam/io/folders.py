@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from napari_morphdiam.io.swc import is_swc
+from napari_morphdiam.io.formats import format_of
 from napari_morphdiam.messages import MorphdiamError
 
 
@@ -14,11 +14,13 @@ def find_files(paths: Iterable[Path], *, skip: Path | None = None) -> list[Path]
         found = [path]
         if path.is_dir():
             # Names that start with a dot include the "._" companions that macOS writes.
-            found = sorted(f for f in path.rglob("[!.]*") if is_swc(f) and not f.is_dir())
+            found = sorted(f for f in path.rglob("[!.]*") if format_of(f) and not f.is_dir())
             if skip and path.resolve() in skip.resolve().parents:
                 found = [f for f in found if skip.resolve() not in f.resolve().parents]
         if not found:
-            raise MorphdiamError(f"{path}: the folder has no .swc or .swc.gz file; check the path")
+            raise MorphdiamError(
+                f"{path}: the folder has no .swc file, nor any other cell; check the path"
+            )
         for file in found:
             files.setdefault(file.resolve(), file)
     return list(files.values())

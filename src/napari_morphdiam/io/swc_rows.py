@@ -2,15 +2,17 @@
 
 import re
 from dataclasses import dataclass
+from decimal import Decimal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from napari_morphdiam.messages import MorphdiamError
-from napari_morphdiam.tree.arrays import Floats
 
 COLUMNS = ("id", "type", "x", "y", "z", "radius", "parent")
-_UNKNOWN = {"", "na", "n/a", "nan", "none", "null"}
-_ROW_START = re.compile(r"""[\s"']*[-+]?\.?\d""")
+_UNKNOWN = {"", "na", "n/a", "nan", "none", "null", "-nan", "-nan(ind)", "?", "-"}
+_NO_PARENT = {"", "na", "n/a", "nan", "none", "null", "root", str(2**64 - 1)}
+_ROW_START = re.compile(r"""[\s"']*+[-+−]?[.,]?\d""")
 _COLUMN_NAMES = {
     "id": ("id", "n", "index", "pointno", "nodeid", "node", "sample", "sampleid", "samplenumber"),
     "type": ("type", "t", "label", "structure", "structureid", "structureidentifier"),
@@ -22,52 +24,98 @@ _COLUMN_NAMES = {
 }
 
 
+# What tools that store ids unsigned make of -1.
+_UNSIGNED_ROOT = 2**32 - 1
+_ROW = np.dtype(
+    [("id", "i8"), ("type", "i8"), ("xyz", "f8", 3), ("radius", "f8"), ("parent", "i8")]
+)
+_LEADING_COMMENTS = re.compile(r"(?:[ \t]*+(?:#[^\n]*+)?+\n)*+")
+_BLOCK = 1_000_000
+
+
 @dataclass(frozen=True)
 class Rows:
-    """`values` is (n, 7) in the order of `COLUMNS`; `lines` has each row's line number."""
+    """`table` has the fields id, type, xyz, radius and parent; `extras` the rest of each row."""
 
-    values: Floats
-    lines: list[int]
+    table: NDArray[np.void]
     comments: list[str]
+    extras: list[str] | None = None
 
 
 def parse_rows(text: str, label: str) -> Rows:
-    rows, numbers, comments = [], [], []
-    for number, line in enumerate(text.split("\n"), start=1):
-        if "#" in line:
-            line, _, comment = line.partition("#")
-            if not line.strip(" \t\"'"):
-                comments.append(comment.removeprefix(" ").rstrip())
-                continue
-        if line.strip(' \t,;"\xa0\f'):
-            rows.append(line)
-            numbers.append(number)
+    rows = _parse_clean(text) or _parse_untidy(text, label)
+    parents = rows.table["parent"]
+    if (is_mark := parents == _UNSIGNED_ROOT).any() and _UNSIGNED_ROOT not in rows.table["id"]:
+        parents[is_mark] = -1
+    return rows
 
-    first = next((i for i, row in enumerate(rows) if _ROW_START.match(row)), None)
-    if first is None:
+
+def _parse_clean(text: str) -> Rows | None:
+    """The quick way, for comments and then seven plain columns. None for anything else."""
+    start = match.end() if (match := _LEADING_COMMENTS.match(text)) else 0
+    comments = [_comment(line) for line in text[:start].split("\n") if "#" in line]
+    if text.find("#", start) >= 0 or not _ROW_START.match(text, start):
+        return None
+    blocks = []
+    while start < len(text):  # in blocks, so that no list of all the lines is ever held
+        end = text.find("\n", start + _BLOCK) + 1 or len(text)
+        block, start = text[start:end], end
+        if not block.isspace():
+            try:
+                blocks.append(np.loadtxt(block.split("\n"), _ROW, comments=None, ndmin=1))
+            except ValueError:
+                return None
+    table = np.concatenate(blocks) if len(blocks) > 1 else blocks[0]
+    # A repeated id is left to the slow way, which knows the lines.
+    return Rows(table, comments) if np.diff(np.sort(table["id"], kind="stable")).all() else None
+
+
+def _comment(line: str) -> str:
+    return line.partition("#")[2].removeprefix(" ").rstrip()
+
+
+def _parse_untidy(text: str, label: str) -> Rows:
+    rows: list[tuple[int, int, list[float], float, int]] = []
+    comments, extras = [], []
+    order, separator = list(range(len(COLUMNS))), None
+    line_of_id: dict[int, int] = {}
+    for number, line in enumerate(text.split("\n"), start=1):
+        row, place = line.partition("#")[0], f"{label}, line {number}"
+        if not row.strip(" \t,;\"'\xa0\f"):
+            if "#" in line:
+                comments.append(_comment(line))
+        elif not rows and not _is_data(row):
+            order = _column_order(row, place) or order
+            if order == sorted(order):  # or the heading would be wrong when written back
+                comments.append(" ".join(row.split()))
+        else:
+            fields = _split(row, separator)
+            if len(fields) <= max(order) or not rows:  # files are also pasted together
+                fields = _split(row, separator := _separator(row))
+            rows.append(_parse_row(fields, order, place))
+            rest = (field for index, field in enumerate(fields) if index not in order)
+            extras.append(
+                " ".join("_".join(field.split()) or "NA" for field in rest).removesuffix(" NA")
+            )
+            if (first := line_of_id.setdefault(rows[-1][0], number)) != number:
+                raise MorphdiamError(
+                    f"{label}: id {rows[-1][0]} is used on lines {first} and {number}; "
+                    "give each node its own id"
+                )
+    if not rows:
         raise MorphdiamError(f"{label}: the file holds no nodes; check that it is an SWC file")
-    order = list(range(len(COLUMNS)))
-    for row, number in zip(rows[:first], numbers, strict=False):
-        order = _column_order(row, f"{label}, line {number}") or order
-    rows, numbers = rows[first:], numbers[first:]
-    try:
-        values = np.loadtxt(rows, usecols=order, ndmin=2, comments=None)
-    except ValueError:
-        separator = _separator(rows[0])
-        values = np.array(
-            [
-                _parse_row(row, separator, order, f"{label}, line {number}")
-                for row, number in zip(rows, numbers, strict=True)
-            ]
-        )
-    return Rows(values, numbers, comments)
+    return Rows(np.array(rows, _ROW), comments, extras if set(extras) - {"", "NA"} else None)
+
+
+def _is_data(row: str) -> bool:
+    """As against a title, which may start with a number too."""
+    fields = _split(row, _separator(row))
+    return sum(bool(_ROW_START.match(field)) for field in fields) > len(fields) / 2
 
 
 def _column_order(heading: str, place: str) -> list[int] | None:
     """Where each column stands, if this line above the data names them all."""
     fields = _split(heading, _separator(heading))
-    if sum(bool(_ROW_START.match(field)) for field in fields) >= len(COLUMNS) - 2:
-        raise MorphdiamError(f"{place}: the id {fields[0]!r} is not a number; correct the row")
     names = [re.sub(r"[(\[].*|[^a-z]", "", field.lower()) for field in fields]
     if "diameter" in names and "radius" not in names:
         raise MorphdiamError(f"{place}: SWC holds radii, not diameters; halve that column")
@@ -94,22 +142,45 @@ def _split(row: str, separator: str | None) -> list[str]:
     return [field.strip().strip("\"'") for field in row.split(separator)]
 
 
-def _parse_row(row: str, separator: str | None, order: list[int], place: str) -> list[float]:
-    fields = _split(row, separator)
+def _parse_row(
+    fields: list[str], order: list[int], place: str
+) -> tuple[int, int, list[float], float, int]:
     if len(fields) <= max(order):
         raise MorphdiamError(
             f"{place}: the row has {len(fields)} of {max(order) + 1} fields; "
             "complete or delete it, and check that the file was not cut off"
         )
-    values = []
-    for column, index in zip(COLUMNS, order, strict=True):
-        field = fields[index]
-        if column == "radius" and field.lower() in _UNKNOWN:
-            field = "nan"
-        try:
-            values.append(float(field.replace(",", ".").replace("−", "-").replace("_", "?")))
-        except ValueError:
-            raise MorphdiamError(
-                f"{place}: the {column} {field[:40]!r} is not a number; correct the row"
-            ) from None
-    return values
+    node, code, x, y, z, radius, parent = (fields[index] for index in order)
+    return (
+        _whole_number(node, "id", place),
+        _whole_number(code, "type", place),
+        [_number(x, "x", place), _number(y, "y", place), _number(z, "z", place)],
+        np.nan if radius.lower() in _UNKNOWN else _number(radius, "radius", place),
+        -1 if parent.lower() in _NO_PARENT else _whole_number(parent, "parent", place),
+    )
+
+
+def _plain(field: str) -> str:
+    """With a decimal point, an ASCII minus, and Fortran's exponent as Python's."""
+    return field.replace(",", ".").replace("−", "-").replace("_", "?").lower().replace("d", "e")
+
+
+def _number(field: str, column: str, place: str) -> float:
+    try:
+        return float(_plain(field))
+    except ValueError:
+        raise MorphdiamError(
+            f"{place}: the {column} {field[:40]!r} is not a number; correct the row"
+        ) from None
+
+
+def _whole_number(field: str, column: str, place: str) -> int:
+    # Not through a float, which would round the 64-bit ids of electron microscopy.
+    if abs(_number(field, column, place)) < 1e19:
+        value = Decimal(_plain(field))
+        if value == value.to_integral_value() and abs(value) < 2**63:
+            return int(value)
+    raise MorphdiamError(
+        f"{place}: the {column} {field[:40]} is not a whole number of at most 18 digits; "
+        f"the columns must be {' '.join(COLUMNS)}"
+    )

@@ -88,7 +88,7 @@ def _refuse_pieces(cell: Morphology) -> None:
     if len(roots) > 1:
         raise MorphdiamError(
             f"{cell.name}: the cell is in {len(roots)} pieces, and node {roots[1]} starts the "
-            "second; join each piece to the cell by giving its root a parent, or delete it"
+            "second; run `morphdiam repair` with --join or --drop-pieces"
         )
 
 
@@ -98,8 +98,8 @@ def _refuse_missing_radii(cell: Morphology, anatomy: Anatomy, sphere: Soma | Non
         lacking[sphere.nodes] = not sphere.radius > 0
     for part, remedy in (
         (anatomy.dendrite, "predict the diameters first"),
-        (anatomy.axon, "give the axon radii, or drop it (--axon drop)"),
-        (np.ones(len(cell), dtype=bool), "give the soma its radius"),
+        (anatomy.axon, "give the axon radii (predict --include-axon), or drop it (--axon drop)"),
+        (np.ones(len(cell), dtype=bool), "give the soma its radius (repair --soma-radius)"),
     ):
         if len(ids := cell.ids[lacking & part]):
             raise MorphdiamError(

@@ -7,15 +7,21 @@ from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.arrays import Floats, Ints, Mask
 
 SOMA, AXON, BASAL, APICAL = 1, 2, 3, 4
+#: Far above any real tracing, and what a desktop can still work on.
+MOST_NODES = 20_000_000
+# Micrometres. Beyond this, sums of squared distances lose all meaning or overflow.
+_FARTHEST = 1e15
+_COLUMNS = ("ids", "types", "xyz", "radii", "parents", "origins", "extras")
 
 
 class Origin(IntEnum):
@@ -29,11 +35,15 @@ class Origin(IntEnum):
 
 @dataclass(frozen=True)
 class Provenance:
-    """The file that a cell was read from, its comment lines, and what was done to it since."""
+    """The file that a cell was read from, its comment lines, and what was done to it since.
+
+    `file_unit` is the size in µm, along x, y and z, of the unit that the file's numbers were in.
+    """
 
     source: Path | None = None
     comments: tuple[str, ...] = ()
     steps: tuple[str, ...] = ()
+    file_unit: tuple[float, ...] = (1.0, 1.0, 1.0)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,6 +64,8 @@ class Morphology:
         The parent's row, or -1 for a root.
     origins : (n,) int
         The `Origin` of each radius.
+    extras : (n,) str, or None
+        Each row's columns after the seventh, as the file had them.
     """
 
     ids: Ints
@@ -64,10 +76,14 @@ class Morphology:
     origins: Ints
     name: str = "cell"
     provenance: Provenance = Provenance()
+    extras: NDArray[Any] | None = None
 
     def __post_init__(self) -> None:
-        for array in (self.ids, self.types, self.xyz, self.radii, self.parents, self.origins):
+        for array in self._columns().values():
             array.flags.writeable = False
+
+    def _columns(self) -> dict[str, NDArray[Any]]:
+        return {name: array for name in _COLUMNS if (array := getattr(self, name)) is not None}
 
     @classmethod
     def from_nodes(
@@ -79,6 +95,7 @@ class Morphology:
         radii: ArrayLike,
         parent_ids: ArrayLike,
         origins: ArrayLike | None = None,
+        extras: ArrayLike | None = None,
         name: str = "cell",
         provenance: Provenance | None = None,
     ) -> Morphology:
@@ -87,6 +104,8 @@ class Morphology:
         count = node_ids.size
         if not count:
             raise MorphdiamError(f"{name}: a cell needs at least one node")
+        if count > MOST_NODES:
+            raise MorphdiamError(f"{name}: over {MOST_NODES:,} nodes, the limit; split the cell")
         if origins is None:
             origins = np.full(count, Origin.FILE)
         codes, above, sources = (np.array(a, np.int64) for a in (types, parent_ids, origins))
@@ -94,14 +113,25 @@ class Morphology:
         columns = (node_ids, codes, above, sources, sizes)
         if points.shape != (count, 3) or any(column.shape != (count,) for column in columns):
             raise MorphdiamError(f"{name}: each column needs one value per id, and xyz three")
-        if not np.isfinite(points).all():
-            node = node_ids[~np.isfinite(points).all(axis=1)][0]
+        if not (in_reach := abs(points) < _FARTHEST).all():
+            node = node_ids[~in_reach.all(axis=1)][0]
             raise MorphdiamError(f"{name}: node {node} has no finite position; give it one")
         parents = _parent_rows(node_ids, above, name)
-        sizes = np.where(np.isfinite(sizes) & (sizes >= 0), sizes, np.nan)
+        sizes = np.where((sizes >= 0) & (sizes < _FARTHEST), sizes, np.nan)
         cell = cls(
-            node_ids, codes, points, sizes, parents, sources, name, provenance or Provenance()
+            node_ids,
+            codes,
+            points,
+            sizes,
+            parents,
+            sources,
+            name,
+            provenance or Provenance(),
+            None if extras is None else np.array(extras, dtype=object),
         )
+        if traversal.is_depth_first(parents):
+            return cell
+        _refuse_loops(node_ids, parents, name)
         return cell.rearranged(parents)
 
     def __len__(self) -> int:
@@ -160,15 +190,13 @@ class Morphology:
             order = order[keep[order]]
         new_row = np.full(len(self) + 1, -1)
         new_row[order] = np.arange(len(order))
-        return dataclasses.replace(
-            self,
-            ids=self.ids[order],
-            types=self.types[order],
-            xyz=self.xyz[order],
-            radii=self.radii[order],
-            parents=new_row[parents[order]],
-            origins=self.origins[order],
-        )
+        return self.copies_of(order, parents=new_row[parents[order]])
+
+    def copies_of(self, rows: Ints, **columns: NDArray[Any]) -> Morphology:
+        """These rows, with some columns replaced. The caller sees to a valid `parents`."""
+        copied: dict[str, Any] = {name: array[rows] for name, array in self._columns().items()}
+        copied.update(columns)
+        return dataclasses.replace(self, **copied)
 
 
 def distances_to_parents(xyz: Floats, parents: Ints) -> Floats:
@@ -176,13 +204,16 @@ def distances_to_parents(xyz: Floats, parents: Ints) -> Floats:
 
 
 def _look_up(ids: Ints, wanted: Ints) -> tuple[Ints, Mask]:
+    if wanted.dtype.kind == "i" and (np.diff(ids) == 1).all():  # as in most files
+        rows = (wanted - ids[0]).clip(0, len(ids) - 1)
+        return rows, ids[rows] == wanted
     by_id = np.argsort(ids, kind="stable")
     rows = by_id[np.searchsorted(ids[by_id], wanted).clip(max=len(ids) - 1)]
     return rows, ids[rows] == wanted
 
 
 def _parent_rows(ids: Ints, parent_ids: Ints, name: str) -> Ints:
-    ordered = np.sort(ids)
+    ordered = np.sort(ids, kind="stable")
     if ordered[0] < 0:
         raise MorphdiamError(f"{name}: node id {ordered[0]} is negative; renumber the nodes from 1")
     repeated = ordered[1:][ordered[1:] == ordered[:-1]]
@@ -195,7 +226,10 @@ def _parent_rows(ids: Ints, parent_ids: Ints, name: str) -> Ints:
             f"{name}: node {ids[orphans[0]]} names parent {parent_ids[orphans[0]]}, which is "
             "absent; restore that node, or set the parent to -1 to start a new tree"
         )
-    parents = np.where(found, rows, -1)
+    return np.where(found, rows, -1)
+
+
+def _refuse_loops(ids: Ints, parents: Ints, name: str) -> None:
     tops = traversal.roots_of(parents)
     on_loops = tops[parents[tops] >= 0]
     if len(on_loops):
@@ -203,7 +237,6 @@ def _parent_rows(ids: Ints, parent_ids: Ints, name: str) -> Ints:
             f"{name}: {_describe_loop(ids, parents, int(on_loops[0]))} form a loop; "
             "give one of them a parent outside it"
         )
-    return parents
 
 
 def _describe_loop(ids: Ints, parents: Ints, start: int, most: int = 12) -> str:

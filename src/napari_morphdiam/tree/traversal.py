@@ -84,11 +84,11 @@ def cut(parents: Ints, above: Mask) -> Ints:
     return np.where(above, -1, parents)
 
 
-def rerooted(parents: Ints, node: int) -> Ints:
-    """The same edges, with those between `node` and its root turned round."""
-    if parents[node] < 0:
+def rerooted(parents: Ints, node: int | Ints) -> Ints:
+    """The same edges, turned so that `node`, or one node in each of several trees, is a root."""
+    if (parents[node] < 0).all():
         return parents
-    is_node = np.arange(len(parents)) == node
+    is_node = np.isin(np.arange(len(parents)), node)
     on_path = np.flatnonzero((sum_over_subtree(parents, is_node) > 0) & (parents >= 0))
     turned = parents.copy()
     turned[parents[on_path]] = on_path
@@ -96,9 +96,28 @@ def rerooted(parents: Ints, node: int) -> Ints:
     return turned
 
 
+def is_depth_first(parents: Ints) -> bool:
+    """Whether every subtree is already a slice, as in most files; this also rules out loops."""
+    rows = np.arange(len(parents))
+    if (parents >= rows).any():
+        return False
+    # Only a node that does not follow its parent can break the order. It does so when a node
+    # between the two hangs from further back than that parent.
+    jumps = np.flatnonzero(parents != rows - 1)
+    open_jumps: list[tuple[int, int]] = []
+    for row, parent in zip(jumps.tolist(), parents[jumps].tolist(), strict=True):
+        while open_jumps and open_jumps[-1][0] > parent:
+            if open_jumps.pop()[1] < parent:
+                return False
+        open_jumps.append((row, parent))
+    return True
+
+
 def depth_first_order(parents: Ints) -> Ints:
     """Node indices so that each subtree is a slice; siblings keep their order. No loops allowed."""
     count = len(parents)
+    if is_depth_first(parents):
+        return np.arange(count)
     size = sum_over_subtree(parents, np.ones(count)).astype(np.int64)
     by_parent = np.argsort(parents, kind="stable")
     before = np.cumsum(size[by_parent]) - size[by_parent]

@@ -6,7 +6,7 @@ import napari
 from napari.utils.notifications import show_warning
 
 from napari_morphdiam.io.files import PathLike
-from napari_morphdiam.io.swc import is_swc, read, write
+from napari_morphdiam.io.formats import format_of, read, write
 from napari_morphdiam.messages import MorphdiamError, collect_warnings
 from napari_morphdiam.tree.growth import sample_cell
 from napari_morphdiam.tree.morphology import Morphology
@@ -17,7 +17,7 @@ Paths = PathLike | Sequence[PathLike]
 
 
 def get_reader(path: Paths) -> Callable[[Paths], list[LayerData]] | None:
-    return read_layers if all(map(is_swc, _listed(path))) else None
+    return read_layers if all(map(format_of, _listed(path))) else None
 
 
 def read_layers(path: Paths) -> list[LayerData]:
@@ -48,9 +48,7 @@ def _the_one_cell(layer_data: list[LayerData]) -> Morphology:
         for data, state, _ in sorted(layer_data, key=lambda layer: layer[2] == "points")
     }
     if len(cells) != 1:
-        raise MorphdiamError(
-            f"an SWC file holds one cell, not {len(cells)}; select one cell's layers"
-        )
+        raise MorphdiamError(f"a file holds one cell, not {len(cells)}; select one cell's layers")
     (cell,) = cells.values()
     return cell
 

@@ -9,7 +9,7 @@ from typing import Any
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.tree.morphology import Morphology
 
-_WIDGETS = ("Features", "Predict diameters", "Export and simulate")
+_WIDGETS = ("Check and repair", "Features", "Predict diameters", "Export and simulate")
 
 
 def launch(cells: Iterable[Morphology]) -> None:

@@ -96,7 +96,7 @@ def cell_from_data(data: Any, state: Mapping[str, Any]) -> Morphology:
     label = f"layer {state.get('name', '')!r}"
     original: Morphology | None = state.get("metadata", {}).get(CELL)
     if original is None:
-        raise MorphdiamError(f"{label} holds no cell; choose the layers of an opened SWC file")
+        raise MorphdiamError(f"{label} holds no cell; choose the layers of an opened cell")
     if not np.allclose(state.get("scale", 1), 1):
         raise MorphdiamError(
             f"{label} is scaled, so its lengths are not the ones shown; set its scale back to 1"
@@ -114,6 +114,7 @@ def cell_from_data(data: Any, state: Mapping[str, Any]) -> Morphology:
             radii=features["radius"],
             parent_ids=features["parent"],
             origins=(np.asarray(features["origin"])[:, None] == _ORIGIN_NAMES).argmax(axis=1),
+            extras=_extras(original, features["id"]),
             name=original.name,
             provenance=original.provenance,
         )
@@ -123,6 +124,10 @@ def cell_from_data(data: Any, state: Mapping[str, Any]) -> Morphology:
             f"{label} is no tree since points were added or deleted ({cause}); delete the "
             "points concerned, or open the cell again"
         ) from None
+
+
+def _extras(original: Morphology, ids: Any) -> Any:
+    return None if original.extras is None else original.extras[original.rows_of(ids)]
 
 
 def paint(nodes: Layer, tube: Layer | None, cell: Morphology, colours: Floats) -> None:

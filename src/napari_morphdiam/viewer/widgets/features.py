@@ -15,7 +15,7 @@ from qtpy.QtWidgets import QFileDialog
 
 from napari_morphdiam.colours import GREY, PALETTE, TYPE_COLOURS
 from napari_morphdiam.features.nodes import DESCRIPTIONS, node_features
-from napari_morphdiam.io.swc import is_swc
+from napari_morphdiam.io.formats import format_of
 from napari_morphdiam.io.tables import write_csv
 from napari_morphdiam.messages import MorphdiamError, Progress, counted
 from napari_morphdiam.tree.anatomy import anatomy_of
@@ -88,7 +88,7 @@ class FeaturesWidget(CellWidget):
         path, _ = QFileDialog.getSaveFileName(
             self.native, "Save the node features", f"{cell.name}_nodes.csv", "CSV (*.csv)"
         )
-        if is_swc(path):
+        if format_of(path):
             raise MorphdiamError(f"{path}: that is a cell's name; name a .csv file")
         if path:
 

@@ -11,7 +11,7 @@ from qtpy.QtWidgets import QFileDialog
 
 from napari_morphdiam.diameters.fitting import Fit, fit
 from napari_morphdiam.io.folders import find_files
-from napari_morphdiam.io.swc import read
+from napari_morphdiam.io.formats import read
 from napari_morphdiam.messages import MorphdiamError, Progress, counted
 from napari_morphdiam.viewer.widgets.base import DockWidget, action
 from napari_morphdiam.viewer.widgets.layout import Form, path_in, row

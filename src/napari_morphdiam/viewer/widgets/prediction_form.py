@@ -11,7 +11,7 @@ from napari_morphdiam.diameters import baselines
 from napari_morphdiam.diameters.choice import CELL_TYPES, DEFAULT_MODEL, MODELS
 from napari_morphdiam.diameters.equations import THICKEST, THINNEST
 from napari_morphdiam.io.folders import find_files
-from napari_morphdiam.io.swc import read
+from napari_morphdiam.io.formats import read
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.simulation.membrane import Membrane
 from napari_morphdiam.viewer.widgets.layout import Fold, Form, path_in

@@ -1,0 +1,119 @@
+"""The commands that say what is wrong with cells, and mend it."""
+
+import dataclasses
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import napari_morphdiam as md
+from napari_morphdiam.cli.inputs import Paths, for_each, targets_in
+from napari_morphdiam.cli.options import Overwrite, Reader, shared, with_reader
+from napari_morphdiam.cli.reporting import REFUSED, say
+from napari_morphdiam.messages import counted, one_line
+
+_NODES_SHOWN = 5
+_USUAL_REPAIRS = ("add_soma", "reroot", "join", "drop_repeats")
+
+
+@with_reader
+def check(
+    paths: Paths,
+    as_json: Annotated[bool, typer.Option("--json", help="Print a line of JSON per cell.")] = False,
+    *,
+    read: Reader,
+) -> int:
+    """List each cell's problems, whether they block simulation, and what mends them."""
+    from napari_morphdiam.io.folders import find_files
+    from napari_morphdiam.tree.morphology import distances_to_parents
+
+    def check_one(file: Path) -> None:
+        cell = read(file)
+        problems, n_roots = md.check(cell), int((cell.parents < 0).sum())
+        length = float(cell.edge_lengths.sum())
+        if as_json:
+            as_filed = distances_to_parents(cell.xyz / cell.provenance.file_unit, cell.parents)
+            summary = {
+                "file": str(file),
+                "n_nodes": len(cell),
+                "n_roots": n_roots,
+                "total_length": float(as_filed.sum()),
+                "total_length_um": length,
+                "problems": [dataclasses.asdict(problem) for problem in problems],
+            }
+            print(json.dumps(summary))
+            return
+        sizes = f"{counted(len(cell), 'node')}, {counted(n_roots, 'root')}, {length:,.1f} µm"
+        print(f"{one_line(str(file))}: {sizes}, {counted(len(problems), 'problem')}")
+        for problem in problems:
+            nodes = ", ".join(map(str, problem.nodes[:_NODES_SHOWN]))
+            nodes += ", ..." * (len(problem.nodes) > _NODES_SHOWN)
+            weight = "BLOCKS SIMULATION" if problem.blocks_simulation else "does not block"
+            print(f"  {problem.message} (at {nodes}); {weight}; mend: {problem.remedy}")
+
+    return 0 if for_each(find_files(paths), check_one) else REFUSED
+
+
+def _flag(name: str, text: str) -> Any:
+    return typer.Option(name, help=text)
+
+
+def _amount(unit: str, text: str) -> Any:
+    return typer.Option(metavar=unit, help=text)
+
+
+def _repairs(
+    *,
+    add_soma: Annotated[bool, _flag("--add-soma", "If there is no credible soma.")] = False,
+    soma_node: Annotated[int | None, _amount("ID", "Make this node the soma.")] = None,
+    soma_radius: Annotated[float | None, _amount("UM", "Give the soma this radius.")] = None,
+    reroot: Annotated[bool, _flag("--reroot", "Make the soma the root.")] = False,
+    join: Annotated[bool, _flag("--join", "Join loose pieces by their nearest ends.")] = False,
+    widest_gap: Annotated[float | None, _amount("UM", "Join only across gaps up to this.")] = None,
+    drop_pieces: Annotated[bool, _flag("--drop-pieces", "Delete what stays loose.")] = False,
+    reduce_soma: Annotated[bool, _flag("--reduce-soma", "Make the soma one point.")] = False,
+    undo_z_jumps: Annotated[bool, _flag("--undo-z-jumps", "Take out sudden steps in z.")] = False,
+    stretch_z: Annotated[float | None, _amount("FACTOR", "Undo shrinkage: 2 if halved.")] = None,
+    drop_repeats: Annotated[bool, _flag("--drop-repeats", "Delete repeated points.")] = False,
+    prune_spurs: Annotated[float | None, _amount("UM", "Delete shorter end branches.")] = None,
+    split_forks: Annotated[bool, _flag("--split-forks", "Leave only forks of two.")] = False,
+    resample: Annotated[float | None, _amount("UM", "Place nodes at this spacing.")] = None,
+) -> dict[str, Any]:
+    chosen = {
+        name: value for name, value in locals().items() if value is not None and value is not False
+    }
+    return chosen or dict.fromkeys(_USUAL_REPAIRS, True)
+
+
+@with_reader
+@shared(_repairs)
+def repair(
+    paths: Paths,
+    output: Annotated[Path, typer.Option("-o", "--output", help="The folder to write into.")],
+    overwrite: Overwrite = False,
+    *,
+    read: Reader,
+    **repairs: Any,
+) -> int:
+    """Make the chosen repairs, and write each cell as OUTPUT/NAME.swc.
+
+    With none chosen, they are --add-soma --reroot --join --drop-repeats.
+    """
+    from napari_morphdiam.io.folders import find_files
+
+    files = find_files(paths, skip=output)
+    targets = targets_in(output, files, overwrite=overwrite)
+
+    def repair_one(file: Path) -> None:
+        cell = read(file)
+        repaired = md.repair(cell, **repairs)
+        print(md.write(repaired, targets[file], overwrite=overwrite))
+        steps = repaired.provenance.steps[len(cell.provenance.steps) :]
+        for step in steps or ["the chosen repairs found nothing to change"]:
+            say(f"{file}: {step}")
+        for problem in md.check(repaired):
+            if problem.blocks_simulation:
+                say(f"{file}: still blocks simulation: {problem.message}; mend: {problem.remedy}")
+
+    return 0 if for_each(files, repair_one) else REFUSED

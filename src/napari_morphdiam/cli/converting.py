@@ -1,0 +1,87 @@
+"""The commands that get cells, and put them in another format."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import napari_morphdiam as md
+from napari_morphdiam.cli.inputs import Paths, for_each, targets_in
+from napari_morphdiam.cli.options import Overwrite, Reader, with_reader
+from napari_morphdiam.cli.reporting import REFUSED, report
+from napari_morphdiam.messages import MorphdiamError, check_choice
+
+
+@with_reader
+def convert(
+    paths: Paths,
+    output: Annotated[
+        Path, typer.Option("-o", "--output", help="A .swc, .p or .nml file, or a folder.")
+    ],
+    to: Annotated[str, typer.Option(help="swc, p or nml, when OUTPUT is a folder.")] = "swc",
+    standard: Annotated[
+        bool,
+        typer.Option(
+            "--standard", help="Renumber SWC input from its soma too, and drop extra columns."
+        ),
+    ] = False,
+    overwrite: Overwrite = False,
+    *,
+    read: Reader,
+) -> int:
+    """Write cells as standard SWC, GENESIS .p or NeuroML 2."""
+    from napari_morphdiam.io.folders import find_files
+    from napari_morphdiam.io.formats import format_of
+
+    files = find_files(paths, skip=output)
+    if not output.suffix or output.is_dir():
+        to = check_choice(to, ("swc", "p", "nml"), "format")
+        targets = targets_in(output, files, overwrite=overwrite, to=to)
+    elif len(files) == 1:
+        targets = {files[0]: output}
+    else:
+        raise MorphdiamError(f"{output}: a file holds one cell; name a folder for several")
+
+    def convert_one(file: Path) -> None:
+        has_own_ids = format_of(file) in ("swc", "eswc", None)
+        tidy = standard or not has_own_ids
+        print(md.write(read(file), targets[file], standard=tidy, overwrite=overwrite))
+
+    return 0 if for_each(files, convert_one) else REFUSED
+
+
+def fetch(
+    output: Annotated[
+        Path, typer.Option("-o", "--output", help="The folder to write into.")
+    ] = Path(),
+    cells: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[CELL...]", help="Ids such as NMO_35137, or names."),
+    ] = None,
+    archive: Annotated[str | None, typer.Option(help="Fetch all cells of this archive.")] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace a different file of the same name.")
+    ] = False,
+) -> int:
+    """Download cells from NeuroMorpho.Org as OUTPUT/NAME.swc, with their credit in the header."""
+    from napari_morphdiam.io import neuromorpho
+    from napari_morphdiam.io.files import read_bytes
+    from napari_morphdiam.io.swc import swc_bytes
+
+    if not cells and not archive:
+        raise MorphdiamError("nothing to fetch; give ids, names or --archive")
+    status = 0
+    for wanted in (*(cells or ()), *(neuromorpho.archive_records(archive) if archive else ())):
+        try:
+            if isinstance(wanted, str):
+                cell = neuromorpho.fetch_one(wanted)
+            else:
+                cell = neuromorpho.fetch_record(wanted)
+            path = output / f"{cell.name}.swc"
+            if path.exists() and not overwrite and read_bytes(path) != swc_bytes(cell):
+                raise MorphdiamError(f"{path}: a different file is there; move it, or --overwrite")
+            print(md.write(cell, path))
+        except MorphdiamError as refusal:
+            report("error", str(refusal))
+            status = REFUSED
+    return status

@@ -1,0 +1,151 @@
+"""Neurolucida ASC and H5, through MorphIO."""
+
+import io
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from napari_morphdiam.io.files import as_text, read_bytes
+from napari_morphdiam.io.nodes import NodeList
+from napari_morphdiam.messages import MorphdiamError, warn
+from napari_morphdiam.tree.arrays import Floats
+from napari_morphdiam.tree.morphology import SOMA, Morphology
+
+_SECONDS = 120
+_MOST_BYTES = 500_000_000
+_TOKENS = re.compile(r'"[^"\n]*"|;[^\n]*|[()]')
+_CELL_BODY = re.compile(r'\(\s*Cell ?Body\s*\)|\A\(\s*"(Cell ?Body|Soma)', re.IGNORECASE)
+_NUMBER = r"[-+]?+(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?\d{1,2})?+"
+_POINT = re.compile(rf"\(\s*({_NUMBER})[\s,]+({_NUMBER})[\s,]+({_NUMBER})[\s,]+{_NUMBER}[^()]*\)")
+
+
+def read_h5(path: Path) -> Morphology:
+    arrays = _through_morphio(read_bytes(path, most_bytes=_MOST_BYTES), "h5", path)
+    soma = arrays["soma"]
+    # One point is a sphere. More are an outline, whose diameters are only the pen's.
+    somata = [soma if len(soma) < 3 else soma * (1, 1, 1, 0)] if len(soma) else []
+    return _cell(arrays, somata, path)
+
+
+def read_asc(path: Path) -> Morphology:
+    text = as_text(read_bytes(path, most_bytes=_MOST_BYTES), str(path))
+    text, outlines = _take_outlines(text, path)
+    # MorphIO miscounts empty lines and comments, so it gets none, and its line numbers are mapped.
+    lines = _TOKENS.sub(lambda token: "" if token[0][0] == ";" else token[0], text).split("\n")
+    numbers = [number for number, line in enumerate(lines, start=1) if line.strip()]
+    code = "\n".join(lines[number - 1].strip() for number in numbers) + "\n"
+    arrays = _through_morphio(code.encode("ascii", errors="replace"), "asc", path, numbers)
+    return _cell(arrays, _one_outline_per_soma(outlines, path), path)
+
+
+def _take_outlines(text: str, path: Path) -> tuple[str, list[Floats]]:
+    """Split off the cell bodies, since MorphIO refuses a file with more than one."""
+    kept, outlines = [], []
+    depth = start = taken = 0
+    inner: list[tuple[int, int]] = []
+    for token in _TOKENS.finditer(text):
+        if token[0] == "(":
+            depth += 1
+            if depth == 1:
+                start, inner = token.start(), []
+            elif depth == 2:
+                opened = token.start()
+        elif token[0] == ")" and depth:
+            depth -= 1
+            if depth == 1:
+                inner.append((opened, token.end()))
+            elif depth == 0:
+                parts = [text[start : start + 40], *(text[a:b] for a, b in inner)]
+                if any(map(_CELL_BODY.match, parts)):
+                    points = [p.groups() for p in map(_POINT.fullmatch, parts[1:]) if p]
+                    if points:
+                        outlines.append(np.c_[np.array(points, dtype=float), np.zeros(len(points))])
+                    kept += [text[taken:start], "\n" * text.count("\n", start, token.end())]
+                    taken = token.end()
+    if depth:
+        line = text.count("\n", 0, start) + 1
+        raise MorphdiamError(
+            f"{path}, line {line}: this bracket is never closed; check that the file is complete"
+        )
+    return "".join([*kept, text[taken:]]), outlines
+
+
+def _one_outline_per_soma(outlines: list[Floats], path: Path) -> list[Floats]:
+    """A soma may be outlined in several focal planes; the largest outline stands for it."""
+
+    def radius(outline: Floats) -> float:
+        return float(np.linalg.norm(outline - outline.mean(axis=0), axis=1).mean())
+
+    somata: list[Floats] = []
+    for outline in sorted(outlines, key=radius, reverse=True):
+        apart = [
+            abs(outline.mean(axis=0) - soma.mean(axis=0)) / (radius(soma) + 1e-9) for soma in somata
+        ]
+        if not any(np.hypot(x, y) < 1 and z < 3 for x, y, z, _ in apart):
+            somata.append(outline)
+    if len(somata) < len(outlines):
+        warn(f"{path}: a soma is outlined several times; its largest outline is used")
+    return somata
+
+
+def _through_morphio(
+    data: bytes, suffix: str, path: Path, line_numbers: Sequence[int] = ()
+) -> dict[str, Floats]:
+    with tempfile.TemporaryDirectory(prefix="morphdiam-") as scratch:
+        copy = Path(scratch) / f"cell.{suffix}"
+        copy.write_bytes(data)
+        command = [
+            sys.executable,
+            "-P",
+            str(Path(__file__).with_name("morphio_child.py")),
+            str(copy),
+        ]
+        environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
+        try:
+            done = subprocess.run(command, capture_output=True, timeout=_SECONDS, env=environment)
+        except subprocess.TimeoutExpired:
+            raise MorphdiamError(f"{path}: MorphIO hung on this file; save it again") from None
+    if done.returncode:
+        said = done.stderr.decode(errors="replace").rpartition("refused: ")[2]
+        said = re.sub(r"\x1b\[[\d;]*m|:error", "", said)
+        place = str(path)
+        if line := re.search(rf"{re.escape(str(copy))}:(\d+)", said):
+            said = said.replace(line[0], "")
+            place += "".join(f", line {n}" for n in line_numbers[int(line[1]) - 1 :][:1])
+        said = " ".join(said.replace(str(copy), path.name).split())[-200:] or "it crashed"
+        raise MorphdiamError(f"{place}: MorphIO cannot read it ({said}); correct or save it again")
+    with np.load(io.BytesIO(done.stdout), allow_pickle=False) as arrays:
+        # MorphIO keeps single precision; going through text restores the file's own digits.
+        exact = {name: arrays[name].astype(str).astype(float) for name in ("points", "soma")}
+        return {**arrays, **exact}
+
+
+def _cell(arrays: dict[str, Floats], somata: list[Floats], path: Path) -> Morphology:
+    nodes = NodeList()
+    for soma in somata:
+        row = -1
+        for point in soma.tolist():
+            row = nodes.add(SOMA, point, row)
+    soma_points = np.reshape(nodes.points, (-1, 4))[:, :3]
+
+    points, offsets = arrays["points"], arrays["offsets"].tolist()
+    ends: dict[int, int] = {}
+    for section, (code, parent) in enumerate(zip(arrays["types"], arrays["parents"], strict=True)):
+        own = points[offsets[section] : offsets[section + 1]].tolist()
+        if parent >= section:
+            raise MorphdiamError(f"{path}: section {section} comes before its parent; correct it")
+        row = ends.get(int(parent), -1)
+        if own and row < 0 and somata:
+            row = int(np.linalg.norm(soma_points - own[0][:3], axis=1).argmin())
+        elif own and row >= 0 and tuple(own[0][:3]) == nodes.points[row][:3]:
+            own = own[1:]  # a section repeats its parent's last point
+        for point in own:
+            row = nodes.add(int(code), point, row)
+        ends[section] = row
+    return nodes.cell(str(path))

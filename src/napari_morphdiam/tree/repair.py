@@ -1,0 +1,91 @@
+"""`repair`: the chosen repairs, in the order in which they work best."""
+
+import numpy as np
+
+from napari_morphdiam.messages import MorphdiamError
+from napari_morphdiam.tree import joining, repairs, resampling
+from napari_morphdiam.tree.morphology import Morphology
+from napari_morphdiam.tree.scaling import VoxelSize, converted, unit_size
+
+
+def repair(
+    cell: Morphology,
+    *,
+    units: str | None = None,
+    voxel_size: VoxelSize | None = None,
+    add_soma: bool = False,
+    soma_node: int | None = None,
+    soma_radius: float | None = None,
+    reroot: bool = False,
+    join: bool = False,
+    widest_gap: float | None = None,
+    drop_pieces: bool = False,
+    reduce_soma: bool = False,
+    undo_z_jumps: bool = False,
+    stretch_z: float | None = None,
+    drop_repeats: bool = False,
+    prune_spurs: float | None = None,
+    split_forks: bool = False,
+    resample: float | None = None,
+) -> Morphology:
+    """A copy with the chosen repairs, each noted in `provenance.steps`. Lengths are in µm.
+
+    Parameters
+    ----------
+    units, voxel_size
+        What the cell's numbers are really in, as for `read`.
+    add_soma, soma_node, soma_radius
+        Make a node the soma (a strikingly thick one, or else the root), or give the soma a radius.
+    reroot
+        Make the soma the root.
+    join, widest_gap
+        Join each loose piece by its end that is nearest to the cell.
+    drop_pieces
+        Delete the pieces that are, or stay, loose.
+    reduce_soma
+        Replace a soma of many points by one.
+    undo_z_jumps, stretch_z
+        Take out sudden steps in z; multiply z by a factor, such as 2 for a slice that halved.
+    drop_repeats
+        Delete points that repeat their parent.
+    prune_spurs
+        Delete end branches shorter than this.
+    split_forks
+        Turn forks of three or more branches into forks of two.
+    resample
+        Place nodes at this spacing.
+    """
+    amounts = {
+        "soma radius": soma_radius,
+        "widest gap": widest_gap,
+        "z factor": stretch_z,
+        "spur length": prune_spurs,
+        "spacing": resample,
+    }
+    for name, amount in amounts.items():
+        if amount is not None and (isinstance(amount, bool) or not 0 < amount < 1e6):
+            raise MorphdiamError(f"the {name} must be a positive number, not {amount}")
+
+    if (sizes := unit_size(units, voxel_size)) is not None:
+        cell = converted(cell, sizes)
+    if add_soma or soma_node is not None or soma_radius is not None:
+        cell = repairs.add_soma(cell, node=soma_node, radius=soma_radius)
+    if reroot:
+        cell = repairs.reroot(cell)
+    if join or widest_gap is not None:
+        cell = joining.join_pieces(cell, widest_gap=widest_gap or np.inf)
+    if drop_pieces:
+        cell = repairs.drop_pieces(cell)
+    if reduce_soma:
+        cell = repairs.reduce_soma(cell)
+    if undo_z_jumps:
+        cell = repairs.undo_z_jumps(cell)
+    if stretch_z is not None:
+        cell = repairs.stretch_z(cell, stretch_z)
+    if drop_repeats:
+        cell = repairs.drop_repeats(cell)
+    if prune_spurs is not None:
+        cell = repairs.prune_spurs(cell, prune_spurs)
+    if split_forks:
+        cell = repairs.split_forks(cell)
+    return cell if resample is None else resampling.resample(cell, resample)

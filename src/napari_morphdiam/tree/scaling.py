@@ -1,0 +1,109 @@
+"""Units of length: their names, converting a cell, and noticing that one is not in micrometres."""
+
+import dataclasses
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from napari_morphdiam.messages import MorphdiamError
+from napari_morphdiam.tree.arrays import Floats
+from napari_morphdiam.tree.morphology import SOMA, Morphology
+
+VoxelSize = float | Sequence[float] | str
+
+_UNITS = {
+    r"nm|nanomet(er|re)s?": 1e-3,
+    r"[uµμ]m|microns?|micromet(er|re)s?": 1.0,
+    r"mm|millimet(er|re)s?": 1e3,
+    r"m|met(er|re)s?": 1e6,
+}
+_CONVERTED = "converted to um"
+# Programs that save voxel coordinates, by what they put in the header.
+_VOXEL_TOOLS = re.compile(r"neutu|vaa3d|terafly|\Aname.*\ncomment|units?\W+(voxel|pixel)", re.I)
+# Micrometres. No neurite has a typical step or radius this large, and no cell is this small.
+_LONGEST_STEP, _THICKEST_RADIUS, _SMALLEST_CELL = 1500.0, 10.0, 3.0
+_TOO_MANY_FOR_CHANCE = 50
+
+
+def micrometres_in(unit: str) -> float | None:
+    name = unit.strip().lower()
+    return next((size for pattern, size in _UNITS.items() if re.fullmatch(pattern, name)), None)
+
+
+def is_standardised(comments: Sequence[str]) -> bool:
+    """Whether the header is that of a file which NeuroMorpho.Org has put into micrometres."""
+    return any(re.search("StdSwc|NeuroMorpho", comment, re.IGNORECASE) for comment in comments)
+
+
+def unit_size(units: str | None, voxel_size: VoxelSize | None) -> Floats | None:
+    """Micrometres per unit along x, y and z. A voxel size is in `units`, or else in µm."""
+    if units is None and voxel_size is None:
+        return None
+    if (size := micrometres_in(units or "um")) is None:
+        raise MorphdiamError(f"unknown units {units!r}; choose from nm, um, mm, m")
+    given: object = 1 if voxel_size is None else voxel_size
+    try:
+        parts = re.split(r"[\s,x×]+", given.strip()) if isinstance(given, str) else given
+        sizes = np.broadcast_to(np.array(parts, dtype=float), 3) * size
+    except ValueError:
+        sizes = np.zeros(3)
+    if not ((sizes > 0) & (sizes < 1e7)).all():
+        raise MorphdiamError(
+            f"the voxel size {voxel_size!r} is not one positive number, or three for x, y and z; "
+            "write it as 0.5,0.5,2"
+        )
+    return np.asarray(sizes)
+
+
+def rescaled(cell: Morphology, factors: Floats) -> Morphology:
+    """Positions times the x, y and z factors. Radii were measured in the xy plane."""
+    if (factors == 1).all():
+        return cell
+    if not (np.isfinite(factors) & (factors > 0) & (factors < 1e9)).all():
+        raise MorphdiamError(f"{cell.name}: its unit of length is not a usable size; correct it")
+    unit = tuple((factors * cell.provenance.file_unit).tolist())
+    return dataclasses.replace(
+        cell,
+        xyz=cell.xyz * factors,
+        radii=cell.radii * factors[:2].mean(),
+        provenance=dataclasses.replace(cell.provenance, file_unit=unit),
+    )
+
+
+def converted(cell: Morphology, sizes: Floats) -> Morphology:
+    """`rescaled`, with a note that also ends any doubt about voxels."""
+    listed = " x ".join(f"{size:g}" for size in sizes)
+    return rescaled(cell, sizes).with_step(f"{_CONVERTED} from units of {listed} um")
+
+
+def doubt_about_units(cell: Morphology) -> str | None:
+    """Why the cell does not seem to be in micrometres, with the remedy."""
+    if len(cell) < 3:
+        return None
+    probes = np.arange(1, len(cell), 1 + len(cell) // 500)  # enough, and quick for any size
+    probes = probes[cell.parents[probes] >= 0]
+    steps = np.linalg.norm(cell.xyz[probes] - cell.xyz[cell.parents[probes]], axis=1)
+    radii = cell.radii[probes][cell.types[probes] != SOMA]
+    if (steps > _LONGEST_STEP).sum() > len(steps) / 2 or (
+        (radii > _THICKEST_RADIUS).sum() > 0.75 * len(radii)
+    ):
+        return (
+            "it is far too large to be in micrometres; if it is in nanometres or voxels, pass "
+            "--units nm or --voxel-size X,Y,Z"
+        )
+    if len(steps) > 10 and 0 < np.ptp(cell.xyz[probes], axis=0).max() < _SMALLEST_CELL:
+        return "it is far too small to be in micrometres; if it is in millimetres, pass --units mm"
+    provenance = cell.provenance
+    if set(provenance.file_unit) != {1} or any(_CONVERTED in step for step in provenance.steps):
+        return None
+    if is_standardised(provenance.comments[:20]):
+        return None
+    is_on_grid = (cell.xyz[probes] % 1 == 0).all() and (cell.xyz[probes] >= 0).all()
+    fills_space = len(probes) >= _TOO_MANY_FOR_CHANCE and cell.xyz[probes, :2].all()
+    if (is_on_grid and fills_space) or _VOXEL_TOOLS.search("\n".join(provenance.comments[:20])):
+        return (
+            "it seems to be in voxels, not micrometres; pass --voxel-size X,Y,Z, or --units um "
+            "if it is right as it is"
+        )
+    return None
