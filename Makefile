@@ -33,6 +33,8 @@ benchmark: $(READY) $(PEERS) system-libraries
 	$(BIN)/python -m benchmarks.reading_speed
 	$(BIN)/python -m benchmarks.purkinje_refit
 	$(BIN)/python -m benchmarks.prediction_speed
+	PYTHONPATH=$(PEERS) $(BIN)/python -m benchmarks.scoring_speed
+	$(BIN)/python -m benchmarks.spatial_scores
 	PYTHONPATH=$(PEERS) $(VIRTUAL_SCREEN) $(BIN)/python -m benchmarks.opening_speed
 
 benchmark-diameters: $(READY) $(PEERS)

@@ -50,6 +50,13 @@ def main():
     simulate = widgets["Export and simulate"]
     simulate.simulate()
     capture(viewer, simulate, "simulate.png")
+
+    viewer.layers.clear()
+    viewer.dims.ndisplay = 2
+    viewer.open_sample("napari-morphdiam", "flawed_tracing")
+    _, score = viewer.window.add_plugin_dock_widget("napari-morphdiam", "Score", tabify=True)
+    score.score()
+    capture(viewer, score, "score.png")
     viewer.close()
 
 

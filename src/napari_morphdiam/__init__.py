@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from napari_morphdiam.io.formats import read, write
     from napari_morphdiam.io.neuromorpho import fetch
     from napari_morphdiam.messages import MorphdiamError, MorphdiamWarning
+    from napari_morphdiam.scoring.comparison import score
+    from napari_morphdiam.scoring.result import Score
     from napari_morphdiam.simulation.folder import export
     from napari_morphdiam.simulation.measures import Simulation
     from napari_morphdiam.simulation.membrane import Membrane
@@ -39,6 +41,7 @@ _HOMES = {
     "Origin": "tree.morphology",
     "Problem": "tree.checks",
     "Pulse": "simulation.protocols",
+    "Score": "scoring.result",
     "Simulation": "simulation.measures",
     "Step": "simulation.protocols",
     "Synapse": "simulation.protocols",
@@ -54,6 +57,7 @@ _HOMES = {
     "read": "io.formats",
     "repair": "tree.repair",
     "sample_cell": "tree.growth",
+    "score": "scoring.comparison",
     "simulate": "simulation.running",
     "write": "io.formats",
 }
@@ -68,6 +72,7 @@ __all__ = [
     "Origin",
     "Problem",
     "Pulse",
+    "Score",
     "Simulation",
     "Step",
     "Synapse",
@@ -84,6 +89,7 @@ __all__ = [
     "read",
     "repair",
     "sample_cell",
+    "score",
     "simulate",
     "write",
 ]

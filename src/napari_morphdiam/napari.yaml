@@ -30,6 +30,12 @@ contributions:
     - id: napari-morphdiam.fetch
       title: Fetch from NeuroMorpho.Org
       python_name: napari_morphdiam.viewer.widgets.fetch:FetchWidget
+    - id: napari-morphdiam.score
+      title: Score
+      python_name: napari_morphdiam.viewer.widgets.score:ScoreWidget
+    - id: napari-morphdiam.flawed_sample
+      title: Open a flawed tracing of the synthetic cell
+      python_name: napari_morphdiam.viewer.contributions:flawed_sample_layers
   readers:
     - command: napari-morphdiam.get_reader
       filename_patterns:
@@ -44,6 +50,9 @@ contributions:
     - command: napari-morphdiam.sample_cell
       key: synthetic_pyramidal
       display_name: Pyramidal cell (synthetic)
+    - command: napari-morphdiam.flawed_sample
+      key: flawed_tracing
+      display_name: Flawed tracing and its gold standard (synthetic)
   widgets:
     - command: napari-morphdiam.features
       display_name: Features
@@ -57,6 +66,8 @@ contributions:
       display_name: Check and repair
     - command: napari-morphdiam.fetch
       display_name: Fetch from NeuroMorpho.Org
+    - command: napari-morphdiam.score
+      display_name: Score
   menus:
     napari/file/acquire:
       - command: napari-morphdiam.fetch
@@ -64,6 +75,7 @@ contributions:
       - command: napari-morphdiam.features
       - command: napari-morphdiam.simulate
       - command: napari-morphdiam.fit
+      - command: napari-morphdiam.score
     napari/layers/transform:
       - command: napari-morphdiam.check
       - command: napari-morphdiam.predict

@@ -40,6 +40,16 @@ def test_predict_passes_on_every_calibration(morphdiam, lab, traced, sample):
     pd.testing.assert_frame_equal(pd.read_csv("out/traced.intervals.csv"), expected.intervals())
 
 
+def test_predicting_again_leaves_no_stale_intervals_or_samples(morphdiam, traced):
+    morphdiam("predict", traced, "-o", "out", "--uncertainty", "--samples=3")
+    morphdiam("predict", traced, "-o", "out", "--samples=1")
+    assert sorted(p.name for p in Path("out").rglob("*.*") if p.is_file()) == [
+        "traced.swc",
+        "traced_001.swc",
+    ]
+    assert morphdiam("check", "out", "--json").out.count("\n") == 1
+
+
 def test_measurements_go_to_the_file_that_they_name(morphdiam, lab):
     Path("m.csv").write_text("file,id,diameter\ncell0.swc.gz,40,0.9\ncell1,40,2\ntypo.swc,40,3\n")
     done = morphdiam("predict", lab, "-o", "out", "--measured", "m.csv")

@@ -86,6 +86,7 @@ def test_fetch_goes_on_past_an_unknown_cell_and_spares_edited_files(morphdiam, s
         ("convert forked.swc -o forked.swc", "own input"),
         ("convert forked.swc -o cell.asc", "cannot write that format"),
         ("convert forked.swc -o out --to obj", "unknown format"),
+        ("convert forked.swc -o b.swc --to nml", "does not fit"),
         ("repair forked.swc -o .", "would replace an input"),
         ("repair forked.swc -o out --resample -1", "positive number"),
         ("check forked.swc --units feet", "unknown units"),

@@ -25,6 +25,9 @@ SAMPLES = {
     "p": """\
 // soma, then a polar branch
 *relative
+*start_cell /library/spine
+neck none 1 0 0 0.1
+*makeproto /library/spine
 soma none 0 0 0 10
 trunk_apical . 30 0 0 2 Na {gna} /* a comment
 over two lines */
@@ -74,9 +77,10 @@ EXPECTED = {
         (1, 0, 0, 0, 5, -1),
         (4, 0, 0, 0, 1, 0),
         (4, 30, 0, 0, 1, 1),
-        (4, 30, 10, 0, 0.5, 2),
+        (4, 30, 0.01, 0, 0.5, 2),
+        (4, 30, 10, 0, 0.5, 3),
         (2, 0, 0, 0, 0.25, 0),
-        (2, 0, 0, -20, 0.25, 4),
+        (2, 0, 0, -20, 0.25, 5),
     ],
     "nml": [
         (1, 0, 0, 0, 5, -1),
@@ -115,6 +119,30 @@ def test_each_format_on_paper_as_plain_and_as_windows_saves_it(suffix, tmp_path)
         assert cell.name == "cell"
 
 
+def test_an_untyped_tree_is_read_with_a_warning(tmp_path):
+    with pytest.warns(md.MorphdiamWarning, match="no type"):
+        cell = read(tmp_path, "asc", SAMPLES["asc"] + "((Color Red) (-6 0 0 2) (-50 0 0 2) Normal)")
+    assert cell.xyz[:, 0].min() == -50
+
+
+def test_a_segment_drawn_apart_from_its_joint_adds_no_cable_unannounced(tmp_path):
+    joint = '<parent segment="1" fractionAlong="0.25"/>'
+    drawn = '<parent segment="1"/><proximal x="{}" y="0" z="0" diameter="2"/>'
+    cell = read(tmp_path, "nml", SAMPLES["nml"].replace(joint, drawn.format(10)))
+    assert neurite_length(cell) == pytest.approx(40 + np.hypot(10, 30))
+    with pytest.warns(md.MorphdiamWarning, match="25 µm of gaps"):
+        read(tmp_path, "nml", SAMPLES["nml"].replace(joint, drawn.format(25)))
+
+
+@pytest.mark.parametrize("suffix", ["swc", "nml"])
+def test_a_step_in_diameter_survives_dropping_repeats(suffix, tmp_path):
+    text = "1 1 0 0 0 5 -1\n2 3 5 0 0 3 1\n3 3 15 0 0 3 2\n4 3 15 0 0 .25 3\n5 3 215 0 0 .25 4"
+    cell = cell_from(text)
+    again = md.read(md.write(md.repair(cell, drop_repeats=True), tmp_path / f"cell.{suffix}"))
+    assert again.edge_lengths[1:].all()
+    assert resistance(again) == pytest.approx(resistance(cell), rel=1e-3)
+
+
 def test_h5_equals_the_asc_that_it_was_made_from(tmp_path):
     cell = read(tmp_path, "asc", SAMPLES["asc"])
     morphio.mut.Morphology(tmp_path / "cell.asc").write(tmp_path / "cell.h5")
@@ -135,8 +163,8 @@ def test_a_soma_outlined_in_two_planes_and_a_second_cell(tmp_path):
     [
         ("asc", "Normal))", "", "line 3: this bracket is never closed"),
         ("asc", "(16 0 0 2)", "(16 0 x 2)", "line 3"),
-        ("p", "30 0 0 2", "{exec rm} 0 0 2", "line 4: .* not evaluated"),
-        ("p", "twig trunk_apical", "twig trunk", "line 7: the parent trunk"),
+        ("p", "30 0 0 2", "{exec rm} 0 0 2", "line 7: .* not evaluated"),
+        ("p", "twig trunk_apical", "twig trunk", "line 10: the parent trunk"),
         ("nml", '<parent segment="0"/>', '<parent segment="9"/>', "names parent 9"),
         ("nml", '<parent segment="0"/>', '<parent segment="2"/>', "loop"),
         ("nml", "neuroml", "things", "starts with <things>"),

@@ -37,6 +37,7 @@ SAVED_AS = {
     "Fortran's exponents": FORKED.replace(" 1.5 ", " 15D-1 ").encode(),
     "a title that starts with a number": ("2 May, left side\n" + FORKED).encode(),
     "quoted fields": re.sub(r"(\S+)", r'"\1"', FORKED).replace(" ", ",").encode(),
+    "aligned with two tabs": FORKED.replace(" ", "\t\t").replace("\n", "\t#\n", 1).encode(),
     "root its own parent": FORKED.replace("5 -1", "5 1").encode(),
 }
 
@@ -60,6 +61,7 @@ def test_an_ordinary_file_reads_like_a_clean_one(form, forked, tmp_path):
         (b"\x89PNG\0\0\0\1abcdefgh", "not a text file"),
         (gzip.compress(FORKED.encode())[:-9], "gzip data is damaged"),
         (b"1 1 0 0 0 5 -1\n\n2 3 1 0", "line 3: the row has 4 of 7"),
+        (b"1,1,0,0,0,5,-1\n2,3,1,0,0,1,", "line 2: the row has 6 of 7"),
         (b"1 1 0 0 0 5 -1\n2 3 1 oops 0 1 1", "line 2: the y 'oops'"),
         (b"l 1 0 0 0 5 -1\n2 3 1 0 0 1 -1", "line 1: the id 'l'"),
         (b"1 1 0 0 0 5 -1\n2.5 3 1 0 0 1 1", "line 2: the id 2.5"),
@@ -148,6 +150,11 @@ def test_a_failed_write_leaves_every_file_as_it_was(tmp_path, monkeypatch):
         ("", {"units": "nm", "voxel_size": 8}, (0.008,) * 3),
         ('# Meta: {"units": "8 nanometer"}', {}, (0.008,) * 3),
         ("# units: microscope pixels of unknown size", {"units": "um"}, (1, 1, 1)),
+        ("# SCALE 2,0 2,0 4,0\n# as NeuroMorpho wants it", {}, (2, 2, 4)),
+        ("# units: 500x500x2000 nm", {}, (0.5, 0.5, 2)),
+        ("# Coordinates in nanometers", {}, (0.001,) * 3),
+        ("# Coordinates: 2.5 mm posterior to bregma", {}, (1, 1, 1)),
+        ("# Scale 63x oil objective\n# Offset 200 um from pia\n# Offset 200 um", {}, (1, 1, 1)),
     ],
 )
 def test_scales_and_given_units_are_applied_once(header, options, factors, forked, tmp_path):
@@ -158,6 +165,18 @@ def test_scales_and_given_units_are_applied_once(header, options, factors, forke
     np.testing.assert_allclose(cell.xyz, forked.xyz * factors)
     np.testing.assert_allclose(cell.radii, forked.radii * factors[0])
     assert_same_cell(md.read(md.write(cell, tmp_path / "again.swc")), cell)
+
+
+def test_a_declaration_that_makes_no_sense_gets_a_warning(tmp_path):
+    with pytest.warns(md.MorphdiamWarning, match="'SCALE 2 2' is not applied"):
+        read_bytes(tmp_path, f"# SCALE 2 2\n{FORKED}".encode())
+
+
+def test_empty_cells_between_tabs_keep_their_columns(tmp_path):
+    cell = read_bytes(
+        tmp_path, b"1\t1\t0\t0\t0\t5\t\t7\n2\t3\t9\t0\t0\t1\t1\t7\n3\t3\t19\t0\t0\t\t2\t1\n"
+    )
+    np.testing.assert_array_equal([cell.radii, cell.parent_ids], [[5, 1, np.nan], [-1, 1, 2]])
 
 
 def test_undeclared_voxels_get_a_warning_until_they_are_converted(sample, tmp_path):
@@ -180,8 +199,8 @@ def test_extra_columns_and_64_bit_ids_survive_prediction(tmp_path):
 
 
 def test_a_chain_of_a_million_nodes_reads(tmp_path):
-    rows = (f"{i} 3 {i}.5 0 0 1 {i - 1}" for i in range(1, 1_000_001))
-    assert read_bytes(tmp_path, "\n".join(rows).encode()).edge_lengths.sum() == 999_999
+    rows = (f"{i} 3 {i / 64} 0 0 1 {i - 1}" for i in range(1, 1_000_001))
+    assert read_bytes(tmp_path, "\n".join(rows).encode()).edge_lengths.sum() == 999_999 / 64
 
 
 @pytest.mark.parametrize("filler", [b"\n", b" "])

@@ -118,6 +118,7 @@ def test_an_export_spares_edited_and_foreign_files(exported, name, forked, tmp_p
         ("1 3 0 0 0 1 -1\n2 3 1e9 0 0 1 1", {}, "in micrometres"),
         (FORKED, {"protocols": [md.Synapse(node=77)]}, "no node 77"),
         (FORKED, {"protocols": []}, "one or more"),
+        (FORKED, {"protocols": ["step", "ramp"]}, "unknown protocol 'ramp'"),
         (FORKED, {"simulator": "genesis"}, "unknown simulator"),
         (FORKED, {"d_lambda": 0}, "d-lambda"),
     ],

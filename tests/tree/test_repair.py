@@ -84,6 +84,15 @@ def test_units_are_questioned_and_converted(sample):
         np.testing.assert_allclose(md.repair(cell, units=units).xyz, sample.xyz)
 
 
+def test_nanometres_with_placeholder_radii_are_questioned(sample):
+    assert "implausible_units" in kinds(dataclasses.replace(sample, xyz=sample.xyz * 200))
+
+
+def test_naming_the_units_that_a_file_declares_changes_nothing(tmp_path):
+    (tmp_path / "cell.swc").write_text("# units: nm\n1 1 0 0 0 5000 -1\n2 3 9000 0 0 500 1")
+    assert md.repair(md.read(tmp_path / "cell.swc"), units="nm").xyz[1, 0] == pytest.approx(9)
+
+
 def test_pieces_join_by_their_nearest_ends_and_through_each_other():
     pieces = (
         "11 3 99 0 0 1 -1\n12 3 62 0 0 1 11\n13 3 60 0 0 1 -1\n14 3 43 0 0 1 13\n15 2 1 0 0 1 -1"

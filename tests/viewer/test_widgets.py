@@ -144,6 +144,7 @@ def test_the_widgets_are_in_the_plugins_and_layers_menus(viewer):
             "Export and simulate",
             "Fit equations",
             "Check and repair",
+            "Score",
         ):
             assert title in titles(menu)
     assert "Pyramidal cell (synthetic)" in titles(viewer.window.file_menu)

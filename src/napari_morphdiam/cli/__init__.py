@@ -5,7 +5,16 @@ from typing import Annotated
 
 import typer
 
-from napari_morphdiam.cli import checking, converting, features, learning, models, predict, showing
+from napari_morphdiam.cli import (
+    checking,
+    converting,
+    features,
+    learning,
+    models,
+    predict,
+    scoring,
+    showing,
+)
 from napari_morphdiam.cli.reporting import REFUSED, printed_warnings, report
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.version import __version__
@@ -22,6 +31,7 @@ for _command in (
     predict.predict,
     learning.fit,
     learning.evaluate,
+    scoring.score,
     models.export,
     models.simulate,
 ):

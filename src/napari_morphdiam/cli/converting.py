@@ -18,7 +18,7 @@ def convert(
     output: Annotated[
         Path, typer.Option("-o", "--output", help="A .swc, .p or .nml file, or a folder.")
     ],
-    to: Annotated[str, typer.Option(help="swc, p or nml, when OUTPUT is a folder.")] = "swc",
+    to: Annotated[str | None, typer.Option(help="swc, p or nml, if OUTPUT is a folder.")] = None,
     standard: Annotated[
         bool,
         typer.Option(
@@ -35,8 +35,10 @@ def convert(
 
     files = find_files(paths, skip=output)
     if not output.suffix or output.is_dir():
-        to = check_choice(to, ("swc", "p", "nml"), "format")
+        to = check_choice(to or "swc", ("swc", "p", "nml"), "format")
         targets = targets_in(output, files, overwrite=overwrite, to=to)
+    elif to not in (None, format_of(output)):
+        raise MorphdiamError(f"{output}: this name does not fit --to {to}; give only one of them")
     elif len(files) == 1:
         targets = {files[0]: output}
     else:

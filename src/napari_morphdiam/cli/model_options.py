@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 import napari_morphdiam as md
-from napari_morphdiam.cli.options import Preset, Ra, Rm, shared, value
+from napari_morphdiam.cli.options import Cm, Preset, Ra, Rm, shared, value
 from napari_morphdiam.messages import check_choice
 
 
@@ -14,7 +14,7 @@ def _model_options(
     simulator: Annotated[str, typer.Option(help="neuron or moose.")] = "neuron",
     preset: Preset = "default",
     rm: Rm = None,
-    cm: Annotated[str | None, value("Membrane capacitance (0.0186 F/m^2).")] = None,
+    cm: Cm = None,
     ra: Ra = None,
     rest: Annotated[str | None, value("Resting potential (-65 mV).")] = None,
     protocol: Annotated[

@@ -1,5 +1,6 @@
 """The command that gives cells their diameters."""
 
+import glob
 from pathlib import Path
 from typing import Annotated
 
@@ -64,6 +65,7 @@ def predict(
     from napari_morphdiam.diameters.choice import choose_rule
     from napari_morphdiam.io.files import write_files
     from napari_morphdiam.io.folders import find_files
+    from napari_morphdiam.io.formats import file_bytes
     from napari_morphdiam.io.swc import swc_bytes
     from napari_morphdiam.io.tables import csv_bytes
 
@@ -92,7 +94,7 @@ def predict(
             include_axon=include_axon,
         )
         target = targets[file]
-        contents = {target: swc_bytes(estimate.cell)}
+        contents = {target: file_bytes(estimate.cell, target)}
         if uncertainty:
             table = target.with_suffix(".intervals.csv")
             refuse_replacing(table, [measured] if measured else [])
@@ -101,11 +103,24 @@ def predict(
             name = f"{target.stem}_{number:03}.swc"
             contents[target.with_suffix(".samples") / name] = swc_bytes(cell)
         write_files(contents)
+        _remove_stale(target, spare=[*contents, *files, *lab_files, *filter(None, [measured])])
         print(target)
         if uncertainty:
             say(f"{file}: {estimate.advice(seed=seed)}")
 
     return 0 if for_each(files, predict_one) else REFUSED
+
+
+def _remove_stale(target: Path, *, spare: list[Path]) -> None:
+    """An earlier prediction's intervals and samples would pass for this one's."""
+    samples = target.with_suffix(".samples").glob(
+        f"{glob.escape(target.stem)}_[0-9][0-9][0-9]*.swc"
+    )
+    found = [path for path in (target.with_suffix(".intervals.csv"), *samples) if path.exists()]
+    spared = {path.resolve() for path in spare} if found else set()
+    for path in found:
+        if path.resolve() not in spared:
+            path.unlink()
 
 
 def _measurements_by_file(table: Path, files: list[Path]) -> dict[Path, dict[int, float]]:

@@ -19,7 +19,7 @@ _SUSPECT = 0.2
 
 def with_measured(cell: Morphology, measured: Mapping[int, float]) -> Morphology:
     """A copy with these diameters, by node id, marked as typed in."""
-    rows = cell.rows_of(list(measured))
+    rows = cell.rows_of([int(node) if str(node).isdecimal() else node for node in measured])
     diameters = np.full(len(cell), np.nan)
     diameters[rows] = list(measured.values())
     low, high = _MEASURABLE

@@ -15,6 +15,8 @@ from napari_morphdiam.diameters.model_files import shipped_model
 from napari_morphdiam.diameters.posterior import Guess, Posterior, lab_weights
 from napari_morphdiam.diameters.resistance import INPUT_RESISTANCE, ResistanceMatch, cable_of
 from napari_morphdiam.diameters.trained import TrainedModel
+from napari_morphdiam.io.files import PathLike
+from napari_morphdiam.io.formats import read
 from napari_morphdiam.messages import MorphdiamError, counted, warn
 from napari_morphdiam.simulation.membrane import Membrane
 from napari_morphdiam.simulation.units import Value
@@ -41,7 +43,7 @@ def estimate(
     placeholder: float | None = None,
     input_resistance: Value | None = None,
     membrane: Membrane | None = None,
-    lab_cells: Iterable[Morphology] = (),
+    lab_cells: Iterable[Morphology | PathLike] = (),
     include_axon: bool = False,
     diameter: float | None = None,
 ) -> Estimate:
@@ -65,7 +67,7 @@ def estimate(
     input_resistance, membrane
         A recorded input resistance, such as `"120 Mohm"`, which the result has with `membrane`.
     lab_cells
-        Fully measured cells of the same type from the same lab.
+        Fully measured cells of the same type from the same lab, or their files.
     include_axon
         Also taper the axon from 1.2 to 0.3 µm.
     diameter
@@ -73,7 +75,8 @@ def estimate(
     """
     rule = choose_rule(model, cell_type, diameter)
     megohms = None if input_resistance is None else INPUT_RESISTANCE.to_si(input_resistance) / 1e6
-    membrane, lab_cells = membrane or Membrane(), list(lab_cells)
+    membrane = membrane or Membrane()
+    mates = [c if isinstance(c, Morphology) else read(c) for c in lab_cells]
     only_missing = only_missing or placeholder is not None
     if measured is not None and len(measured):
         cell = measurements.with_measured(cell, dict(measured))
@@ -84,7 +87,7 @@ def estimate(
     if only_missing:
         kept |= measurements.not_missing(cell, anatomy, placeholder)
     initial = measurements.initial_nodes(cell, anatomy) if keep_initial else np.zeros_like(kept)
-    is_calibrated = bool((kept & ~initial & anatomy.dendrite).any() or lab_cells or megohms)
+    is_calibrated = bool((kept & ~initial & anatomy.dendrite).any() or mates or megohms)
     predicted = anatomy.dendrite & ~kept & ~initial
     if include_axon:
         open_axon = anatomy.axon & ~kept & ~(only_missing & (cell.radii > 0))
@@ -100,7 +103,7 @@ def estimate(
         _warn_if_unfamiliar(rule, cell, anatomy, guess, cell_type)
         rows = guess.arbor.rows
         scatter = (rule if isinstance(rule, TrainedModel) else shipped_model()).scatter
-        weights = lab_weights(scatter, (_lab_example(rule, c, cell_type) for c in lab_cells))
+        weights = lab_weights(scatter, (_lab_example(rule, c, cell_type) for c in mates))
         logs = np.log(np.where(predicted, np.nan, cell.diameters)[rows])
         posterior = Posterior(scatter, guess, weights, logs, scale_is_known=megohms is not None)
         logs, match = posterior.mean, None
@@ -125,7 +128,7 @@ def estimate(
         cell_type and f"cell type {cell_type}",
         kept.any() and f"{counted(int(kept.sum()), 'measured diameter')} kept",
         keep_initial and "initial diameters kept",
-        lab_cells and f"calibrated on {counted(len(lab_cells), 'cell')} of the same lab",
+        mates and f"calibrated on {counted(len(mates), 'cell')} of the same lab",
         megohms and f"scaled to {megohms:g} Mohm at RM {membrane.rm:g} and RA {membrane.ra:g}",
         include_axon and "axon tapered",
         f"{counted(clamped, 'node')} clamped",

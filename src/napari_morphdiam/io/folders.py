@@ -15,6 +15,8 @@ def find_files(paths: Iterable[Path], *, skip: Path | None = None) -> list[Path]
         if path.is_dir():
             # Names that start with a dot include the "._" companions that macOS writes.
             found = sorted(f for f in path.rglob("[!.]*") if format_of(f) and not f.is_dir())
+            # Samples are versions of one cell, and count only when their own folder is named.
+            found = [f for f in found if f.parent == path or f.parent.suffix != ".samples"]
             if skip and path.resolve() in skip.resolve().parents:
                 found = [f for f in found if skip.resolve() not in f.resolve().parents]
         if not found:

@@ -5,8 +5,6 @@ import gzip
 import re
 from pathlib import Path
 
-import numpy as np
-
 from napari_morphdiam.io import genesis, neurolucida, neuroml, neuroml_writer, neuromorpho, snt
 from napari_morphdiam.io.files import PathLike, is_same_file, read_text, write_files
 from napari_morphdiam.io.swc import parse_swc, swc_bytes
@@ -17,7 +15,6 @@ from napari_morphdiam.tree.scaling import (
     VoxelSize,
     converted,
     doubt_about_units,
-    rescaled,
     unit_size,
 )
 from napari_morphdiam.tree.soma import find_soma
@@ -78,7 +75,7 @@ def read(
             provenance = dataclasses.replace(cell.provenance, source=path.absolute())
             cell = dataclasses.replace(cell, name=stem_of(path), provenance=provenance)
     if sizes is not None:
-        cell = converted(rescaled(cell, 1 / np.array(cell.provenance.file_unit)), sizes)
+        cell = converted(cell, sizes)
         warnings = [text for text in warnings if "--units" not in text]  # they are answered
     elif not any("--units" in text for text in warnings) and (doubt := doubt_about_units(cell)):
         warnings.append(f"{path}: {doubt}")
@@ -105,6 +102,11 @@ def write(
         raise MorphdiamError(
             f"{path}: this is the cell's own input; write elsewhere, or ask to overwrite"
         )
+    write_files({path: file_bytes(cell, path, standard=standard)})
+    return path
+
+
+def file_bytes(cell: Morphology, path: Path, *, standard: bool = False) -> bytes:
     if (writer := _WRITERS.get(format_of(path) or "")) is None:
         raise MorphdiamError(f"{path}: cannot write that format; end the name in .swc, .p or .nml")
     source = format_of(cell.provenance.source or "")
@@ -114,8 +116,7 @@ def write(
             "`morphdiam repair --reduce-soma` makes it a point"
         )
     data = writer(repairs.standardised(cell) if standard else cell)
-    write_files({path: gzip.compress(data, mtime=0) if path.suffix.lower() == ".gz" else data})
-    return path
+    return gzip.compress(data, mtime=0) if path.suffix.lower() == ".gz" else data
 
 
 def _has_outline(cell: Morphology) -> bool:

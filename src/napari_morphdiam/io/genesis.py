@@ -10,6 +10,7 @@ from napari_morphdiam.io.files import read_text
 from napari_morphdiam.io.nodes import NodeList, as_one_tree, type_named
 from napari_morphdiam.messages import MorphdiamError, warn
 from napari_morphdiam.tree.arrays import Floats
+from napari_morphdiam.tree.defects import STEP_LENGTH, is_step
 from napari_morphdiam.tree.morphology import BASAL, SOMA, Morphology
 
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
@@ -66,6 +67,7 @@ class _Reader:
         self.shift, self._origin = np.zeros(3), np.zeros(3)
         self._modes = dict.fromkeys(("polar", "relative", "spherical", "two_ends"), False)
         self._rows: dict[str, int] = {}
+        self._in_prototype = False
 
     def read_line(self, fields: list[str], place: str) -> None:
         if fields[0] in _SWITCHES:
@@ -73,7 +75,9 @@ class _Reader:
             self._modes[mode] = value
         elif fields[0] == "*origin":
             self._origin = _numbers(fields[1:], 3, place)
-        elif not fields[0].startswith("*"):
+        elif fields[0] in ("*start_cell", "*append_to_cell", "*makeproto"):
+            self._in_prototype = fields[0] != "*makeproto" and "/library" in "".join(fields[1:])
+        elif not fields[0].startswith("*") and not self._in_prototype:
             self._read_compartment(fields, place)
 
     def _read_compartment(self, fields: list[str], place: str) -> None:
@@ -102,6 +106,9 @@ class _Reader:
         is_apart = parent < 0 or tuple(start) != nodes.points[parent][:3]
         if not is_round and not from_swc and (is_apart or meets_soma):
             parent = nodes.add(code, (*start, radius), parent)
+        elif not is_round and not from_swc and is_step(radius, nodes.points[parent][3]):
+            share = min(STEP_LENGTH / math.dist(start, end), 0.5)
+            parent = nodes.add(code, (*(start + share * (end - start)), radius), parent)
         node_id = int(from_swc[1]) if from_swc else -1
         self._rows[name] = self._rows["."] = nodes.add(code, (*end, radius), parent, node_id)
 

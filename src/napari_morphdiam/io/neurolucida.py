@@ -21,6 +21,7 @@ _SECONDS = 120
 _MOST_BYTES = 500_000_000
 _TOKENS = re.compile(r'"[^"\n]*"|;[^\n]*|[()]')
 _CELL_BODY = re.compile(r'\(\s*Cell ?Body\s*\)|\A\(\s*"(Cell ?Body|Soma)', re.IGNORECASE)
+_TREE_TYPE = re.compile(r"\(\s*(Axon|Dendrite|Apical)\s*\)", re.IGNORECASE)
 _NUMBER = r"[-+]?+(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?\d{1,2})?+"
 _POINT = re.compile(rf"\(\s*({_NUMBER})[\s,]+({_NUMBER})[\s,]+({_NUMBER})[\s,]+{_NUMBER}[^()]*\)")
 
@@ -68,12 +69,23 @@ def _take_outlines(text: str, path: Path) -> tuple[str, list[Floats]]:
                         outlines.append(np.c_[np.array(points, dtype=float), np.zeros(len(points))])
                     kept += [text[taken:start], "\n" * text.count("\n", start, token.end())]
                     taken = token.end()
+                elif _is_untyped_tree(parts):
+                    warn(f"{path}: a tree has no type, and is read as a dendrite")
+                    kept += [text[taken : start + 1], "(Dendrite)"]
+                    taken = start + 1
     if depth:
         line = text.count("\n", 0, start) + 1
         raise MorphdiamError(
             f"{path}, line {line}: this bracket is never closed; check that the file is complete"
         )
     return "".join([*kept, text[taken:]]), outlines
+
+
+def _is_untyped_tree(parts: list[str]) -> bool:
+    """MorphIO drops these without a word. Markers and contours start with a name instead."""
+    is_nameless = parts[0][1:].lstrip().startswith("(")
+    is_typed = any(_TREE_TYPE.fullmatch(part) for part in parts[1:])
+    return is_nameless and not is_typed and any(map(_POINT.fullmatch, parts[1:]))
 
 
 def _one_outline_per_soma(outlines: list[Floats], path: Path) -> list[Floats]:

@@ -1,5 +1,6 @@
 """Reading the morphology in a NeuroML 2 file. Its includes are not followed."""
 
+import math
 import re
 from collections import defaultdict
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from napari_morphdiam.tree.morphology import APICAL, AXON, BASAL, SOMA, Morpholo
 
 Point = tuple[float, ...]
 
+_NOTABLE_GAPS = 1.0  # µm
 _OTHER_GROUP = re.compile(r"swc_type_(\d{1,9})")
 
 
@@ -94,7 +96,7 @@ def _nodes_of(segments: dict[int, _Segment], types: dict[int, int], label: str) 
     nodes = NodeList()
     starts: dict[tuple[int, Point], int] = {}
     waiting = [(key, -1) for key in reversed(children[None])]
-    unplaced = set(segments)
+    unplaced, gaps = set(segments), 0.0
     while waiting:
         key, row = waiting.pop()
         unplaced.remove(key)
@@ -107,6 +109,11 @@ def _nodes_of(segments: dict[int, _Segment], types: dict[int, int], label: str) 
         code = types.get(key, type_named(segment.name) or inherited)
         near = segment.proximal or nodes.points[row]
         leaves_soma = row >= 0 and nodes.types[row] == SOMA and code != SOMA
+        if row >= 0 and nodes.types[row] != SOMA and near[:3] != nodes.points[row][:3]:
+            # Some files join a segment to its parent's far end, but draw it from the near one.
+            before = nodes.parents[row]
+            row = before if before >= 0 and near[:3] == nodes.points[before][:3] else row
+            gaps += math.dist(near[:3], nodes.points[row][:3])
         is_sphere = row < 0 and near == segment.distal
         if not is_sphere and (row < 0 or near != nodes.points[row] or leaves_soma):
             if (row, near) not in starts:
@@ -126,4 +133,6 @@ def _nodes_of(segments: dict[int, _Segment], types: dict[int, int], label: str) 
         raise MorphdiamError(
             f"{label}: segment {min(unplaced)} hangs from a loop of segments; break the loop"
         )
+    if gaps > _NOTABLE_GAPS:
+        warn(f"{label}: {gaps:.4g} µm of gaps between joined segments are read as cable")
     return nodes

@@ -33,7 +33,7 @@ def parse_swc(text: str, label: str) -> Morphology:
             f"{label}: its SCALE line was applied; if the coordinates already include that "
             "scale, delete the line or pass --units um"
         )
-    return rescaled(cell, header.scale * header.micrometres_per_unit)
+    return rescaled(cell, header.scale * header.unit)
 
 
 def swc_bytes(cell: Morphology) -> bytes:

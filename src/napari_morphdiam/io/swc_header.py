@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from napari_morphdiam.messages import MorphdiamError, one_line
+from napari_morphdiam.messages import MorphdiamError, one_line, warn
 from napari_morphdiam.tree.arrays import Floats, Ints
 from napari_morphdiam.tree.morphology import Morphology, Origin
 from napari_morphdiam.tree.scaling import is_standardised, micrometres_in
@@ -13,15 +13,17 @@ from napari_morphdiam.tree.scaling import is_standardised, micrometres_in
 FORMAT_VERSION = 1
 _RANGES_PER_LINE = 8
 _OURS = re.compile(r"morphdiam (format|step|origin (?:typed|image|predicted)): (.*)")
-_NUMBER = r"[\s,;]+([-+]?\d+\.?\d*(?:e[-+]?\d+)?)"
-_TRIPLE = re.compile(
-    rf"\s*(OFFSET|SCALE)[:=]?{_NUMBER}(?:{_NUMBER}{_NUMBER})?\s*(\D*)$", re.IGNORECASE
-)
-_UNITS = re.compile(
-    r"""(?:^\s*(?:units?|coordinates?)\b[\s:=]*|"units":\s*"|positions and radii in\s+)"""
-    r"(\d+\.?\d*)?\s*(nm|nanomet[a-z]+|mm|millimet[a-z]+|[uµμ]m|micro[a-z]+)\b",
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,2})?"
+_UNIT = r"nm|mm|[uµμ]m|microns?|(?:nano|micro|milli)met(?:er|re)s?"
+_SIZES = rf"({_NUMBER})(?:[\s,;x×]+({_NUMBER})[\s,;x×]+({_NUMBER}))?"
+# A declaration is a whole line. Prose that merely starts like one is left alone.
+_DECLARATION = re.compile(
+    rf"(offset|scale|units?|coordinates?|(?:all )?positions and radii)(?: are)?(?: in)?[\s:=]*"
+    rf"(?:{_SIZES})?\s*({_UNIT})?\.?",
     re.IGNORECASE,
 )
+_IN_METADATA = re.compile(r'^Meta:.*"units":\s*"([^"]*)"')
+_LIKE_A_DECLARATION = re.compile(r"(OFFSET|SCALE)\W*\d|[Uu]nits?\s*[:=](?!.*(pixel|voxel))\s*\S")
 _LONGEST_DECLARATION = 2000
 # Marks a declaration that the coordinates already include, so that it is not applied twice.
 _APPLIED = "already applied: "
@@ -34,7 +36,7 @@ class Header:
     id_ranges: list[tuple[Origin, int, int]] = field(default_factory=list)
     offset: Floats = field(default_factory=lambda: np.zeros(3))
     scale: Floats = field(default_factory=lambda: np.ones(3))
-    micrometres_per_unit: float = 1.0
+    unit: Floats = field(default_factory=lambda: np.ones(3))
 
     def origins(self, ids: Ints) -> Ints:
         by_id = np.argsort(ids)
@@ -54,7 +56,9 @@ def parse_header(comments: list[str], label: str) -> Header:
     for comment in comments:
         if ours := _OURS.fullmatch(comment):
             _read_our_line(header, ours[1], ours[2], label)
-        elif not comment.startswith(_APPLIED) and _read_declaration(header, comment, is_scaled):
+        elif not comment.startswith(_APPLIED) and _read_declaration(
+            header, comment, is_scaled, label
+        ):
             header.comments.append(_APPLIED + comment)
         else:
             header.comments.append(comment)
@@ -76,21 +80,29 @@ def _read_our_line(header: Header, key: str, value: str, label: str) -> None:
             header.id_ranges.append((origin, low, high))
 
 
-def _read_declaration(header: Header, comment: str, is_scaled: bool) -> bool:
+def _read_declaration(header: Header, comment: str, is_scaled: bool, label: str) -> bool:
     """Note an offset, a scale or a unit, and say whether it changes the coordinates."""
-    comment = comment[:_LONGEST_DECLARATION]
-    if triple := _TRIPLE.match(comment):
-        values = np.array([float(value or triple[2]) for value in triple.groups()[1:4]])
-        if triple[1].upper() == "OFFSET":
-            header.offset = values
-            return bool(values.any())
-        if not is_scaled and (values > 0).all():
-            header.scale = values * (micrometres_in(triple[5]) or 1)
+    line = comment[:_LONGEST_DECLARATION].strip("# \t")
+    if metadata := _IN_METADATA.match(line):
+        line = f"units {metadata[1]}"
+    pointed = re.sub(r"(?<=\d),(?=\d)", ".", line) if re.search(r"\d\s+[-+]?\d", line) else line
+    found = _DECLARATION.fullmatch(pointed)
+    if found is None:
+        if _LIKE_A_DECLARATION.match(line):
+            warn(f"{label}: the line {line[:60]!r} is not applied; use --units or --voxel-size")
+        return False
+    key, *numbers, unit = found.groups()
+    sizes = np.array([float(number or numbers[0] or 1) for number in numbers])
+    size = micrometres_in(unit or "um") or 1
+    if key.lower() == "offset":
+        header.offset = sizes if all(numbers) else header.offset
+        return bool(header.offset.any())
+    if key.lower() == "scale":
+        header.scale = sizes * size if numbers[0] and not is_scaled else header.scale
         return bool((header.scale != 1).any())
-    if units := _UNITS.search(comment):
-        header.micrometres_per_unit = float(units[1] or 1) * (micrometres_in(units[2]) or 1)
-        return header.micrometres_per_unit != 1
-    return False
+    if unit:
+        header.unit = sizes * size
+    return bool(unit and (header.unit != 1).any())
 
 
 def header_lines(cell: Morphology) -> list[str]:

@@ -79,7 +79,9 @@ def _parse_untidy(text: str, label: str) -> Rows:
     comments, extras = [], []
     order, separator = list(range(len(COLUMNS))), None
     line_of_id: dict[int, int] = {}
-    for number, line in enumerate(text.split("\n"), start=1):
+    lines = text.split("\n")
+    tab = "\t" if _has_empty_tab_fields(lines) else None
+    for number, line in enumerate(lines, start=1):
         row, place = line.partition("#")[0], f"{label}, line {number}"
         if not row.strip(" \t,;\"'\xa0\f"):
             if "#" in line:
@@ -91,7 +93,9 @@ def _parse_untidy(text: str, label: str) -> Rows:
         else:
             fields = _split(row, separator)
             if len(fields) <= max(order) or not rows:  # files are also pasted together
-                fields = _split(row, separator := _separator(row))
+                fields = _split(row, separator := tab or _separator(row))
+            if number == len(lines) and rows and fields[-1] == "":
+                fields.pop()  # no root's empty parent, but a file that ends in mid-row
             rows.append(_parse_row(fields, order, place))
             rest = (field for index, field in enumerate(fields) if index not in order)
             extras.append(
@@ -105,6 +109,13 @@ def _parse_untidy(text: str, label: str) -> Rows:
     if not rows:
         raise MorphdiamError(f"{label}: the file holds no nodes; check that it is an SWC file")
     return Rows(np.array(rows, _ROW), comments, extras if set(extras) - {"", "NA"} else None)
+
+
+def _has_empty_tab_fields(lines: list[str]) -> bool:
+    """As a spreadsheet saves them. Tabs that only align columns leave every row as many values."""
+    rows = [line for line in lines if _ROW_START.match(line) and "#" not in line]
+    same_tabs = len({row.count("\t") for row in rows}) == 1 and rows[0].count("\t") >= 6
+    return same_tabs and len({len(row.split()) for row in rows}) > 1
 
 
 def _is_data(row: str) -> bool:

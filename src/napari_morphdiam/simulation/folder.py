@@ -10,7 +10,7 @@ from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.simulation.compartments import D_LAMBDA
 from napari_morphdiam.simulation.membrane import Membrane
 from napari_morphdiam.simulation.model import Model, build_model
-from napari_morphdiam.simulation.protocols import PROTOCOLS, Protocol
+from napari_morphdiam.simulation.protocols import PROTOCOLS, Protocols
 from napari_morphdiam.simulation.simulators import Simulator, simulator_named
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.version import __version__
@@ -26,7 +26,7 @@ def export(
     *,
     simulator: str = "neuron",
     membrane: Membrane | None = None,
-    protocols: Iterable[Protocol] | None = None,
+    protocols: Protocols = None,
     axon: str = "keep",
     d_lambda: float = D_LAMBDA,
     overwrite: bool = False,

@@ -1,7 +1,6 @@
 """Everything that an exported model is made of, before it is put in a simulator's language."""
 
 import dataclasses
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +9,7 @@ from napari_morphdiam.messages import check_choice
 from napari_morphdiam.simulation.compartments import Compartments, discretise
 from napari_morphdiam.simulation.cones import without_axon
 from napari_morphdiam.simulation.membrane import Membrane
-from napari_morphdiam.simulation.protocols import Protocol, Synapse, by_name
+from napari_morphdiam.simulation.protocols import Protocol, Protocols, Synapse, by_name
 from napari_morphdiam.simulation.sections import HUB, Geometry, geometry_of
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.anatomy import anatomy_of
@@ -46,7 +45,7 @@ def build_model(
     cell: Morphology,
     *,
     membrane: Membrane | None,
-    protocols: Iterable[Protocol] | None,
+    protocols: Protocols,
     axon: str,
     d_lambda: float,
 ) -> Model:

@@ -6,7 +6,7 @@ Every value is a number in SI units or a string with a unit. The defaults are th
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from napari_morphdiam.messages import MorphdiamError
+from napari_morphdiam.messages import MorphdiamError, check_choice
 from napari_morphdiam.simulation.units import Quantity, Value
 
 
@@ -98,9 +98,18 @@ Protocol = Pulse | Step | Synapse
 PROTOCOLS: dict[str, type[Protocol]] = {"pulse": Pulse, "step": Step, "synapse": Synapse}
 
 
-def by_name(protocols: Iterable[Protocol] | None) -> dict[str, Protocol]:
+#: Protocols, or their names for the defaults.
+Protocols = Iterable[Protocol | str] | Protocol | None
+
+
+def by_name(protocols: Protocols) -> dict[str, Protocol]:
     """The protocols under the names of their trace files; all three when given None."""
-    given = [kind() for kind in PROTOCOLS.values()] if protocols is None else list(protocols)
+    if isinstance(protocols, Protocol | str):
+        protocols = [protocols]
+    given = [
+        PROTOCOLS[check_choice(p, PROTOCOLS, "protocol")]() if isinstance(p, str) else p
+        for p in (PROTOCOLS if protocols is None else protocols)
+    ]
     named = {name: p for name, kind in PROTOCOLS.items() for p in given if isinstance(p, kind)}
     if not given or len(named) != len(given):
         raise MorphdiamError("choose one or more of pulse, step and synapse, each at most once")

@@ -3,7 +3,6 @@
 import os
 import subprocess
 import tempfile
-from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +15,7 @@ from napari_morphdiam.simulation.folder import SUMMARY, write_model
 from napari_morphdiam.simulation.measures import Simulation, measure
 from napari_morphdiam.simulation.membrane import Membrane
 from napari_morphdiam.simulation.model import build_model
-from napari_morphdiam.simulation.protocols import Protocol
+from napari_morphdiam.simulation.protocols import Protocols
 from napari_morphdiam.simulation.simulators import Simulator, simulator_named
 from napari_morphdiam.tree.morphology import Morphology
 
@@ -29,7 +28,7 @@ def simulate(
     *,
     simulator: str = "neuron",
     membrane: Membrane | None = None,
-    protocols: Iterable[Protocol] | None = None,
+    protocols: Protocols = None,
     axon: str = "keep",
     d_lambda: float = D_LAMBDA,
     folder: PathLike | None = None,

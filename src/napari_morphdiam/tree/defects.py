@@ -11,6 +11,9 @@ from napari_morphdiam.tree.morphology import SOMA, Morphology
 SPUR_LENGTH = 2.0
 #: Micrometres. Outside this range a soma's radius is a placeholder or a slip.
 CREDIBLE_SOMA_RADIUS = (2.0, 60.0)
+#: Micrometres over which a sudden change of diameter is drawn.
+STEP_LENGTH = 0.01
+_STEP_RATIO = 1.1
 #: One diameter on this share of the cable is no measurement at all.
 ALL_BUT = 0.98
 _FEWEST_ALIKE = 3
@@ -27,6 +30,12 @@ def neurite_edges(anatomy: Anatomy) -> Mask:
 
 def repeats(anatomy: Anatomy) -> Mask:
     return neurite_edges(anatomy) & (anatomy.lengths < _SAME_PLACE)
+
+
+def is_step(radii: Floats | float, before: Floats | float) -> Mask:
+    """Whether two known radii differ by more than a cone between them could stand for."""
+    smaller = np.minimum(radii, before)
+    return np.asarray((smaller > 0) & (np.maximum(radii, before) > _STEP_RATIO * smaller))
 
 
 def z_jumps(cell: Morphology, anatomy: Anatomy) -> Mask:

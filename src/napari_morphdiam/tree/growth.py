@@ -7,7 +7,7 @@ minimum spanning tree of Cuntz et al. 2007, as described in chapter 2 of Gillett
 
 import numpy as np
 
-from napari_morphdiam.tree import traversal
+from napari_morphdiam.tree import flaws, traversal
 from napari_morphdiam.tree.arrays import Floats, Ints
 from napari_morphdiam.tree.morphology import (
     APICAL,
@@ -26,8 +26,13 @@ _NODE_SPACING = 3.0
 _TRUNK_HEIGHT = 380.0
 
 
-def sample_cell(*, seed: int = 0) -> Morphology:
-    """Grow a synthetic pyramidal cell. Like many tracings, its dendrites are 1 µm throughout."""
+def sample_cell(*, seed: int = 0, flawed: bool = False) -> Morphology:
+    """Grow a synthetic pyramidal cell. Like many tracings, its dendrites are 1 µm throughout.
+
+    `flawed` gives a tracing of that cell with mistakes in it, to score against it.
+    """
+    if flawed:
+        return flaws.flawed(sample_cell(seed=seed), seed=seed)
     rng = np.random.default_rng(seed)
     xyz, parents, types = [np.zeros((1, 3))], [np.array([-1])], [np.array([SOMA])]
     for code, arbor in ((BASAL, _basal(rng)), (APICAL, _apical(rng)), (AXON, _axon(rng))):

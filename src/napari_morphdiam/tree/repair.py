@@ -33,7 +33,7 @@ def repair(
     Parameters
     ----------
     units, voxel_size
-        What the cell's numbers are really in, as for `read`.
+        What its file's numbers were really in, as for `read`.
     add_soma, soma_node, soma_radius
         Make a node the soma (a strikingly thick one, or else the root), or give the soma a radius.
     reroot

@@ -95,13 +95,32 @@ def _without_subtrees(
 
 
 def drop_repeats(cell: Morphology) -> Morphology:
+    """A repeat that marks a step in diameter, or a measurement, is moved on a little instead.
+
+    Dropping it would turn the cylinder after it into a cone.
+    """
     anatomy = anatomy_of(cell)
     repeats, parents = defects.repeats(anatomy), anatomy.parents
     if not repeats.any():
         return cell
     survivor = traversal.roots_of(traversal.cut(parents, ~repeats))
-    dropped = cell.rearranged(np.where(parents < 0, -1, survivor[parents]), ~repeats)
-    return dropped.with_step(f"{counted(int(repeats.sum()), 'repeated point')} dropped")
+    matters = defects.is_step(cell.radii, cell.radii[survivor])
+    matters |= np.isin(cell.origins, (Origin.TYPED, Origin.IMAGE))
+    onward = np.flatnonzero((parents >= 0) & (anatomy.lengths > 2 * defects.STEP_LENGTH))
+    onward = onward[(repeats & matters)[parents[onward]]]
+    onward = onward[np.argsort(anatomy.lengths[onward], kind="stable")]
+    moved, xyz = parents[onward], cell.xyz.copy()
+    shares = defects.STEP_LENGTH / anatomy.lengths[onward, None]
+    xyz[moved] = cell.xyz[moved] + shares * (cell.xyz[onward] - cell.xyz[moved])
+    repeats[moved] = False
+
+    survivor = traversal.roots_of(traversal.cut(parents, ~repeats))
+    result = dataclasses.replace(cell, xyz=xyz)
+    result = result.rearranged(np.where(parents < 0, -1, survivor[parents]), ~repeats)
+    step = f"{counted(int(repeats.sum()), 'repeated point')} dropped"
+    if len(moved):
+        step += f", and {len(set(moved))} moved by {defects.STEP_LENGTH} um to keep a diameter"
+    return result.with_step(step)
 
 
 def undo_z_jumps(cell: Morphology) -> Morphology:

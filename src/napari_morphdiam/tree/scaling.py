@@ -21,8 +21,9 @@ _UNITS = {
 _CONVERTED = "converted to um"
 # Programs that save voxel coordinates, by what they put in the header.
 _VOXEL_TOOLS = re.compile(r"neutu|vaa3d|terafly|\Aname.*\ncomment|units?\W+(voxel|pixel)", re.I)
-# Micrometres. No neurite has a typical step or radius this large, and no cell is this small.
-_LONGEST_STEP, _THICKEST_RADIUS, _SMALLEST_CELL = 1500.0, 10.0, 3.0
+# Micrometres. No neurite has so large a usual step or radius, and no traced cell is beyond these.
+_LONGEST_STEP, _THICKEST_RADIUS = 1500.0, 10.0
+_SMALLEST_CELL, _LARGEST_CELL = 3.0, 40_000.0
 _TOO_MANY_FOR_CHANCE = 50
 
 
@@ -32,8 +33,8 @@ def micrometres_in(unit: str) -> float | None:
 
 
 def is_standardised(comments: Sequence[str]) -> bool:
-    """Whether the header is that of a file which NeuroMorpho.Org has put into micrometres."""
-    return any(re.search("StdSwc|NeuroMorpho", comment, re.IGNORECASE) for comment in comments)
+    """Whether the header is NeuroMorpho.Org's, whose coordinates are final and in micrometres."""
+    return any(re.search("StdSwc|SOMA_AREA", comment, re.IGNORECASE) for comment in comments)
 
 
 def unit_size(units: str | None, voxel_size: VoxelSize | None) -> Floats | None:
@@ -72,7 +73,8 @@ def rescaled(cell: Morphology, factors: Floats) -> Morphology:
 
 
 def converted(cell: Morphology, sizes: Floats) -> Morphology:
-    """`rescaled`, with a note that also ends any doubt about voxels."""
+    """The cell if its file's numbers were in units of these sizes, whatever it was read with."""
+    cell = rescaled(cell, 1 / np.array(cell.provenance.file_unit))
     listed = " x ".join(f"{size:g}" for size in sizes)
     return rescaled(cell, sizes).with_step(f"{_CONVERTED} from units of {listed} um")
 
@@ -85,14 +87,17 @@ def doubt_about_units(cell: Morphology) -> str | None:
     probes = probes[cell.parents[probes] >= 0]
     steps = np.linalg.norm(cell.xyz[probes] - cell.xyz[cell.parents[probes]], axis=1)
     radii = cell.radii[probes][cell.types[probes] != SOMA]
-    if (steps > _LONGEST_STEP).sum() > len(steps) / 2 or (
-        (radii > _THICKEST_RADIUS).sum() > 0.75 * len(radii)
+    extent = np.ptp(cell.xyz[np.r_[0, probes]], axis=0).max()
+    if (
+        extent > _LARGEST_CELL
+        or (steps > _LONGEST_STEP).sum() > len(steps) / 2
+        or (radii > _THICKEST_RADIUS).sum() > 0.75 * len(radii)
     ):
         return (
             "it is far too large to be in micrometres; if it is in nanometres or voxels, pass "
             "--units nm or --voxel-size X,Y,Z"
         )
-    if len(steps) > 10 and 0 < np.ptp(cell.xyz[probes], axis=0).max() < _SMALLEST_CELL:
+    if len(steps) > 10 and 0 < extent < _SMALLEST_CELL:
         return "it is far too small to be in micrometres; if it is in millimetres, pass --units mm"
     provenance = cell.provenance
     if set(provenance.file_unit) != {1} or any(_CONVERTED in step for step in provenance.steps):

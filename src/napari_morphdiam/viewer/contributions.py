@@ -32,6 +32,10 @@ def sample_layers() -> list[LayerData]:
     return _shown([sample_cell()])
 
 
+def flawed_sample_layers() -> list[LayerData]:
+    return _shown([sample_cell(), sample_cell(flawed=True)])
+
+
 def write_layers(path: str, layer_data: list[LayerData]) -> list[str]:
     try:
         # napari's dialog has already asked about replacing the file.

@@ -53,19 +53,25 @@ def layers_of(cell: Morphology, *, name: str | None = None) -> list[LayerData]:
     ]
 
 
+def mark_size(cell: Morphology) -> float:
+    return max(float(np.ptp(cell.xyz, axis=0).max()) / 45, 2)
+
+
+def marks_at(xyz: Floats, name: str) -> dict[str, Any]:
+    """The first arguments of a Points layer that is drawn over the cells."""
+    return _SPACE | {"data": xyz[:, ::-1], "name": name, "blending": "translucent_no_depth"}
+
+
 def marks_on(cell: Morphology, ids: list[int]) -> dict[str, Any]:
     """The arguments of a Points layer that rings these nodes and numbers them in order."""
-    size = max(float(np.ptp(cell.xyz, axis=0).max()) / 45, 2)
-    return _SPACE | {
-        "data": cell.xyz[cell.rows_of(ids), ::-1],
-        "name": "measure next",
+    size = mark_size(cell)
+    return marks_at(cell.xyz[cell.rows_of(ids)], "measure next") | {
         "features": {"id": ids, "rank": np.arange(1, len(ids) + 1)},
         "text": {"string": "{rank}", "color": ORANGE, "translation": [0, 0, 1.2 * size]},
         "size": size,
         "face_color": "transparent",
         "border_color": ORANGE,
         "border_width": 0.15,
-        "blending": "translucent_no_depth",
     }
 
 

@@ -11,6 +11,8 @@ from napari_morphdiam.viewer import layers
 from napari_morphdiam.viewer.layers import CELL, Layer
 
 Viewer = Any
+# Canvas pixels per µm when looking at one node.
+_CLOSE_ZOOM = 8
 
 _watchers: weakref.WeakKeyDictionary[Viewer, "_Watcher"] = weakref.WeakKeyDictionary()
 
@@ -33,6 +35,19 @@ def add_cell(viewer: Viewer, cell: Morphology, *, name: str | None = None) -> La
 def layer_pair(viewer: Viewer, nodes: Layer) -> list[Layer]:
     tube = layers.tube_of(nodes, viewer.layers)
     return [nodes] if tube is None else [tube, nodes]
+
+
+def look_at(viewer: Viewer, points: Layer, index: int) -> None:
+    """Move the slice and the camera to one point of a layer, and select it."""
+    position = tuple(points.data_to_world(points.data[index]))
+    dims, camera = viewer.dims, viewer.scene.camera
+    # The sliders snap to their steps, so the camera is not set from them.
+    dims.point = place = (*dims.point[:-3], *position)
+    camera.center = tuple(place[axis] for axis in dims.displayed)
+    camera.zoom = max(camera.zoom, _CLOSE_ZOOM)
+    for layer in layer_pair(viewer, points) if layers.is_nodes(points) else [points]:
+        layer.visible = True
+    points.selected_data = {index}
 
 
 class _Watcher:

@@ -15,7 +15,7 @@ from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.tree.repair import repair
 from napari_morphdiam.viewer import scene
 from napari_morphdiam.viewer.widgets.base import CellWidget, action
-from napari_morphdiam.viewer.widgets.layout import Fold, Form, row
+from napari_morphdiam.viewer.widgets.layout import Fold, Form, row, value_in
 
 _SWITCHES = {
     "add_soma": "Add a soma",
@@ -38,8 +38,6 @@ _VALUES: dict[str, tuple[str, str, type]] = {
     "units": ("Units", "nm, um or mm", str),
     "voxel_size": ("Voxel size (µm)", "x, y, z", str),
 }
-# Canvas pixels per µm when looking at a problem.
-_CLOSE_ZOOM = 10
 
 
 class CheckWidget(CellWidget):
@@ -111,12 +109,9 @@ class CheckWidget(CellWidget):
 
     def _chosen_repairs(self) -> dict[str, Any]:
         chosen: dict[str, Any] = {name: True for name, box in self.switches.items() if box.value}
-        for name, (label, _, kind) in _VALUES.items():
-            if text := self.values[name].value.strip():
-                try:
-                    chosen[name] = kind(text)
-                except ValueError:
-                    raise MorphdiamError(f"{label}: {text!r} is no number; type one") from None
+        for name, (*_, kind) in _VALUES.items():
+            if (value := value_in(self.values[name], kind)) is not None:
+                chosen[name] = value
         return chosen
 
     def _clear(self) -> None:
@@ -141,12 +136,5 @@ class CheckWidget(CellWidget):
         if not len(rows):
             self.job.say(f"Node {nodes[place]} is gone; press Check again.")
             return
-        position = tuple(layer.data_to_world(layer.data[rows[0]]))
-        dims, camera = self.viewer.dims, self.viewer.scene.camera
-        dims.point = (*dims.point[:-3], *position)
-        camera.center = tuple(dims.point[axis] for axis in dims.displayed)
-        camera.zoom = max(camera.zoom, _CLOSE_ZOOM)
-        for part in scene.layer_pair(self.viewer, layer):
-            part.visible = True
-        layer.selected_data = {int(rows[0])}
+        scene.look_at(self.viewer, layer, int(rows[0]))
         self.job.say(f"Node {nodes[place]}, {place + 1} of {len(nodes):,}.")

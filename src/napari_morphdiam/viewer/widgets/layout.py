@@ -1,10 +1,12 @@
-"""Ways to arrange magicgui controls."""
+"""Arranging magicgui controls, and reading them."""
 
 from pathlib import Path
 from typing import Any
 
-from magicgui.widgets import CheckBox, ComboBox, Container, FileEdit, PushButton
+from magicgui.widgets import CheckBox, ComboBox, Container, FileEdit, LineEdit, PushButton
 from qtpy.QtWidgets import QComboBox, QFormLayout, QLabel, QPushButton, QVBoxLayout, QWidget
+
+from napari_morphdiam.messages import MorphdiamError
 
 
 def row(*controls: Any) -> Container[Any]:
@@ -62,3 +64,12 @@ def path_in(edit: FileEdit) -> Path | None:
     """None while the field is empty, which magicgui reports as the current folder."""
     text = edit.line_edit.value.strip()
     return Path(text).expanduser() if text else None
+
+
+def value_in(edit: LineEdit, kind: type) -> Any:
+    """None while the field is empty."""
+    text = edit.value.strip()
+    try:
+        return kind(text) if text else None
+    except ValueError:
+        raise MorphdiamError(f"{edit.label}: {text!r} is no number; type one") from None

@@ -119,7 +119,7 @@ class PredictWidget(CellWidget):
     ) -> str:
         after = result.cell
         self._remove_marks()
-        if self._compared:
+        if self._compared and self._compared[0] == source:
             self._place(self._compared[1], visible=False)
         name = f"{before.name.removesuffix('_predicted')}_predicted"
         nodes = scene.add_cell(self.viewer, dataclasses.replace(after, name=name))

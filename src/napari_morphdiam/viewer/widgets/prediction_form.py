@@ -14,7 +14,7 @@ from napari_morphdiam.io.folders import find_files
 from napari_morphdiam.io.formats import read
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.simulation.membrane import Membrane
-from napari_morphdiam.viewer.widgets.layout import Fold, Form, path_in
+from napari_morphdiam.viewer.widgets.layout import Fold, Form, path_in, value_in
 
 _FROM_FILE, _UNKNOWN = "from a file", "other"
 _BASELINE_DIAMETERS = {
@@ -80,7 +80,7 @@ class PredictionForm:
             "diameter": self.diameter.value if model in _BASELINE_DIAMETERS else None,
             "keep_initial": self.keep_initial.value,
             "only_missing": self.only_missing.value,
-            "placeholder": self._placeholder() if self.only_missing.value else None,
+            "placeholder": value_in(self.placeholder, float) if self.only_missing.value else None,
             "include_axon": self.include_axon.value,
             "input_resistance": self.input_resistance.value.strip() or None,
         }
@@ -90,13 +90,6 @@ class PredictionForm:
             "membrane": Membrane(rm=rm, ra=ra),
             "lab_cells": [read(file) for file in find_files([folder] if folder else [])],
         }
-
-    def _placeholder(self) -> float | None:
-        text = self.placeholder.value.strip()
-        try:
-            return float(text) if text else None
-        except ValueError:
-            raise MorphdiamError(f"the placeholder {text!r} is no number; type one") from None
 
     def _on_model_changed(self) -> None:
         baseline = _BASELINE_DIAMETERS.get(self.model.value)

@@ -1,0 +1,109 @@
+"""DIADEM on the real pairs beside PyNeval, each from the files; and scoring very large tracings."""
+
+import contextlib
+import dataclasses
+import io
+import resource
+import time
+import warnings
+
+import numpy as np
+import pandas as pd
+from pyneval.metric.diadem_metric import diadem_metric
+from pyneval.pyneval_io.swc_io import read_swc_tree
+
+import napari_morphdiam as md
+from benchmarks.corpus import CELLS
+
+FOLDER = CELLS.parent / "diadem"
+
+
+def ours(row):
+    return md.score(
+        md.read(FOLDER / row.test),
+        md.read(FOLDER / row.gold),
+        xy=row.xy_threshold,
+        z=row.z_threshold_scaled,
+        z_scale=row.z_scale,
+        xy_path_error=row.xy_path_error,
+        z_path_error=row.z_path_error,
+        diadem_only=True,
+    ).diadem
+
+
+def theirs(row):
+    config = {
+        "xy_threshold": row.xy_threshold,
+        "z_threshold": row.z_threshold_scaled,
+        "scale": [1, 1, row.z_scale],
+        "default_xy_path_error_threshold": row.xy_path_error,
+        "default_z_path_error_threshold": row.z_path_error,
+        "local_path_error_threshold": 0.4,
+        "remove_spur": 0,
+        "count_excess_nodes": True,
+        "weight_node": 1,
+        "debug": False,
+    }
+    with contextlib.redirect_stdout(io.StringIO()):
+        gold, test = (read_swc_tree(str(FOLDER / name)) for name in (row.gold, row.test))
+        return diadem_metric(gold, test, config)[0]["diadem_score"]
+
+
+def seconds(work, *arguments, **options):
+    start = time.perf_counter()
+    work(*arguments, **options)
+    return time.perf_counter() - start
+
+
+def real_pairs():
+    runs = pd.read_csv(FOLDER / "expected.csv").query("kind == 'real' and status == 'ok'")
+    rows = list(runs.drop_duplicates(["gold", "test"]).itertuples())
+    ours(rows[0])  # imports
+    times = []
+    for row in rows:
+        with contextlib.suppress(Exception):  # PyNeval crashes on some
+            turns = [(seconds(ours, row), seconds(theirs, row)) for _ in range(3)]
+            times.append(np.min(turns, axis=0))
+    a, b = np.array(times).T
+    print(f"PyNeval scores {len(times)} of {len(rows)} pairs. Medians: {np.median(a) * 1e3:.1f} ms")
+    print(f"  against {np.median(b) * 1e3:.0f} ms; {np.median(b / a):.1f} times faster")
+
+
+def many_arbors(count):
+    """One tree of grown cells side by side, and a flawed tracing of it."""
+
+    def tiled(cell):
+        copies = np.repeat(np.arange(count), len(cell))
+        rows = np.tile(np.arange(len(cell)), count)
+        offsets = np.c_[copies % 7 * 300, 0 * copies, copies // 7 * 150]
+        parents = np.where(
+            rows == 0,
+            np.maximum(copies - 1, 0) * len(cell),
+            cell.parents[rows] + copies * len(cell),
+        )
+        parents[0] = -1
+        types = np.where((rows == 0) & (copies > 0), 3, cell.types[rows])
+        tiles = cell.copies_of(
+            rows, ids=np.arange(len(rows)), xyz=cell.xyz[rows] + offsets, types=types
+        )
+        return dataclasses.replace(tiles, parents=parents).rearranged(parents)
+
+    return tiled(md.sample_cell(flawed=True)), tiled(md.sample_cell())
+
+
+def large_pairs():
+    for count in (4, 40):
+        test, gold = many_arbors(count)
+        astray = dataclasses.replace(test, xyz=test.xyz + 3)
+        alone, lost = (seconds(md.score, cell, gold, diadem_only=True) for cell in (test, astray))
+        print(
+            f"{len(gold):,} nodes: DIADEM {alone:.2f} s ({lost:.2f} s when few nodes pair),", end=""
+        )
+        print(f" all scores {seconds(md.score, test, gold):.2f} s")
+    print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:.0f} MB")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    real_pairs()
+    large_pairs()

@@ -1,0 +1,129 @@
+"""The command that scores tracings against gold standards."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import napari_morphdiam as md
+from napari_morphdiam.cli.inputs import for_each, refuse_replacing
+from napari_morphdiam.cli.options import Cm, Ra, Reader, Rm, shared, with_reader
+from napari_morphdiam.cli.reporting import REFUSED
+from napari_morphdiam.messages import MorphdiamError, format_number, one_line, warn
+
+
+def _number(text: str) -> Any:
+    return typer.Option(metavar="NUMBER", help=text)
+
+
+def _settings(
+    *,
+    preset: Annotated[
+        str | None,
+        typer.Option(
+            help="climbing_fiber, ca3, neocortical, neuromuscular, olfactory or visual_cortex, for "
+            "the challenge's data. Without one, lengths are in µm."
+        ),
+    ] = None,
+    xy: Annotated[float | None, _number("Nodes are near within this, sideways (2).")] = None,
+    z: Annotated[float | None, _number("And within this in depth, once scaled (4).")] = None,
+    z_scale: Annotated[float | None, _number("Multiply every z by this (1).")] = None,
+    xy_path_error: Annotated[float | None, _number("As a fraction of a path (0.08).")] = None,
+    z_path_error: Annotated[float | None, _number("As a fraction of a path (0.2).")] = None,
+    z_in_length: Annotated[bool | None, typer.Option(help="Measure paths in 3D (yes).")] = None,
+    spur_length: Annotated[float | None, _number("Ignore shorter end branches (0).")] = None,
+    weighting: Annotated[
+        str | None, typer.Option(help="degree, uniform, sqrt or harmonic.")
+    ] = None,
+    count_excess: Annotated[bool | None, typer.Option(help="Charge for extra nodes (yes).")] = None,
+    terminal: Annotated[float | None, _number("How far a branch may overshoot a tip (0).")] = None,
+    terminal_path: Annotated[float | None, _number("How far it may fall short (the same).")] = None,
+    all_trees: Annotated[bool, typer.Option("--all-trees", help="Not only the first.")] = False,
+    reroot: Annotated[bool, typer.Option("--reroot", help="Root the test like the gold.")] = False,
+    tolerance: Annotated[float, _number("For matching cable, forks and tips.")] = 2.0,
+    diadem_only: Annotated[bool, typer.Option("--diadem-only", help="Skip the rest.")] = False,
+) -> dict[str, Any]:
+    return dict(locals())
+
+
+@with_reader
+@shared(_settings)
+def score(
+    test: Annotated[Path, typer.Argument(metavar="TEST", help="A tracing, or a folder of them.")],
+    golds: Annotated[
+        list[Path],
+        typer.Argument(metavar="GOLD...", help="Gold standards, or folders to pair by name."),
+    ],
+    as_json: Annotated[bool, typer.Option("--json", help="Print the scores as JSON.")] = False,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", help="A .csv, or a .json with every node.")
+    ] = None,
+    rm: Rm = None,
+    cm: Cm = None,
+    ra: Ra = None,
+    *,
+    read: Reader,
+    **settings: Any,
+) -> int:
+    """Score tracings against gold standards: DIADEM, cable, diameters and passive response."""
+    from napari_morphdiam.scoring.result import LABELS, pooled
+
+    pairs = _pairs(test, golds)
+    if output:
+        refuse_replacing(output, [*pairs, *(gold for found in pairs.values() for gold in found)])
+    membrane, scores = md.Membrane(rm=rm, cm=cm, ra=ra), []
+
+    def score_one(file: Path) -> None:
+        cell = read(file)
+        scores.extend([md.score(cell, read(g), membrane=membrane, **settings) for g in pairs[file]])
+
+    all_done = for_each(pairs, score_one)
+    if not scores:
+        return REFUSED
+    result = pooled(scores)
+    if output:
+        result.save(output)
+    if as_json:
+        print(json.dumps(result.as_dict()))
+    else:
+        for part in result.parts:
+            print(one_line(f"{part.test} against {part.gold}: DIADEM {format_number(part.diadem)}"))
+        for name, number in result.measures.items():
+            print(f"{LABELS[name]:<40}{format_number(number):>10}")
+        print(f"Thresholds: {result.thresholds}; tolerance {result.tolerance:g}")
+    return 0 if all_done else REFUSED
+
+
+def _pairs(test: Path, golds: list[Path]) -> dict[Path, list[Path]]:
+    """Each test file with its gold standards."""
+    from napari_morphdiam.io.folders import find_files
+
+    if not test.is_dir():
+        return {test: find_files(golds)}
+    if not all(gold.is_dir() for gold in golds):
+        return {file: find_files(golds) for file in find_files([test])}
+    tests, folders = _by_name(test), [_by_name(gold) for gold in golds]
+    names = {name for folder in folders for name in folder}
+    if not names & tests.keys():
+        raise MorphdiamError(f"{test}: no file has the name of a gold standard; rename them")
+    for name in sorted(names ^ tests.keys()):
+        lacking = "gold standard" if name in tests else "test tracing"
+        warn(f"{name} has no {lacking} of the same name, so it is in none of the scores")
+    return {
+        file: [folder[name] for folder in folders if name in folder]
+        for name, file in tests.items()
+        if name in names
+    }
+
+
+def _by_name(folder: Path) -> dict[str, Path]:
+    from napari_morphdiam.io.folders import find_files
+    from napari_morphdiam.io.formats import stem_of
+
+    files: dict[str, Path] = {}
+    for file in find_files([folder]):
+        name = (file.parent.relative_to(folder) / stem_of(file)).as_posix()
+        if files.setdefault(name, file) != file:
+            raise MorphdiamError(f"{files[name]} and {file} have the same name; move one")
+    return files

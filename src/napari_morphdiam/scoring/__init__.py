@@ -1,0 +1,1 @@
+"""Scoring a tracing against a gold standard."""

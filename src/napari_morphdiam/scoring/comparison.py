@@ -1,0 +1,120 @@
+"""`score`: a tracing against one or more gold standards."""
+
+import dataclasses
+from collections.abc import Sequence
+
+from napari_morphdiam.messages import MorphdiamError, warn
+from napari_morphdiam.scoring import cable, forests
+from napari_morphdiam.scoring.diadem.metric import compare
+from napari_morphdiam.scoring.diadem.thresholds import Thresholds, thresholds_for
+from napari_morphdiam.scoring.electrical import electrical_measures
+from napari_morphdiam.scoring.mismatch import mismatch
+from napari_morphdiam.scoring.result import Score, pooled
+from napari_morphdiam.simulation.membrane import Membrane
+from napari_morphdiam.tree.morphology import Morphology
+
+
+def score(
+    test: Morphology,
+    gold: Morphology | Sequence[Morphology],
+    *,
+    preset: str | None = None,
+    xy: float | None = None,
+    z: float | None = None,
+    z_scale: float | None = None,
+    xy_path_error: float | None = None,
+    z_path_error: float | None = None,
+    z_in_length: bool | None = None,
+    spur_length: float | None = None,
+    weighting: str | None = None,
+    count_excess: bool | None = None,
+    terminal: float | None = None,
+    terminal_path: float | None = None,
+    all_trees: bool = False,
+    reroot: bool = False,
+    tolerance: float = 2.0,
+    membrane: Membrane | None = None,
+    diadem_only: bool = False,
+) -> Score:
+    """Score `test` by DIADEM, by its cable, forks, tips and diameters, and as a passive model.
+
+    With several gold standards, the scores are pooled, and `parts` has each.
+
+    Parameters
+    ----------
+    preset
+        `climbing_fiber`, `ca3`, `neocortical`, `neuromuscular`, `olfactory` or `visual_cortex`,
+        for the challenge's data in pixels and slices. Without one, lengths are in µm.
+    xy, z, z_scale
+        Nodes are near within `xy` (2) sideways and `z` (4) in depth, once z is scaled (by 1).
+    xy_path_error, z_path_error, z_in_length
+        By what fraction of the gold length (3D by default) paths may differ: 0.08 and 0.2.
+    spur_length, weighting, count_excess
+        End branches too short to score (0); `degree`, `uniform`, `sqrt` or `harmonic` weights
+        for forks; and whether nodes that the gold standard lacks cost anything.
+    terminal, terminal_path
+        How far a test branch may overshoot a tip, and fall short of it (0, and the same).
+    all_trees
+        Pair and score every tree. DIADEM itself scores only each file's first.
+    reroot
+        Start the test at its node nearest to the gold standard's root.
+    tolerance
+        The distance within which cable, forks and tips match.
+    """
+    thresholds = thresholds_for(
+        preset,
+        xy=xy,
+        z=z,
+        z_scale=z_scale,
+        xy_path_error=xy_path_error,
+        z_path_error=z_path_error,
+        z_in_length=z_in_length,
+        spur_length=spur_length,
+        weighting=weighting,
+        count_excess=count_excess,
+        terminal=terminal,
+        terminal_path=terminal_path,
+    )
+    golds = [gold] if isinstance(gold, Morphology) else list(gold)
+    if not golds or not 0 < tolerance < 1e12:
+        raise MorphdiamError("scoring needs a gold standard, and a tolerance above 0")
+
+    def against(gold: Morphology) -> Score:
+        others: dict[str, float] = {}
+        if all_trees or not diadem_only:
+            scaled = [_scaled(cell, thresholds) for cell in (test, gold)]
+            test_cable, gold_cable = cable.facing(scaled[0], scaled[1], tolerance)
+        if not diadem_only:
+            others |= cable.cable_measures(test_cable, gold_cable, tolerance)
+            others |= cable.landmark_measures(scaled[0], scaled[1], tolerance)
+            others |= cable.diameter_measures(gold_cable, tolerance)
+            if preset is None and thresholds.z_scale == 1:  # or the cells are not in micrometres
+                others |= electrical_measures(test, gold, membrane or Membrane())
+        if all_trees:
+            pairs = forests.paired_trees(test, gold, gold_cable, max(tolerance, thresholds.xy))
+        else:
+            pairs = [(_first_tree(test), _first_tree(gold))]
+        if reroot:
+            pairs = [(forests.rooted_like(a, b, thresholds.z_scale), b) for a, b in pairs]
+        # Trees that all_trees could not pair are no sign of another frame, unless all are.
+        main = pairs[0] if min(map(len, pairs[0])) > 1 else (test, gold)
+        if doubt := mismatch(*main, thresholds):
+            warn(f"{test.name} against {gold.name}: {doubt}")
+        verdicts = [verdict for a, b in pairs for verdict in compare(a, b, thresholds)]
+        result = Score(test.name, gold.name, thresholds, tolerance, verdicts, others)
+        if result.diadem is None:
+            warn(f"{gold.name}: its tree has no fork or tip to score, so there is no DIADEM score")
+        return result
+
+    return pooled([against(gold) for gold in golds])
+
+
+def _scaled(cell: Morphology, thresholds: Thresholds) -> Morphology:
+    return dataclasses.replace(cell, xyz=cell.xyz * (1, 1, thresholds.z_scale))
+
+
+def _first_tree(cell: Morphology) -> Morphology:
+    if (count := int((cell.parents < 0).sum())) == 1:
+        return cell
+    warn(f"{cell.name}: DIADEM scores only the first of its {count} trees; --all-trees pairs all")
+    return forests.trees_of(cell, 1)[0]

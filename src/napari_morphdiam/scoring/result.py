@@ -1,0 +1,129 @@
+"""What `score` returns, pooling several of them, and saving them."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from napari_morphdiam.io.files import PathLike, write_files
+from napari_morphdiam.io.tables import write_csv
+from napari_morphdiam.messages import MorphdiamError
+from napari_morphdiam.scoring.diadem.metric import EARNING, Verdict
+from napari_morphdiam.scoring.diadem.thresholds import Thresholds
+
+FORMAT_VERSION = 1
+STATUSES = (*EARNING, "missed", "excess")
+LABELS = {
+    "diadem": "DIADEM",
+    "earned_weight": "Weight earned",
+    "total_weight": "Weight possible, with excess",
+    **{f"n_{status}": f"{status.capitalize()} nodes" for status in STATUSES},
+    "cable_precision": "Cable precision",
+    "cable_recall": "Cable recall",
+    "cable_f1": "Cable F1",
+    "spatial_distance": "Spatial distance",
+    "substantial_distance": "Substantial distance",
+    "substantial_fraction": "Substantial fraction",
+    "fork_precision": "Fork precision",
+    "fork_recall": "Fork recall",
+    "tip_precision": "Tip precision",
+    "tip_recall": "Tip recall",
+    "diameter_r2": "Diameter R²",
+    "diameter_fold_error": "Diameter fold error",
+    "area_ratio": "Area, test over gold",
+    "input_resistance_difference": "Input resistance, relative difference",
+    "tau1_difference": "τ1, relative difference",
+    "tau2_difference": "τ2, relative difference",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Score:
+    """The scores of a tracing, or of several pooled, in which case `parts` has each.
+
+    Every key of `measures` is also an attribute, such as `diadem` and `cable_f1`. One that does
+    not apply is None.
+    """
+
+    test: str
+    gold: str
+    thresholds: Thresholds
+    tolerance: float
+    _verdicts: list[Verdict]
+    _others: dict[str, float]
+    parts: tuple[Score, ...] = field(default=())
+
+    @property
+    def measures(self) -> dict[str, float | None]:
+        verdicts = self._verdicts
+        earned = sum(verdict.weight for verdict in verdicts if verdict.status in EARNING)
+        total = sum(verdict.counted for verdict in verdicts)
+        found = {"diadem": earned / total if total else None, **self._others}
+        found |= {"earned_weight": earned, "total_weight": total}
+        found |= {f"n_{name}": sum(v.status == name for v in verdicts) for name in STATUSES}
+        return {name: found.get(name) for name in LABELS}
+
+    @property
+    def nodes(self) -> pd.DataFrame:
+        """A row per node: `status`, `gold_id`, `test_id`, `weight`, and what was `counted`."""
+        columns = {
+            column.name: [getattr(verdict, column.name) for verdict in self._verdicts]
+            for column in dataclasses.fields(Verdict)
+        }
+        ids = {name: pd.array(columns[name], dtype="Int64") for name in ("gold_id", "test_id")}
+        return pd.DataFrame({**columns, **ids})
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in LABELS:
+            raise AttributeError(name)
+        return self.measures[name]
+
+    def __repr__(self) -> str:
+        return f"<Score of {self.test!r} against {self.gold!r}: DIADEM {self.diadem}>"
+
+    def as_dict(self, *, nodes: bool = False) -> dict[str, Any]:
+        record: dict[str, Any] = {
+            "test": self.test,
+            "gold": self.gold,
+            **self.measures,
+            "thresholds": dataclasses.asdict(self.thresholds),
+            "tolerance": self.tolerance,
+        }
+        if self.parts:
+            record["parts"] = [part.as_dict(nodes=nodes) for part in self.parts]
+        elif nodes:
+            record["nodes"] = [dataclasses.asdict(verdict) for verdict in self._verdicts]
+        return record
+
+    def save(self, path: PathLike) -> None:
+        """As `.json`, with every node, or as `.csv`, with a row per part and one for the whole."""
+        path = Path(path)
+        if path.suffix.lower() == ".json":
+            record = {"format_version": FORMAT_VERSION, **self.as_dict(nodes=True)}
+            write_files({path: (json.dumps(record, indent=1) + "\n").encode()})
+        elif path.suffix.lower() == ".csv":
+            table = pd.json_normalize([score.as_dict() for score in (*self.parts, self)])
+            write_csv(table.drop(columns="parts", errors="ignore"), path)
+        else:
+            raise MorphdiamError(f"{path}: scores are saved as .csv or .json; end the name in one")
+
+
+def pooled(scores: Sequence[Score]) -> Score:
+    """DIADEM from the summed weights, as the original does for folders; the rest are means."""
+    if len(scores) == 1:
+        return scores[0]
+    others = {
+        name: float(np.mean(values))
+        for name in LABELS
+        if (values := [score._others[name] for score in scores if name in score._others])
+    }
+    verdicts = [verdict for score in scores for verdict in score._verdicts]
+    first = scores[0]
+    return Score("all", "all", first.thresholds, first.tolerance, verdicts, others, tuple(scores))

@@ -1,0 +1,59 @@
+"""The time constants that `simulate` would measure, from the compartments and no simulator."""
+
+import numpy as np
+
+from napari_morphdiam.simulation.compartments import D_LAMBDA, Compartments, discretise
+from napari_morphdiam.simulation.measures import peel
+from napari_morphdiam.simulation.membrane import Membrane
+from napari_morphdiam.simulation.protocols import Pulse
+from napari_morphdiam.simulation.sections import geometry_of
+from napari_morphdiam.tree.arrays import Floats
+from napari_morphdiam.tree.morphology import Morphology
+
+# n modes resolve time constants down to about RM × CM / n².
+_MODES = 60
+# The exported scripts' sampling, in seconds, and how many RM × CM they record.
+_STEP, _RECORDED = 1e-5, 6
+
+
+def time_constants(cell: Morphology, membrane: Membrane) -> tuple[float | None, float | None]:
+    """τ1 and τ2 in ms, peeled from the decay after the default pulse."""
+    compartments = discretise(geometry_of(cell), membrane, d_lambda=D_LAMBDA)
+    shares, resistances = _soma_modes(compartments, membrane)
+    taus = shares * membrane.time_constant
+    times = np.arange(_STEP, _RECORDED * membrane.time_constant, _STEP)
+    charged = resistances * -np.expm1(-Pulse().duration / taus)
+    return peel(1e3 * (times - _STEP), np.exp(-times[:, None] / taus) @ charged)
+
+
+def _soma_modes(compartments: Compartments, membrane: Membrane) -> tuple[Floats, Floats]:
+    """Each mode's time constant over RM × CM, and its part of the input resistance (Lanczos)."""
+    from scipy import sparse
+    from scipy.sparse.linalg import splu
+
+    # Unknowns: the middle of each compartment, then the joint at its far end. The hub is both.
+    count = len(compartments.areas)
+    middles, above = np.arange(1, count), compartments.parents[1:]
+    ends = np.r_[np.where(above == 0, 0, above + count - 1), middles + count - 1]
+    edges, size = np.arange(len(ends)), 2 * count - 1
+    incidence = sparse.coo_array(
+        (np.repeat([1.0, -1.0], len(ends)), (np.tile(edges, 2), np.r_[middles, middles, ends])),
+        shape=(len(ends), size),
+    ).tocsr()
+    halves = np.tile(2 / (membrane.ra * compartments.axial[1:]), 2)
+    leak = np.r_[1e-6 * compartments.areas / membrane.rm, np.zeros(count - 1)]
+    conductance = incidence.T @ sparse.diags_array(halves) @ incidence + sparse.diags_array(leak)
+    solve = splu(sparse.csc_matrix(conductance)).solve
+
+    basis = np.empty((0, size))
+    vector = solve((np.arange(size) == 0).astype(float))
+    for _ in range(min(_MODES, count)):
+        before = vector @ (conductance @ vector)
+        for _ in range(2):  # once leaves rounding errors that grow
+            vector = vector - (basis @ (conductance @ vector)) @ basis
+        if (energy := vector @ (conductance @ vector)) < 1e-14 * before:
+            break
+        basis = np.vstack([basis, vector / np.sqrt(energy)])
+        vector = solve(leak * basis[-1])
+    shares, mixtures = np.linalg.eigh((basis * leak) @ basis.T)
+    return shares.clip(1e-12), (mixtures.T @ basis[:, 0]) ** 2
