@@ -47,6 +47,8 @@ class Thresholds:
 
     def __str__(self) -> str:
         shown = {name: v for name, v in dataclasses.asdict(self).items() if v is not None}
+        if not self.rosettes:
+            del shown["rosettes"]
         return ", ".join(
             f"{name} {value:g}" if isinstance(value, float) else f"{name} {str(value).lower()}"
             for name, value in shown.items()
