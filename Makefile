@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 PEERS := .venv/peers
+PLUGINS := .venv/plugins
 # pymoose installs PyQt5, which qtpy would prefer although napari has deprecated it.
 export QT_API ?= pyqt6
 VIRTUAL_SCREEN := $(if $(filter Linux,$(shell uname)),xvfb-run -a -s "-screen 0 1600x1000x24")
@@ -14,7 +15,7 @@ demo: $(READY)
 view: $(READY) system-libraries
 	$(BIN)/morphdiam view $(FILES)
 
-test: $(READY) system-libraries
+test: $(READY) $(PLUGINS) system-libraries
 	$(VIRTUAL_SCREEN) $(BIN)/pytest $(ARGS)
 
 lint: $(READY) system-libraries
@@ -36,15 +37,18 @@ benchmark: $(READY) $(PEERS) system-libraries
 	PYTHONPATH=$(PEERS) $(BIN)/python -m benchmarks.scoring_speed
 	$(BIN)/python -m benchmarks.spatial_scores
 	PYTHONPATH=$(PEERS) $(VIRTUAL_SCREEN) $(BIN)/python -m benchmarks.opening_speed
+	$(BIN)/python -m benchmarks.real_stack
+	$(VIRTUAL_SCREEN) $(BIN)/python -m benchmarks.imaging_speed
 
 benchmark-diameters: $(READY) $(PEERS)
 	$(BIN)/python -m benchmarks.fold_models
 	$(BIN)/python -m benchmarks.left_out_scores
 	PYTHONPATH=$(PEERS) $(BIN)/python -m benchmarks.synthesis_peer
 	$(BIN)/python -m benchmarks.diameter_tables
+	$(BIN)/python -m benchmarks.image_diameters
 
 screenshots: $(READY) system-libraries
-	$(VIRTUAL_SCREEN) $(BIN)/python scripts/screenshots.py
+	PYTHONPATH=tests $(VIRTUAL_SCREEN) $(BIN)/python scripts/screenshots.py
 
 system-libraries:
 	@scripts/system-libraries.sh
@@ -56,6 +60,8 @@ $(READY): pyproject.toml constraints.txt
 	touch $@
 
 # Apart from the environment, so that napari does not offer a second SWC reader everywhere.
-$(PEERS): benchmarks/peers.txt | $(READY)
+$(PEERS): benchmarks/peers.txt
+$(PLUGINS): tests/plugins.txt
+$(PEERS) $(PLUGINS): | $(READY)
 	$(BIN)/pip install --quiet --no-deps --upgrade --target $@ --requirement $<
 	touch $@

@@ -4,10 +4,15 @@ import time
 from pathlib import Path
 
 import napari
+import numpy as np
+from gestures import click_at, press
 from qtpy.QtWidgets import QApplication
 
 import napari_morphdiam as md
+from napari_morphdiam.tree.traversal import child_counts, cut, roots_of
+from napari_morphdiam.viewer.editing import history_of
 from napari_morphdiam.viewer.launch import furnish
+from napari_morphdiam.viewer.layers import cell_in
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 
@@ -60,5 +65,36 @@ def main():
     viewer.close()
 
 
+def tutorial():
+    viewer = napari.Viewer()
+    viewer.window.resize(1400, 860)
+    viewer.open_sample("napari-morphdiam", "synthetic_stack")
+    _, trace = viewer.window.add_plugin_dock_widget("napari-morphdiam", "Trace and edit")
+    settle(trace)
+    viewer.reset_view()
+    gold = cell_in(viewer.layers["gold"])
+    press(viewer, "n")
+    click_at(viewer, gold.xyz[0])
+    press(viewer, "o")
+    children = child_counts(gold.parents)
+    is_click = (children != 1) | (gold.parents < 0)
+    click_above = roots_of(cut(gold.parents, is_click))[gold.parents]
+    for end in np.flatnonzero(is_click & (gold.types > 2)):
+        click_at(viewer, gold.xyz[click_above[end]])
+        click_at(viewer, gold.xyz[end])
+    capture(viewer, trace, "trace.png")
+
+    _, measure = viewer.window.add_plugin_dock_widget(
+        "napari-morphdiam", "Measure diameters", tabify=True
+    )
+    measure.cell_type.value = "neocortical_pyramidal"
+    measure.measure()
+    viewer.scene.camera.zoom *= 1.8
+    capture(viewer, measure, "measure.png")
+    history_of(viewer.layers["traced"]).mark_saved()
+    viewer.close()
+
+
 if __name__ == "__main__":
     main()
+    tutorial()

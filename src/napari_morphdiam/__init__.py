@@ -16,6 +16,10 @@ if TYPE_CHECKING:
     from napari_morphdiam.diameters.prediction import estimate, predict
     from napari_morphdiam.features.nodes import node_features
     from napari_morphdiam.features.summary import morphometrics
+    from napari_morphdiam.imaging.measurement import Measurement
+    from napari_morphdiam.imaging.measuring import measure
+    from napari_morphdiam.imaging.skeleton import skeletonise
+    from napari_morphdiam.imaging.tracing import trace
     from napari_morphdiam.io.formats import read, write
     from napari_morphdiam.io.neuromorpho import fetch
     from napari_morphdiam.messages import MorphdiamError, MorphdiamWarning
@@ -34,6 +38,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Estimate": "diameters.estimate",
     "Fit": "diameters.fitting",
+    "Measurement": "imaging.measurement",
     "Membrane": "simulation.membrane",
     "MorphdiamError": "messages",
     "MorphdiamWarning": "messages",
@@ -51,6 +56,7 @@ _HOMES = {
     "fetch": "io.neuromorpho",
     "fit": "diameters.fitting",
     "export": "simulation.folder",
+    "measure": "imaging.measuring",
     "morphometrics": "features.summary",
     "node_features": "features.nodes",
     "predict": "diameters.prediction",
@@ -59,12 +65,15 @@ _HOMES = {
     "sample_cell": "tree.growth",
     "score": "scoring.comparison",
     "simulate": "simulation.running",
+    "skeletonise": "imaging.skeleton",
+    "trace": "imaging.tracing",
     "write": "io.formats",
 }
 
 __all__ = [
     "Estimate",
     "Fit",
+    "Measurement",
     "Membrane",
     "MorphdiamError",
     "MorphdiamWarning",
@@ -83,6 +92,7 @@ __all__ = [
     "export",
     "fetch",
     "fit",
+    "measure",
     "morphometrics",
     "node_features",
     "predict",
@@ -91,6 +101,8 @@ __all__ = [
     "sample_cell",
     "score",
     "simulate",
+    "skeletonise",
+    "trace",
     "write",
 ]
 

@@ -36,6 +36,15 @@ contributions:
     - id: napari-morphdiam.flawed_sample
       title: Open a flawed tracing of the synthetic cell
       python_name: napari_morphdiam.viewer.contributions:flawed_sample_layers
+    - id: napari-morphdiam.trace
+      title: Trace and edit
+      python_name: napari_morphdiam.viewer.widgets.trace:TraceWidget
+    - id: napari-morphdiam.measure
+      title: Measure diameters
+      python_name: napari_morphdiam.viewer.widgets.measure:MeasureWidget
+    - id: napari-morphdiam.stack_sample
+      title: Open a synthetic image stack
+      python_name: napari_morphdiam.viewer.contributions:stack_sample_layers
   readers:
     - command: napari-morphdiam.get_reader
       filename_patterns:
@@ -53,7 +62,14 @@ contributions:
     - command: napari-morphdiam.flawed_sample
       key: flawed_tracing
       display_name: Flawed tracing and its gold standard (synthetic)
+    - command: napari-morphdiam.stack_sample
+      key: synthetic_stack
+      display_name: Image stack and its gold tracing (synthetic)
   widgets:
+    - command: napari-morphdiam.trace
+      display_name: Trace and edit
+    - command: napari-morphdiam.measure
+      display_name: Measure diameters
     - command: napari-morphdiam.features
       display_name: Features
     - command: napari-morphdiam.predict
@@ -71,7 +87,10 @@ contributions:
   menus:
     napari/file/acquire:
       - command: napari-morphdiam.fetch
+    napari/layers/annotate:
+      - command: napari-morphdiam.trace
     napari/layers/measure:
+      - command: napari-morphdiam.measure
       - command: napari-morphdiam.features
       - command: napari-morphdiam.simulate
       - command: napari-morphdiam.fit

@@ -2,14 +2,19 @@ import pytest
 
 
 @pytest.fixture
-def viewer(make_napari_viewer):
+def viewer(make_napari_viewer, monkeypatch, tmp_path):
     import npe2
+
+    from napari_morphdiam.viewer import history
+
+    monkeypatch.setattr(history, "user_data_path", lambda _: tmp_path)
 
     # napari's fixture hides installed plugins.
     manager = npe2.PluginManager.instance()
     if "napari-morphdiam" not in manager:
         manager.register(npe2.PluginManifest.from_distribution("napari-morphdiam"))
-    return make_napari_viewer(show=True)
+    yield make_napari_viewer(show=True)
+    history.rescue_all()  # while it still goes into the test's own folder
 
 
 @pytest.fixture

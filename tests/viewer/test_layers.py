@@ -94,14 +94,10 @@ def test_moved_and_deleted_points_reach_the_cell_and_its_tube(viewer, forked):
     assert viewer.layers[0].vertices[:, 2].max() < 40
 
 
-def test_edits_that_break_the_tree_are_refused(viewer, forked):
+def test_features_that_break_the_tree_are_refused(viewer, forked):
     nodes = add_cell(viewer, forked)
-    nodes.selected_data = {2}
-    nodes.remove_selected()
-    with pytest.raises(md.MorphdiamError, match="names parent 3"):
-        cell_in(nodes)
-    nodes.scale = (2, 1, 1)
-    with pytest.raises(md.MorphdiamError, match="scaled"):
+    nodes.features.loc[3, "parent"] = 33
+    with pytest.raises(md.MorphdiamError, match="names parent 33"):
         cell_in(nodes)
 
 

@@ -145,6 +145,8 @@ def test_the_widgets_are_in_the_plugins_and_layers_menus(viewer):
             "Fit equations",
             "Check and repair",
             "Score",
+            "Trace and edit",
+            "Measure diameters",
         ):
             assert title in titles(menu)
     assert "Pyramidal cell (synthetic)" in titles(viewer.window.file_menu)

@@ -10,8 +10,8 @@ from napari_morphdiam.io.formats import format_of, read, write
 from napari_morphdiam.messages import MorphdiamError, collect_warnings
 from napari_morphdiam.tree.growth import sample_cell
 from napari_morphdiam.tree.morphology import Morphology
-from napari_morphdiam.viewer.layers import CELL, LayerData, cell_from_data, layers_of
-from napari_morphdiam.viewer.scene import watch
+from napari_morphdiam.viewer.layers import CELL, HISTORY, LayerData, cell_from_data, layers_of
+from napari_morphdiam.viewer.scene import SEE_THROUGH, watch
 
 Paths = PathLike | Sequence[PathLike]
 
@@ -36,13 +36,34 @@ def flawed_sample_layers() -> list[LayerData]:
     return _shown([sample_cell(), sample_cell(flawed=True)])
 
 
+def stack_sample_layers() -> list[LayerData]:
+    from napari_morphdiam.imaging.rendering import SAMPLE_VOXEL, sample_stack
+
+    stack, gold = sample_stack()
+    image = {
+        "name": "synthetic stack",
+        "scale": SAMPLE_VOXEL[::-1],
+        "units": ("um",) * 3,
+        "axis_labels": ("z", "y", "x"),
+        "contrast_limits": (30, 1100),
+        "projection_mode": "max",
+        "metadata": {SEE_THROUGH: True},
+    }
+    hidden = [(data, state | {"visible": False}, kind) for data, state, kind in _shown([gold])]
+    return [(stack, image, "image"), *hidden]
+
+
 def write_layers(path: str, layer_data: list[LayerData]) -> list[str]:
     try:
         # napari's dialog has already asked about replacing the file.
-        return [str(write(_the_one_cell(layer_data), path, overwrite=True))]
+        written = write(_the_one_cell(layer_data), path, overwrite=True)
     except MorphdiamError as refusal:
         # napari takes any ValueError to mean that there is no writer, and drops its text.
         raise OSError(str(refusal)) from None
+    for _, state, _ in layer_data:
+        if history := state["metadata"].get(HISTORY):
+            history.mark_saved()
+    return [str(written)]
 
 
 def _the_one_cell(layer_data: list[LayerData]) -> Morphology:

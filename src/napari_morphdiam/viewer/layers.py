@@ -4,12 +4,14 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from napari_morphdiam.colours import ORANGE, type_colours
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.tree.anatomy import anatomy_of
-from napari_morphdiam.tree.arrays import Floats
+from napari_morphdiam.tree.arrays import Floats, Ints
 from napari_morphdiam.tree.morphology import Morphology, Origin
+from napari_morphdiam.viewer import frames
 from napari_morphdiam.viewer.mesh import drawn_radii, tube_mesh
 
 LayerData = tuple[Any, dict[str, Any], str]
@@ -17,6 +19,9 @@ Layer = Any
 
 #: Metadata keys. A cell's two layers hold the very same object under CELL, which pairs them.
 CELL, IS_TUBE = "morphdiam_cell", "morphdiam_tube"
+#: Their `History`, once edited; and a mark while `show` changes them, which is no edit.
+HISTORY, IS_BUSY = "morphdiam_history", "morphdiam_busy"
+_MOST_REDRAWN_AT_ONCE, _PAUSE_MS = 5000, 400
 _COLUMNS = ("id", "type", "parent", "radius", "origin")
 _SPACE = {"units": ("um",) * 3, "axis_labels": ("z", "y", "x")}
 _ORIGIN_NAMES = np.array([origin.name.lower() for origin in Origin])
@@ -35,11 +40,10 @@ def layers_of(cell: Morphology, *, name: str | None = None) -> list[LayerData]:
         "shading": "smooth",
         "metadata": {CELL: cell, IS_TUBE: True},
     }
-    values = (cell.ids, cell.types, cell.parent_ids, cell.radii, _ORIGIN_NAMES[cell.origins])
     nodes = {
         "name": name,
-        "features": {key: column.copy() for key, column in zip(_COLUMNS, values, strict=True)},
-        "size": _point_sizes(cell),
+        "features": _features(cell),
+        "size": point_sizes(cell),
         "face_color": colours,
         "border_color": colours,  # napari draws a point below its smallest size as all border
         "border_width": 0,
@@ -51,6 +55,11 @@ def layers_of(cell: Morphology, *, name: str | None = None) -> list[LayerData]:
         ((mesh.zyx, mesh.faces), tube | _SPACE, "surface"),
         (cell.xyz[:, ::-1].copy(), nodes | _SPACE, "points"),
     ]
+
+
+def _features(cell: Morphology) -> dict[str, Any]:
+    values = (cell.ids, cell.types, cell.parent_ids, cell.radii, _ORIGIN_NAMES[cell.origins])
+    return {key: column.copy() for key, column in zip(_COLUMNS, values, strict=True)}
 
 
 def mark_size(cell: Morphology) -> float:
@@ -75,7 +84,7 @@ def marks_on(cell: Morphology, ids: list[int]) -> dict[str, Any]:
     }
 
 
-def _point_sizes(cell: Morphology) -> Floats:
+def point_sizes(cell: Morphology) -> Floats:
     """True diameters, except for the side points of a three-point soma, which are no balls."""
     sizes = 2 * drawn_radii(cell)
     soma = anatomy_of(cell).soma
@@ -94,8 +103,8 @@ def tube_of(nodes: Layer, layers: Iterable[Layer]) -> Layer | None:
 
 
 def cell_in(layer: Layer) -> Morphology:
-    """The cell as the layer has it now, with any points that were moved or deleted."""
-    return cell_from_data(*layer.as_layer_data_tuple()[:2])
+    """The cell as the layer shows it now, in µm."""
+    return cell_from_data(layer.data, frames.state_of(layer) | {"features": layer.features})
 
 
 def cell_from_data(data: Any, state: Mapping[str, Any]) -> Morphology:
@@ -103,17 +112,14 @@ def cell_from_data(data: Any, state: Mapping[str, Any]) -> Morphology:
     original: Morphology | None = state.get("metadata", {}).get(CELL)
     if original is None:
         raise MorphdiamError(f"{label} holds no cell; choose the layers of an opened cell")
-    if not np.allclose(state.get("scale", 1), 1):
-        raise MorphdiamError(
-            f"{label} is scaled, so its lengths are not the ones shown; set its scale back to 1"
-        )
+    frame = frames.frame_of(state)
     if IS_TUBE in state["metadata"]:
-        return original
+        return frames.placed(original, frame)
     features = state["features"]
     if missing := [column for column in _COLUMNS if column not in features]:
         raise MorphdiamError(f"{label} has lost its {missing[0]} column; open the cell again")
     try:
-        return Morphology.from_nodes(
+        cell = Morphology.from_nodes(
             ids=features["id"],
             types=features["type"],
             xyz=np.asarray(data)[:, ::-1],
@@ -127,9 +133,10 @@ def cell_from_data(data: Any, state: Mapping[str, Any]) -> Morphology:
     except MorphdiamError as refusal:
         cause = str(refusal).removeprefix(f"{original.name}: ").rpartition(";")[0] or str(refusal)
         raise MorphdiamError(
-            f"{label} is no tree since points were added or deleted ({cause}); delete the "
+            f"{label} is no tree since points were pasted or changed ({cause}); delete the "
             "points concerned, or open the cell again"
         ) from None
+    return frames.placed(cell, frame)
 
 
 def _extras(original: Morphology, ids: Any) -> Any:
@@ -143,25 +150,64 @@ def paint(nodes: Layer, tube: Layer | None, cell: Morphology, colours: Floats) -
         redraw(tube, cell, colours)
 
 
-def write_back(nodes: Layer, tube: Layer | None, cell: Morphology) -> None:
-    """Make both layers hold `cell`, which has the nodes that the Points layer has."""
-    rows = cell.rows_of(nodes.features["id"])
-    if not np.array_equal(nodes.features["origin"], _ORIGIN_NAMES[cell.origins[rows]]) or (
-        not np.array_equal(nodes.features["radius"], cell.radii[rows], equal_nan=True)
-    ):
-        nodes.features = nodes.features.assign(
-            radius=cell.radii[rows], origin=_ORIGIN_NAMES[cell.origins[rows]]
-        )
-        nodes.size = _point_sizes(cell)[rows]
-    nodes.metadata[CELL] = cell
+def show(nodes: Layer, tube: Layer | None, cell: Morphology, ids: Ints | None = None) -> None:
+    """Make both layers hold `cell`, with the points in the order of `ids` if given."""
+    rows = np.arange(len(cell)) if ids is None else cell.rows_of(ids)
+    known = nodes.features.get("id", pd.Series(dtype=int)).to_numpy()
+    selected = known[[row for row in nodes.selected_data if row < len(known)]]
+    before, colours = nodes.metadata[CELL], colours_by_type(cell)
+    # A colouring by some feature lasts until the nodes or their types change.
+    if np.array_equal(known, cell.ids[rows]) and np.array_equal(before.types, cell.types):
+        colours[rows] = nodes.face_color
+    for layer in filter(None, (nodes, tube)):
+        layer.metadata.update({CELL: cell, HISTORY: nodes.metadata.get(HISTORY)})
+        _reset_transforms(layer)
+    nodes.metadata[IS_BUSY] = True
+    try:
+        nodes.selected_data = set()
+        if len(cell) > len(known):  # what napari gives the points that are added
+            nodes.current_face_color = nodes.current_border_color = colours[rows[-1]]
+        with nodes.events.set_data.blocker(), nodes.events.size.blocker():  # one redraw is enough
+            nodes.data = cell.xyz[rows, ::-1].copy()
+            nodes.features = {key: column[rows] for key, column in _features(cell).items()}
+            nodes.size = point_sizes(cell)[rows]
+        if np.allclose(nodes.face_color, colours[rows], atol=1e-3):
+            nodes.refresh()
+        else:
+            nodes.face_color = nodes.border_color = colours[rows]
+        nodes.selected_data = set(np.flatnonzero(np.isin(cell.ids[rows], selected)).tolist())
+    finally:
+        del nodes.metadata[IS_BUSY]
     if tube is not None:
-        tube.metadata[CELL] = cell
-        redraw(tube, cell, nodes.face_color[np.argsort(rows)])
+        _redraw_soon(nodes, tube, cell)
+
+
+def _redraw_soon(nodes: Layer, tube: Layer, cell: Morphology) -> None:
+    """A large cell's points show an edit at once, and its tube follows when the edits pause."""
+    from qtpy.QtCore import QCoreApplication, QTimer
+
+    def catch_up() -> None:
+        if tube.metadata[CELL] is cell and len(nodes.data) == len(cell):
+            redraw(tube, cell, nodes.face_color[np.argsort(cell.rows_of(nodes.features["id"]))])
+
+    if len(cell) > _MOST_REDRAWN_AT_ONCE and QCoreApplication.instance():
+        QTimer.singleShot(_PAUSE_MS, catch_up)
+    else:
+        catch_up()
+
+
+def _reset_transforms(layer: Layer) -> None:
+    """The cell that is about to be shown has them in its coordinates."""
+    if not np.allclose(frames.frame_of(frames.state_of(layer)), np.eye(4), rtol=0, atol=1e-9):
+        layer.scale, layer.rotate, layer.shear = np.ones(3), np.eye(3), np.zeros(3)
+        layer.affine, layer.units = np.eye(4), _SPACE["units"]
+        layer.translate = np.zeros(3) + layer.metadata.get(frames.VIEW_SHIFT, 0)
 
 
 def redraw(tube: Layer, cell: Morphology, colours: Floats) -> None:
     mesh = tube_mesh(cell)
     if not np.array_equal(tube.vertices, mesh.zyx):
-        tube.vertex_colors = None
-        tube.data = (mesh.zyx, mesh.faces)
+        with tube.events.set_data.blocker():
+            tube.vertex_colors = None
+            tube.data = (mesh.zyx, mesh.faces)
     tube.vertex_colors = colours[mesh.rows]

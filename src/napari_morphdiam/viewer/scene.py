@@ -3,23 +3,32 @@
 import weakref
 from typing import Any
 
+import numpy as np
 from napari.layers import Image, Labels
+from napari.utils.notifications import show_warning
 
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.tree.morphology import Morphology
-from napari_morphdiam.viewer import layers
-from napari_morphdiam.viewer.layers import CELL, Layer
+from napari_morphdiam.viewer import editing, frames, layers
+from napari_morphdiam.viewer.layers import CELL, HISTORY, IS_BUSY, Layer
 
 Viewer = Any
+#: The metadata key of a stack that is shown as a projection.
+SEE_THROUGH = "morphdiam_see_through"
 # Canvas pixels per µm when looking at one node.
 _CLOSE_ZOOM = 8
 
 _watchers: weakref.WeakKeyDictionary[Viewer, "_Watcher"] = weakref.WeakKeyDictionary()
 
 
+def unwrapped(thing: Any) -> Any:
+    """Plugins are handed proxies of the viewer and its layers."""
+    return getattr(thing, "__wrapped__", thing)
+
+
 def watch(viewer: Viewer) -> None:
     """Start looking after this viewer's cells, if that has not happened yet."""
-    viewer = getattr(viewer, "__wrapped__", viewer)  # plugins are handed a proxy
+    viewer = unwrapped(viewer)
     if viewer not in _watchers:
         _watchers[viewer] = _Watcher(viewer)
 
@@ -50,28 +59,27 @@ def look_at(viewer: Viewer, points: Layer, index: int) -> None:
     points.selected_data = {index}
 
 
+def fit_slice(viewer: Viewer) -> None:
+    _watchers[unwrapped(viewer)].fit_slice()
+
+
 class _Watcher:
     def __init__(self, viewer: Viewer) -> None:
         self._viewer = weakref.proxy(viewer)
         self._thickened = False
         viewer.layers.events.inserted.connect(self._on_inserted, position="last")
-        viewer.layers.events.removed.connect(self._fit_slice, position="last")
+        viewer.layers.events.removed.connect(self._on_removed, position="last")
         for layer in viewer.layers:
             self._adopt(layer)
 
-    def _on_inserted(self, event: Any) -> None:
-        self._adopt(event.value)
-
-    def _adopt(self, layer: Layer) -> None:
-        if layers.is_nodes(layer):
-            layer.events.data.connect(self._on_points_edited)
-        self._fit_slice()
-
-    def _fit_slice(self) -> None:
-        """In 2D, show cells through their whole depth, unless an image needs its own slices."""
+    def fit_slice(self) -> None:
+        """In 2D, show cells through their whole depth, unless a stack needs its own slices."""
         dims, present = self._viewer.dims, self._viewer.layers
-        has_image = any(isinstance(layer, Image | Labels) for layer in present)
-        if not has_image and any(CELL in layer.metadata for layer in present):
+        stacks = [
+            layer for layer in present if isinstance(layer, Image | Labels) and layer.ndim > 2
+        ]
+        wanted = any(SEE_THROUGH in layer.metadata for layer in stacks)
+        if wanted or (not stacks and any(CELL in layer.metadata for layer in present)):
             spans = [stop - start for start, stop, _ in dims.range[-3:]]
             dims.thickness = (0,) * (dims.ndim - 3) + tuple(2 * span + 2 for span in spans)
             self._thickened = True
@@ -79,13 +87,47 @@ class _Watcher:
             dims.thickness = (0,) * dims.ndim
             self._thickened = False
 
+    def _on_inserted(self, event: Any) -> None:
+        self._adopt(event.value)
+
+    def _on_removed(self, event: Any) -> None:
+        if layers.is_nodes(event.value) and (text := editing.history_of(event.value).rescue()):
+            show_warning(text)
+        self.fit_slice()
+
+    def _adopt(self, layer: Layer) -> None:
+        if layers.is_nodes(layer):
+            # A duplicated layer comes with its original's history.
+            layer.metadata[HISTORY] = None
+            layer.events.data.connect(self._on_points_edited)
+            layer.events.size.connect(self._on_points_resized)
+        if CELL in layer.metadata:
+            for name in frames.TRANSFORMS:
+                getattr(layer.events, name).connect(self._on_transformed)
+        self.fit_slice()
+
     def _on_points_edited(self, event: Any) -> None:
-        nodes = event.source
-        tube = layers.tube_of(nodes, self._viewer.layers)
-        if tube is None or str(event.action) in ("adding", "removing", "changing"):
+        if IS_BUSY in event.source.metadata or str(event.action).endswith("ing"):
             return
         try:
-            cell = layers.cell_in(nodes)
-        except MorphdiamError:
-            return  # Whatever next needs the cell says what is wrong with it.
-        layers.write_back(nodes, tube, cell)
+            editing.pick_up(event.source, self._viewer.layers)
+        except MorphdiamError as refusal:
+            show_warning(f"That edit was taken back. {refusal}")
+
+    def _on_points_resized(self, event: Any) -> None:
+        nodes = event.source
+        cell = nodes.metadata[CELL]
+        if IS_BUSY in nodes.metadata or len(nodes.data) != len(cell) or "id" not in nodes.features:
+            return
+        sizes = layers.point_sizes(cell)[cell.rows_of(nodes.features["id"])]
+        if not np.array_equal(nodes.size, sizes):
+            nodes.size = sizes
+            show_warning("A point is as large as its diameter; use Set diameter in Trace and edit.")
+
+    def _on_transformed(self, event: Any) -> None:
+        """A cell's two layers move as one."""
+        source = event.source
+        for other in self._viewer.layers:
+            if other is not source and other.metadata.get(CELL) is source.metadata[CELL]:
+                with getattr(other.events, event.type).blocker(self._on_transformed):
+                    setattr(other, event.type, getattr(source, event.type))

@@ -5,11 +5,12 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 from magicgui.widgets import ComboBox, Container, PushButton
+from napari.utils.notifications import show_warning
 from qtpy.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
 
-from napari_morphdiam.messages import MorphdiamError
+from napari_morphdiam.messages import MorphdiamError, collect_warnings
 from napari_morphdiam.tree.morphology import Morphology
-from napari_morphdiam.viewer import layers, scene
+from napari_morphdiam.viewer import layers, scene, sources
 from napari_morphdiam.viewer.layers import Layer
 from napari_morphdiam.viewer.widgets.jobs import JobPanel
 
@@ -74,13 +75,29 @@ class CellWidget(DockWidget):
     def chosen_layer(self) -> Layer:
         if self.cell_choice.value is None:
             raise MorphdiamError(f"there is no cell; {_NO_CELL}")
-        return self.cell_choice.value
+        return self.own_layer(self.cell_choice)
+
+    def own_layer(self, choice: ComboBox) -> Layer:
+        """Any other kind of tracing first becomes a cell, which takes its place."""
+        source = choice.value
+        if not layers.is_nodes(source):
+            with collect_warnings() as warnings:
+                cell = sources.cell_of(source, self.viewer.layers)
+            for text in warnings:
+                show_warning(text)
+            source.visible, chosen = False, self.cell_choice.value
+            nodes = scene.add_cell(self.viewer, cell, name=f"{source.name} cell")
+            self.cell_choice.value, choice.value = chosen, nodes
+        return choice.value
 
     def chosen_cell(self) -> Morphology:
         return layers.cell_in(self.chosen_layer())
 
     def _cell_layers(self, _: Any = None) -> list[tuple[str, Layer]]:
-        return [(layer.name, layer) for layer in self.viewer.layers if layers.is_nodes(layer)]
+        present = list(self.viewer.layers)
+        ours = [layer for layer in present if layers.is_nodes(layer)]
+        others = [layer for layer in present if sources.is_source(layer, present)]
+        return [(layer.name, layer) for layer in ours + others]
 
     def _on_layers_changed(self) -> None:
         self.cell_choice.reset_choices()
@@ -89,5 +106,7 @@ class CellWidget(DockWidget):
         active = self.viewer.layers.selection.active
         cell = None if active is None else active.metadata.get(layers.CELL)
         for layer in self.cell_choice.choices:
-            if layer is not None and layer.metadata.get(layers.CELL) is cell:
+            if layer is not None and (
+                layer == active or (cell and layer.metadata.get(layers.CELL) is cell)
+            ):
                 self.cell_choice.value = layer

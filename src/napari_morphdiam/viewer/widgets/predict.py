@@ -13,7 +13,7 @@ from napari_morphdiam.diameters.measurements import marked_as_measured, with_mea
 from napari_morphdiam.diameters.prediction import estimate
 from napari_morphdiam.messages import MorphdiamError, Progress, counted
 from napari_morphdiam.tree.morphology import Morphology, Origin
-from napari_morphdiam.viewer import layers, scene
+from napari_morphdiam.viewer import editing, frames, layers, scene
 from napari_morphdiam.viewer.layers import Layer
 from napari_morphdiam.viewer.widgets.base import CellWidget, action
 from napari_morphdiam.viewer.widgets.canvas import Canvas
@@ -75,7 +75,7 @@ class PredictWidget(CellWidget):
             if target not in self.viewer.layers:
                 target = chosen
         cell = with_measured(layers.cell_in(target), dict.fromkeys(ids, self.measured.value))
-        layers.write_back(target, layers.tube_of(target, self.viewer.layers), cell)
+        editing.commit(target, self.viewer.layers, cell)
         self.cell_choice.value = target
         total = counted(int(marked_as_measured(cell).sum()), "measured diameter")
         self.job.say(f"{cell.name} now has {total}. Press Predict to use them.")
@@ -148,9 +148,12 @@ class PredictWidget(CellWidget):
         if self._compared is None:
             return
         before, after = self._compared
-        offset = np.array(before.translate)
+        shift = np.zeros(3) + before.metadata.get(frames.VIEW_SHIFT, 0)
         if self.showing.value == "side by side":
-            offset[-1] += 1.1 * np.ptp(after.data[:, -1])
+            shift[-1] += 1.1 * np.ptp(after.data[:, -1])
+        offset = after.translate - after.metadata.get(frames.VIEW_SHIFT, 0) + shift
+        for layer in scene.layer_pair(self.viewer, after):
+            layer.metadata[frames.VIEW_SHIFT] = shift
         moved = not np.array_equal(after.translate, offset)
         self._place(before, visible=self.showing.value != "after")
         self._place(after, visible=self.showing.value != "before", translate=offset)

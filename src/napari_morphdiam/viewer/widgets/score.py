@@ -84,7 +84,7 @@ class ScoreWidget(CellWidget):
 
     @action
     def score(self) -> None:
-        test_layer, gold_layer = self.chosen_layer(), self.gold_choice.value
+        test_layer, gold_layer = self.chosen_layer(), self.own_layer(self.gold_choice)
         if test_layer == gold_layer:
             raise MorphdiamError("the test and the gold standard are one layer; choose two")
         test, gold = layers.cell_in(test_layer), layers.cell_in(gold_layer)

@@ -1,0 +1,110 @@
+"""Editing a large cell in the viewer, measuring many nodes, and measuring in a vast lazy volume."""
+
+import dataclasses
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+import zarr
+
+import napari_morphdiam as md
+from benchmarks.opening_speed import LARGE
+from napari_morphdiam.imaging.rendering import SAMPLE_VOXEL, sample_stack
+from napari_morphdiam.tree import edits
+
+COPIES, VAST = 20, (400, 5120, 5120)
+
+
+def edit_times():
+    import napari
+    from qtpy.QtWidgets import QApplication
+
+    from napari_morphdiam.viewer import editing, layers, scene
+
+    viewer = napari.Viewer()
+    nodes = scene.add_cell(viewer, md.read(LARGE))
+    canvas = viewer.window._qt_viewer.canvas.native
+    for ndisplay in (2, 3):
+        viewer.dims.ndisplay, times = ndisplay, []
+        QApplication.processEvents()
+        for turn in range(7):
+            canvas.grabFramebuffer()
+            start = time.perf_counter()
+            cell = layers.cell_in(nodes)
+            cell, _ = edits.with_path(cell, cell.xyz[[turn]] + 3, parent=int(cell.ids[turn]))
+            editing.commit(nodes, viewer.layers, cell)
+            edited = time.perf_counter()
+            canvas.grabFramebuffer()
+            drawn = time.perf_counter()
+            layers.redraw(viewer.layers[0], cell, layers.colours_by_type(cell))
+            canvas.grabFramebuffer()
+            settled = time.perf_counter()
+            canvas.grabFramebuffer()
+            times.append(np.diff([start, edited, drawn, settled, time.perf_counter()]))
+        change, draw, tube, frame = np.median(times, axis=0)
+        print(
+            f"{ndisplay}D: an edit of {len(cell):,} nodes is drawn in {change + draw:.3f} s, of "
+            f"which {change:.3f} s before drawing; its tube takes {tube:.3f} s more; "
+            f"a frame with no edit {frame:.3f} s"
+        )
+    editing.history_of(nodes).mark_saved()
+    viewer.close()
+
+
+def corners():
+    """Of the sample's copies in the vast volume, as z, y, x."""
+    return [(64 * (copy % 5), 1024 * (copy % 5), 1024 * (copy // 5)) for copy in range(COPIES)]
+
+
+def tiled(cell, shifts):
+    rows = np.tile(np.arange(len(cell)), len(shifts))
+    copies = np.repeat(np.arange(len(shifts)), len(cell))
+    return dataclasses.replace(
+        cell.copies_of(rows, ids=np.arange(len(rows))),
+        xyz=cell.xyz[rows] + np.array(shifts)[copies, ::-1] * SAMPLE_VOXEL,
+        parents=np.where(cell.parents[rows] < 0, -1, cell.parents[rows] + copies * len(cell)),
+    )
+
+
+def report(cell, image, place):
+    start = time.perf_counter()
+    found = md.measure(cell, image, voxel_size=SAMPLE_VOXEL)
+    seconds, trusted = time.perf_counter() - start, found.nodes["diameter"].notna().mean()
+    print(f"{len(cell):,} nodes {place}: {seconds:.2f} s, {trusted:.0%} trusted")
+
+
+def measuring_times():
+    stack, gold = sample_stack()
+    gold = md.repair(gold, resample=gold.edge_lengths.sum() / 550)
+    md.measure(gold, stack, voxel_size=SAMPLE_VOXEL)  # imports
+    in_a_row = [(0, copy * stack.shape[1], 0) for copy in range(COPIES)]
+    report(tiled(gold, in_a_row), np.tile(stack, (1, COPIES, 1)), "in memory")
+    with tempfile.TemporaryDirectory() as folder:
+        vast = zarr.create_array(
+            f"{folder}/image", shape=VAST, chunks=(32, 128, 128), dtype="u2", fill_value=20
+        )
+        for corner in corners():
+            vast[tuple(map(slice, corner, np.add(corner, stack.shape)))] = stack
+        md.write(tiled(gold, corners()), f"{folder}/cell.swc")
+        subprocess.run([sys.executable, "-m", __spec__.name, folder], check=True)
+
+
+def in_vast_volume(folder):
+    place = f"in a Zarr volume of {2 * np.prod(VAST) / 1e9:.0f} GB"
+    report(md.read(f"{folder}/cell.swc"), f"{folder}/image", place)
+    # The kernel's high-water mark, since getrusage's is inherited from the parent process.
+    with Path("/proc/self/status").open() as status:
+        print(next(line for line in status if "VmHWM" in line).replace("VmHWM", "Peak memory"))
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    if sys.argv[1:]:
+        in_vast_volume(sys.argv[1])
+    else:
+        measuring_times()
+        edit_times()

@@ -1,0 +1,75 @@
+"""The command that measures a tracing's diameters in its image."""
+
+import dataclasses
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import napari_morphdiam as md
+from napari_morphdiam.cli import options
+from napari_morphdiam.cli.inputs import targets_in
+from napari_morphdiam.cli.reporting import say
+from napari_morphdiam.messages import MorphdiamError
+
+
+def measure(
+    image: Annotated[Path, typer.Argument(metavar="IMAGE", help="A TIFF, or an OME-Zarr folder.")],
+    tracing: Annotated[Path, typer.Argument(metavar="SWC", help="The cell traced in it.")],
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "-o",
+            "--output",
+            help="A folder for NAME.swc and NAME.measured.csv; else print the table.",
+        ),
+    ] = None,
+    voxel_size: Annotated[
+        str | None, typer.Option(metavar="X,Y,Z", help="The image's, in µm, if it does not say.")
+    ] = None,
+    in_voxels: Annotated[
+        bool, typer.Option("--in-voxels", help="The tracing's numbers count the image's voxels.")
+    ] = False,
+    units: Annotated[str | None, typer.Option(help="Or they are in nm, um, mm or m.")] = None,
+    axes: Annotated[str | None, typer.Option(help="A letter per axis, such as zcyx.")] = None,
+    channel: Annotated[int | None, typer.Option(help="Counted from 0.")] = None,
+    time: Annotated[int | None, typer.Option(help="Counted from 0.")] = None,
+    blur: Annotated[
+        float | None, typer.Option(help="Full width at half maximum in xy, in µm (estimated).")
+    ] = None,
+    dark: Annotated[
+        bool | None, typer.Option("--dark/--bright", help="How the neurites look (detected).")
+    ] = None,
+    saturation: Annotated[
+        float | None, typer.Option(help="The value at which the image clips, or inf (detected).")
+    ] = None,
+    fill: Annotated[bool, typer.Option(help="Predict the diameters that are withheld.")] = True,
+    model: options.Model = "trained",
+    cell_type: options.CellType = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Measure a tracing's diameters in its image, and predict the rest."""
+    from napari_morphdiam.diameters.choice import choose_rule
+    from napari_morphdiam.imaging.files import as_volume
+    from napari_morphdiam.io.files import write_files
+    from napari_morphdiam.io.formats import file_bytes
+    from napari_morphdiam.io.tables import csv_bytes
+
+    if in_voxels and units:
+        raise MorphdiamError("the tracing is either in voxels or in --units; give one")
+    rule = choose_rule(model, cell_type, None)
+    target = output and targets_in(output, [tracing], overwrite=overwrite)[tracing]
+    volume = as_volume(image, voxel_size=voxel_size, axes=axes, channel=channel, time=time)
+    cell = md.read(tracing, units=units, voxel_size=volume.voxel.tolist() if in_voxels else None)
+    if in_voxels:
+        cell = dataclasses.replace(cell, xyz=cell.xyz + volume.origin)
+    found = md.measure(cell, volume, blur=blur, dark=dark, saturation=saturation)
+    say(f"{tracing}: blur {found.blur:.2f} µm; {found.summary()}")
+    if target is None:
+        sys.stdout.write(found.nodes.to_csv(index=False, float_format="%.5g", lineterminator="\n"))
+        return
+    cell = found.filled(model=rule, cell_type=cell_type) if fill else found.cell
+    table = target.with_suffix(".measured.csv")
+    write_files({target: file_bytes(cell, target), table: csv_bytes(found.nodes)})
+    print(target)

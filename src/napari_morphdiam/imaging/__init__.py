@@ -1,0 +1,1 @@
+"""Paths and diameters from an image."""

@@ -1,0 +1,149 @@
+"""TIFF and OME-Zarr, opened lazily, with the axes and voxel size that they declare."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from napari_morphdiam.imaging.volume import Volume, volume_of
+from napari_morphdiam.messages import MorphdiamError, warn
+from napari_morphdiam.tree.arrays import Floats
+from napari_morphdiam.tree.scaling import VoxelSize, micrometres_in, unit_size
+
+#: A file's path, or an array, which may be a lazy one.
+Image = Any
+# tifffile's letters: colour samples are channels, and a plain run of pages is a stack.
+_TIFF_AXES = str.maketrans("siq", "czz")
+
+
+@dataclass(frozen=True)
+class Stored:
+    """`voxel` is NaN along an axis whose size the file does not give."""
+
+    data: Any
+    axes: str | None
+    voxel: Floats
+    origin: Floats
+
+
+def as_volume(
+    image: Image,
+    *,
+    voxel_size: VoxelSize | None = None,
+    axes: str | None = None,
+    channel: int | None = None,
+    time: int | None = None,
+) -> Volume:
+    if isinstance(image, Volume):
+        return image
+    if isinstance(image, str | os.PathLike):
+        name, stored = str(image), open_image(Path(image))
+    else:
+        data = image if hasattr(image, "dtype") else np.asarray(image)
+        name, stored = "the image", Stored(data, None, np.full(3, np.nan), np.zeros(3))
+    axes = axes or stored.axes
+    given = None if voxel_size is None else voxel_sizes(voxel_size)
+    if given is not None and (abs(given / stored.voxel - 1) > 0.01).any():
+        warn(f"{name}: its own voxel size, {listed(stored.voxel)} µm, is overridden")
+    return volume_of(
+        stored.data,
+        name=name,
+        voxel=stored.voxel if given is None else given,
+        origin=stored.origin,
+        axes=axes,
+        channel=channel,
+        time=time,
+    )
+
+
+def voxel_sizes(given: VoxelSize) -> Floats:
+    """One number or three; or two, for a flat image, which leave z NaN."""
+    parts = given.replace(",", " ").split() if isinstance(given, str) else np.ravel(given).tolist()
+    if len(parts) == 2:
+        return np.asarray(voxel_sizes([*parts, 1]) * (1, 1, np.nan))
+    return np.asarray(unit_size(None, given))
+
+
+def listed(sizes: Floats) -> str:
+    return ", ".join(f"{size:.4g}" for size in sizes if np.isfinite(size))
+
+
+def open_image(path: Path) -> Stored:
+    if not path.exists():
+        raise MorphdiamError(f"{path}: there is no such image; check the name")
+    try:
+        return _open_zarr(path) if path.is_dir() else _open_tiff(path)
+    except (OSError, ValueError, LookupError, TypeError, SyntaxError) as failure:
+        raise MorphdiamError(
+            f"{path}: it cannot be read as {'OME-Zarr' if path.is_dir() else 'TIFF'} ({failure}); "
+            "save it as TIFF or OME-Zarr"
+        ) from None
+
+
+def _size(value: Any, unit: Any) -> float:
+    factor = micrometres_in(str(unit).replace("\\u00B5", "u"))  # ImageJ escapes its µ
+    return float(value) * factor if value and factor and float(value) > 0 else np.nan
+
+
+def _open_tiff(path: Path) -> Stored:
+    import tifffile
+    import zarr
+    from defusedxml.ElementTree import fromstring
+
+    with tifffile.TiffFile(path) as file:
+        series, sizes = file.series[0], [np.nan] * 3
+        if len(file.series) > 1:
+            warn(f"{path}: only the first of its {len(file.series)} images is used")
+        # A plain TIFF's resolution is for printing, and says nothing of the specimen.
+        if file.ome_metadata:
+            pixels = fromstring(file.ome_metadata).find(".//{*}Pixels").attrib
+            names = [f"PhysicalSize{axis}" for axis in "XYZ"]
+            sizes = [_size(pixels.get(name), pixels.get(f"{name}Unit", "um")) for name in names]
+        elif notes := file.imagej_metadata:
+            unit, steps = notes.get("unit"), [1 / n for n in file.pages.first.resolution]
+            # ImageJ leaves out a spacing of 1, but so do programs that do not know it.
+            sizes = [
+                _size(step, notes.get(f"{axis}unit", unit))
+                for axis, step in zip("xyz", (*steps, notes.get("spacing")), strict=True)
+            ]
+        axes, is_plain = series.axes.lower().translate(_TIFF_AXES), series.dataoffset is not None
+        shape, dtype = series.shape, np.dtype(series.dtype).newbyteorder(file.byteorder)
+        offset = series.dataoffset or 0
+    if is_plain:
+        data: Any = np.memmap(path, dtype, "r", offset, shape)
+    else:
+        data = zarr.open(tifffile.imread(path, aszarr=True, level=0), mode="r")
+    return Stored(data, axes if len(set(axes)) == len(axes) else None, np.array(sizes), np.zeros(3))
+
+
+def _open_zarr(path: Path) -> Stored:
+    import zarr
+
+    group: Any = zarr.open(path, mode="r")
+    if isinstance(group, zarr.Array):
+        return Stored(group, None, np.full(3, np.nan), np.zeros(3))
+    if "bioformats2raw.layout" in group.attrs.get("ome", group.attrs):
+        group = group["0"]
+    scales = group.attrs.get("ome", group.attrs)["multiscales"][0]
+    finest = scales["datasets"][0]
+    data = group[finest["path"]]
+    # Before version 0.4 an axis is only its name; before 0.3 there are always five.
+    axes = [{"name": a} if isinstance(a, str) else a for a in scales.get("axes", "tczyx")]
+    scale, shift = np.ones(len(axes)), np.zeros(len(axes))
+    for level in (finest, scales):
+        for change in level.get("coordinateTransformations", ()):
+            scale = scale * change.get("scale", 1)
+            shift = shift * change.get("scale", 1) + change.get("translation", 0)
+    letters = "".join(
+        {"channel": "c", "time": "t"}.get(axis.get("type", ""), axis["name"][0].lower())
+        for axis in axes
+    )
+    voxel, origin = np.full(3, np.nan), np.zeros(3)
+    for index, letter in enumerate(letters):
+        if letter in "xyz":
+            place, unit = "xyz".index(letter), axes[index].get("unit")
+            voxel[place] = _size(scale[index], unit)
+            origin[place] = np.nan_to_num(shift[index] * _size(1, unit))
+    return Stored(data, letters, voxel, origin)

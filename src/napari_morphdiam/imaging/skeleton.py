@@ -1,0 +1,150 @@
+"""`skeletonise`: a cell from a mask of it."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from napari_morphdiam.imaging.files import Image, as_volume
+from napari_morphdiam.messages import MorphdiamError, warn
+from napari_morphdiam.tree import edits, traversal
+from napari_morphdiam.tree.arrays import Floats, Ints
+from napari_morphdiam.tree.morphology import BASAL, Morphology, Origin
+from napari_morphdiam.tree.scaling import VoxelSize
+
+_MOST_VOXELS = 1_500_000_000
+# A soma is a place this many times as thick as most of the cable, and at least this radius in µm.
+_SOMA_RATIO, _SMALLEST_SOMA = 3.0, 2.0
+# An end branch that is shorter than this many radii of its fork is a bump on the surface.
+_BUMP = 1.7
+
+
+class SeveralLabelsError(MorphdiamError):
+    pass
+
+
+def skeletonise(
+    mask: Image,
+    *,
+    voxel_size: VoxelSize | None = None,
+    label: int | None = None,
+    axes: str | None = None,
+    name: str = "mask",
+) -> Morphology:
+    """The centreline of a 2D or 3D mask, with each node's distance to the surface as its radius.
+
+    A mask with several labels needs the cell's `label`. A much thicker place becomes the soma.
+    """
+    from scipy.ndimage import find_objects
+    from skimage.morphology import skeletonize
+
+    volume = as_volume(mask, voxel_size=voxel_size, axes=axes)
+    if volume.shape.prod(dtype=float) > _MOST_VOXELS:
+        raise MorphdiamError(f"{name}: the mask is too large to skeletonise; crop it to the cell")
+    values, _ = volume.block(np.zeros(3), volume.shape.astype(float))
+    inside = values != 0 if label is None else values == label
+    if not inside.any():
+        raise MorphdiamError(f"{name}: nothing is marked{f' with label {label}' * bool(label)}")
+    if np.ptp(values[inside].astype(float)):
+        raise SeveralLabelsError(f"{name}: which label is the cell? Choose one")
+    box = find_objects(inside.astype(np.uint8))[0]
+    padding = np.array([1, 1, not volume.is_flat])
+    inside = np.pad(inside[box], [(n, n) for n in padding])
+    corner = np.array([part.start for part in box]) - padding
+    thin = skeletonize(inside[..., 0])[..., None] if volume.is_flat else _thinned(inside)
+    voxels = np.argwhere(thin)
+    radii = _radii(inside, voxels, volume.voxel)
+    cell = Morphology.from_nodes(
+        ids=np.arange(len(voxels)) + 1,
+        types=np.full(len(voxels), BASAL),
+        xyz=volume.origin + (voxels + corner) * volume.voxel,
+        radii=radii,
+        parent_ids=_parent_ids(voxels, volume.voxel, radii),
+        origins=np.full(len(voxels), Origin.IMAGE),
+        name=name,
+    )
+    cell = _smoothed(_without_bumps(cell))
+    thickest = int(cell.radii.argmax())
+    if cell.radii[thickest] >= max(_SOMA_RATIO * np.median(cell.radii), _SMALLEST_SOMA):
+        cell = edits.with_soma(cell, int(cell.ids[thickest]), float(cell.radii[thickest]))
+    if (pieces := int((cell.parents < 0).sum())) > 1:
+        warn(f"{name}: the mask is in {pieces} pieces; join them, or drop the loose ones")
+    return cell.with_step("skeletonised from a mask")
+
+
+def _thinned(inside: NDArray[Any]) -> NDArray[Any]:
+    from skimage.measure import label
+    from skimage.morphology import skeletonize
+
+    thin = skeletonize(inside)
+    # Thinning in 3D can wipe out a perfectly symmetric piece of even width. Widened by one voxel on
+    # one side, it has a middle.
+    pieces = label(inside)
+    spans = np.bincount(pieces[thin], minlength=pieces.max() + 1)
+    lost = inside & (spans <= 1)[pieces]
+    for axes in ((0,), (1,), (2,), (0, 1, 2)) if lost.any() else ():
+        wider = lost.copy()
+        for axis in axes:
+            wider |= np.roll(wider, 1, axis)
+        if (again := skeletonize(wider) & lost).sum() > (thin & lost).sum():
+            thin = (thin & ~lost) | again
+    if not thin.any():
+        thin[tuple(np.argwhere(inside)[inside.sum() // 2])] = True
+    return np.asarray(thin)
+
+
+def _radii(inside: NDArray[Any], voxels: Ints, voxel: Floats) -> Floats:
+    """The distance transform, at the skeleton only and within each slice, since z is blurred."""
+    from scipy.ndimage import binary_dilation
+    from scipy.spatial import KDTree
+
+    shell = np.argwhere(binary_dilation(inside, np.ones((3, 3, 1), bool)) & ~inside)
+    apart = np.r_[voxel[:2], 1e9]
+    distances = np.asarray(KDTree(shell * apart).query(voxels * apart)[0])
+    # The surface is half a pixel short of the first empty one, but the skeleton is a quarter of a
+    # pixel off the true middle on average, and so that much nearer.
+    return np.asarray(distances - 0.25 * voxel[:2].mean())
+
+
+def _parent_ids(voxels: Ints, voxel: Floats, radii: Floats) -> Ints:
+    """Each piece is rooted at its thickest place. A loop is broken at its thinnest."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import (
+        breadth_first_order,
+        connected_components,
+        minimum_spanning_tree,
+    )
+    from scipy.spatial import KDTree
+
+    count = len(voxels)
+    a, b = KDTree(voxels).query_pairs(1.8, output_type="ndarray").T
+    weights = np.linalg.norm(voxels[a] - voxels[b], axis=1) / np.minimum(radii[a], radii[b])
+    forest = minimum_spanning_tree(
+        coo_array((weights, (a, b)), shape=(count, count)).tocsr()
+    ).tocoo()
+    pieces = connected_components(forest, directed=False)[1]
+    by_size = np.argsort(-radii, kind="stable")
+    roots = by_size[np.unique(pieces[by_size], return_index=True)[1]]
+    ends = np.r_[forest.row, np.full(len(roots), count)], np.r_[forest.col, roots]
+    hung = coo_array((np.ones(len(ends[0])), ends), shape=(count + 1, count + 1)).tocsr()
+    parents = breadth_first_order(hung, count, directed=False)[1][:count]
+    return np.where(parents == count, -1, parents + 1)
+
+
+def _without_bumps(cell: Morphology) -> Morphology:
+    parents = cell.parents
+    at_fork = (parents >= 0) & (traversal.child_counts(parents) > 1)[parents]
+    reached = traversal.sum_from_root(parents, cell.edge_lengths)
+    beyond = traversal.max_over_subtree(parents, reached) - reached[parents]
+    is_bump = at_fork & (beyond < _BUMP * cell.radii[parents])
+    return cell.rearranged(parents, traversal.sum_from_root(parents, is_bump) == 0)
+
+
+def _smoothed(cell: Morphology) -> Morphology:
+    """The staircase of voxels would overstate the cable's length."""
+    rows = np.flatnonzero((cell.parents >= 0) & (traversal.child_counts(cell.parents) == 1))
+    values = np.c_[cell.xyz, cell.radii]
+    for _ in range(8):
+        values[rows] = (values[cell.parents[rows]] + 2 * values[rows] + values[rows + 1]) / 4
+    return dataclasses.replace(cell, xyz=values[:, :3], radii=values[:, 3])

@@ -1,0 +1,148 @@
+"""An image with its place in micrometres, read a small block at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from napari_morphdiam.messages import MorphdiamError
+from napari_morphdiam.tree.arrays import Floats, Ints, Mask
+
+# Voxels along x, y and z. Places in one tile are read together.
+_TILE, _MOST_AT_ONCE = (256, 256, 64), 400
+_EXTRA_AXES = {"c": "channel", "t": "time"}
+
+
+@dataclass(frozen=True)
+class Volume:
+    """`axes` has a letter per axis of `data`, and `fixed` the index on each but z, y and x.
+
+    `voxel` and `origin`, the middle of the first voxel, are in µm along x, y and z. A flat image
+    has one slice, which every z falls in.
+    """
+
+    data: Any
+    axes: str
+    fixed: tuple[int, ...]
+    voxel: Floats
+    origin: Floats
+    name: str
+
+    @property
+    def shape(self) -> Ints:
+        sizes = dict(zip(self.axes, self.data.shape, strict=True))
+        return np.array([sizes.get(axis, 1) for axis in "xyz"])
+
+    @property
+    def is_flat(self) -> bool:
+        return bool(self.shape[2] == 1)
+
+    @property
+    def pixel(self) -> float:
+        return float(self.voxel[:2].mean())
+
+    def indices(self, xyz: Floats) -> Floats:
+        return np.asarray((xyz - self.origin) / self.voxel * (1, 1, not self.is_flat))
+
+    def holds(self, xyz: Floats) -> Mask:
+        return np.asarray((abs(self.indices(xyz) - (self.shape - 1) / 2) <= self.shape / 2).all(-1))
+
+    def block(self, low: Floats, high: Floats) -> tuple[NDArray[Any], Ints]:
+        """The voxels about these indices, in x, y, z order, and the index of the first."""
+        first = np.floor(low).clip(0, self.shape - 1).astype(int)
+        last = np.ceil(high).clip(0, self.shape - 1).astype(int)
+        spans = {axis: slice(int(first[i]), int(last[i]) + 1) for i, axis in enumerate("xyz")}
+        key = tuple(spans.get(axis, at) for axis, at in zip(self.axes, self.fixed, strict=True))
+        try:
+            values = np.asarray(self.data[key])
+        except (OSError, ValueError, RuntimeError) as failure:
+            raise MorphdiamError(f"{self.name}: part of it cannot be read ({failure})") from None
+        if values.dtype.kind not in "iu":
+            values = np.nan_to_num(values.astype(np.float32), posinf=0, neginf=0)
+        order = [axis for axis in self.axes if axis in spans]
+        if "z" not in order:
+            values, order = values[..., None], [*order, "z"]
+        return values.transpose([order.index(axis) for axis in "xyz"]), first
+
+    def around(self, xyz: Floats) -> tuple[NDArray[Any], Floats]:
+        """The block that holds these places, and their indices in it, with x, y, z first."""
+        indices = np.moveaxis(self.indices(xyz), -1, 0).copy()
+        flat = indices.reshape(3, -1)
+        values, first = self.block(flat.min(axis=1), flat.max(axis=1))
+        flat -= first[:, None]
+        return values, indices
+
+    def sample(self, xyz: Floats) -> Floats:
+        """At places that lie close together."""
+        return interpolated(*self.around(xyz))
+
+    def neighbourhoods(self, xyz: Floats) -> Iterator[Ints]:
+        """The rows of `xyz`, in groups that lie close together."""
+        _, tiles = np.unique(self.indices(xyz) // _TILE, axis=0, return_inverse=True)
+        order = np.argsort(tiles, kind="stable")
+        for rows in np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1):
+            for start in range(0, len(rows), _MOST_AT_ONCE):
+                yield rows[start : start + _MOST_AT_ONCE]
+
+
+def interpolated(values: NDArray[Any], indices: Floats, *, order: int = 1) -> Floats:
+    from scipy.ndimage import map_coordinates
+
+    sample: Any = map_coordinates
+    return np.asarray(sample(values, indices, output=float, order=order, mode="nearest"))
+
+
+def volume_of(
+    data: Any,
+    *,
+    name: str,
+    voxel: Floats,
+    origin: Floats,
+    axes: str | None = None,
+    channel: int | None = None,
+    time: int | None = None,
+) -> Volume:
+    """Asks, by refusing, for whatever is not known. `voxel` is NaN where it is not."""
+    shape = tuple(data.shape)
+    if np.dtype(data.dtype).kind not in "biuf":
+        raise MorphdiamError(f"{name}: its values are {data.dtype}, which is no brightness")
+    axes = (axes or _usual_axes(shape, name)).lower()
+    if len(axes) != len(shape) or len(set(axes)) < len(axes) or not {"x", "y"} <= set(axes):
+        raise MorphdiamError(
+            f"{name}: the axes {axes!r} do not fit its shape {shape}; name each, as in czyx"
+        )
+    chosen, fixed = {"c": channel, "t": time}, []
+    for axis, index in chosen.items():
+        if index and axis not in axes:
+            raise MorphdiamError(f"{name}: its axes are {axes}, so it has no {_EXTRA_AXES[axis]}")
+    for axis, size in zip(axes, shape, strict=True):
+        index = chosen.get(axis) if size > 1 or chosen.get(axis) else 0
+        if axis not in "xyz" and (index is None or not 0 <= index < size):
+            if axis not in _EXTRA_AXES:
+                raise MorphdiamError(f"{name}: what is its axis {axis!r}? Use x, y, z, c and t")
+            kind = _EXTRA_AXES[axis]
+            raise MorphdiamError(
+                f"{name}: which {kind} shows the cell? Choose a {kind} from 0 to {size - 1}, or "
+                f"name the axes if they are not {axes}"
+            )
+        fixed.append(index or 0)
+    volume = Volume(data, axes, tuple(fixed), np.nan_to_num(voxel, nan=1), origin, name)
+    if np.isnan(voxel[: 2 if volume.is_flat else 3]).any():
+        what = "how far apart are its slices" if voxel[0] > 0 else "how large are its voxels"
+        raise MorphdiamError(f"{name}: {what}? Give the voxel size in µm, as X,Y,Z")
+    return volume
+
+
+def _usual_axes(shape: tuple[int, ...], name: str) -> str:
+    if len(shape) >= 3 and shape[-1] <= 4:
+        return "tzyxc"[-len(shape) :]
+    if not 2 <= len(shape) <= 5:
+        raise MorphdiamError(f"{name}: an image has 2 to 5 axes, not the shape {shape}")
+    if len(shape) > 3 and max(shape[:-3]) > 1:
+        raise MorphdiamError(
+            f"{name}: which axis of {shape} is which? Name the axes, as in czyx or tzcyx, and "
+            "choose a channel or time"
+        )
+    return "tczyx"[-len(shape) :]

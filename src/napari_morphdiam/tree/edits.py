@@ -1,0 +1,134 @@
+"""Edits by hand. Each takes node ids, and returns a new cell in which the other ids survive."""
+
+import dataclasses
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from napari_morphdiam.messages import MorphdiamError
+from napari_morphdiam.tree import traversal
+from napari_morphdiam.tree.anatomy import anatomy_of
+from napari_morphdiam.tree.arrays import Floats, Mask
+from napari_morphdiam.tree.morphology import BASAL, SOMA, Morphology, Origin
+from napari_morphdiam.tree.repairs import new_ids
+
+
+def started_at(xyz: Floats, *, name: str) -> Morphology:
+    return Morphology.from_nodes(
+        ids=[1], types=[BASAL], xyz=[xyz], radii=[np.nan], parent_ids=[-1], name=name
+    )
+
+
+def nearest_node(cell: Morphology, xyz: Floats) -> int:
+    return int(cell.ids[np.linalg.norm(cell.xyz - xyz, axis=1).argmin()])
+
+
+def with_path(cell: Morphology, points: Floats, *, parent: int | None) -> tuple[Morphology, int]:
+    """The points as a chain below `parent`, or as a new tree; and the id of the last."""
+    count = len(points)
+    row = -1 if parent is None else int(cell.rows_of(parent)[0])
+    code = BASAL if row < 0 or cell.types[row] == SOMA else anatomy_of(cell).types[row]
+    ids = new_ids(cell, count)
+    extras = {} if cell.extras is None else {"extras": np.r_[cell.extras, [_blank(cell)] * count]}
+    grown = cell.copies_of(
+        np.r_[: len(cell), np.zeros(count, dtype=int)],
+        ids=np.r_[cell.ids, ids],
+        types=np.r_[cell.types, np.full(count, code)],
+        xyz=np.r_[cell.xyz, points],
+        radii=np.r_[cell.radii, np.full(count, np.nan)],
+        origins=np.r_[cell.origins, np.full(count, Origin.FILE)],
+        **extras,
+    )
+    return grown.rearranged(np.r_[cell.parents, row, len(cell) : len(grown) - 1]), int(ids[-1])
+
+
+def _blank(cell: Morphology) -> str:
+    assert cell.extras is not None
+    return " ".join("0" for _ in cell.extras[0].split())
+
+
+def moved(cell: Morphology, node: int, xyz: Floats) -> Morphology:
+    places = cell.xyz.copy()
+    places[cell.rows_of(node)] = xyz
+    return dataclasses.replace(cell, xyz=places)
+
+
+def subtrees(cell: Morphology, nodes: ArrayLike) -> Mask:
+    """The nodes and all that lies beyond them, as seen from the soma."""
+    tops = np.isin(cell.ids, cell.ids[cell.rows_of(nodes)])
+    return traversal.sum_from_root(anatomy_of(cell).parents, tops) > 0
+
+
+def without_subtrees(cell: Morphology, nodes: ArrayLike) -> Morphology:
+    if (gone := subtrees(cell, nodes)).all():
+        raise MorphdiamError(f"{cell.name}: that is the whole cell; remove its layers instead")
+    return cell.rearranged(anatomy_of(cell).parents, ~gone)
+
+
+def without_nodes(cell: Morphology, nodes: ArrayLike) -> Morphology:
+    """Their children hang from the nearest ancestor that stays."""
+    if (gone := np.isin(cell.ids, nodes)).all():
+        raise MorphdiamError(f"{cell.name}: that is the whole cell; remove its layers instead")
+    staying = traversal.roots_of(traversal.cut(cell.parents, ~gone))
+    above = np.where(cell.parents < 0, -1, staying[cell.parents])
+    return cell.rearranged(np.where(gone, cell.parents, above), ~gone)
+
+
+def cut_above(cell: Morphology, nodes: ArrayLike) -> Morphology:
+    parents, rows = anatomy_of(cell).parents.copy(), cell.rows_of(nodes)
+    if (parents[rows] < 0).all():
+        raise MorphdiamError(f"{cell.name}: node {cell.ids[rows[0]]} is a root; cut further out")
+    parents[rows] = -1
+    return cell.rearranged(parents)
+
+
+def joined(cell: Morphology, first: int, second: int) -> Morphology:
+    """Hang one node's piece from the other. The piece with the soma, or the larger, stays put."""
+    anatomy, rows = anatomy_of(cell), cell.rows_of([first, second])
+    pieces = traversal.roots_of(anatomy.parents)
+    if pieces[rows[0]] == pieces[rows[1]]:
+        raise MorphdiamError(
+            f"{cell.name}: joining nodes {first} and {second} would make a loop; cut first"
+        )
+    weights = np.bincount(pieces, 1 + len(cell) * anatomy.in_soma)[pieces[rows]]
+    loose, fixed = rows[np.argsort(weights, kind="stable")]
+    parents = traversal.rerooted(anatomy.parents, int(loose)).copy()
+    parents[loose] = fixed
+    return cell.rearranged(parents)
+
+
+def with_soma(cell: Morphology, node: int, radius: float = np.nan) -> Morphology:
+    """Root the tree at a one-point soma. Nodes inside it go, and a former soma becomes neurite."""
+    row, before = int(cell.rows_of(node)[0]), anatomy_of(cell)
+    if before.soma and before.in_soma[row] and np.isnan(radius):
+        raise MorphdiamError(f"{cell.name}: node {node} is already in the soma")
+    is_it, was_soma = np.arange(len(cell)) == row, cell.types == SOMA
+    cell = cell.with_diameters(
+        np.full(len(cell), np.nan), where=was_soma | is_it, origin=Origin.FILE
+    )
+    cell = cell.with_diameters(
+        np.full(len(cell), 2 * radius), where=is_it & (radius > 0), origin=Origin.IMAGE
+    )
+    types = np.select([is_it, was_soma], [SOMA, BASAL], before.types)
+    cell = dataclasses.replace(cell, types=types).rearranged(traversal.rerooted(cell.parents, row))
+    return outside_soma(cell)
+
+
+def outside_soma(cell: Morphology) -> Morphology:
+    """Without the neurite nodes inside a round soma, whose membrane would count twice."""
+    anatomy = anatomy_of(cell)
+    if anatomy.soma is None or anatomy.soma.shape != "sphere":
+        return cell
+    is_out = ~(np.linalg.norm(cell.xyz - anatomy.soma.centre, axis=1) < anatomy.soma.radius)
+    on_tree = traversal.roots_of(anatomy.parents) == anatomy.soma.hub
+    buried = on_tree & ~anatomy.in_soma & (traversal.sum_from_root(anatomy.parents, is_out) == 0)
+    return (
+        without_nodes(cell.rearranged(anatomy.parents), cell.ids[buried]) if buried.any() else cell
+    )
+
+
+def with_type(cell: Morphology, nodes: ArrayLike, code: int) -> Morphology:
+    """For their subtrees. The soma stays soma."""
+    anatomy = anatomy_of(cell)
+    chosen = subtrees(cell, nodes) & ~anatomy.in_soma
+    return dataclasses.replace(cell, types=np.where(chosen, code, anatomy.types))

@@ -1,0 +1,90 @@
+"""Where a layer's coordinates lie in micrometres, by its scale, translation, affine and units."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from napari.utils.transforms import CompositeAffine
+
+from napari_morphdiam.messages import MorphdiamError
+from napari_morphdiam.tree.arrays import Floats
+from napari_morphdiam.tree.morphology import Morphology
+
+#: The metadata key of a shift that only sets a cell beside another, and is no part of its place.
+VIEW_SHIFT = "morphdiam_view_shift"
+TRANSFORMS = ("scale", "translate", "rotate", "shear", "affine", "units")
+
+
+def state_of(layer: Any) -> dict[str, Any]:
+    return {key: getattr(layer, key) for key in (*TRANSFORMS, "metadata", "name")}
+
+
+def micrometres_per(unit: Any) -> float | None:
+    """None for a pixel, or anything else that is no length."""
+    if unit is None or isinstance(unit, str):
+        return 1.0 if unit == "um" else None
+    return float(f"{(1 * unit).m_as('um'):.12g}") if (1 * unit).check("[length]") else None
+
+
+def frame_of(state: Mapping[str, Any]) -> Floats:
+    """The 4 × 4 matrix from a layer's last axes, as x, y, z, to µm. A pixel counts as 1 µm."""
+    count = len(scale := state.get("scale", (1, 1, 1)))
+    whole = CompositeAffine(
+        scale,
+        state.get("translate", [0] * count),
+        rotate=state.get("rotate"),
+        shear=state.get("shear"),
+    ).affine_matrix
+    if (affine := state.get("affine")) is not None:
+        whole = getattr(affine, "affine_matrix", affine) @ whole
+    sizes = [micrometres_per(unit) or 1 for unit in state.get("units") or [None] * count]
+    whole = np.diag([*sizes, 1]) @ whole
+    spatial = min(count, 3)
+    theirs, ours = [*range(count - 1, count - 1 - spatial, -1), count], [*range(spatial), 3]
+    frame = np.eye(4)
+    frame[np.ix_(ours, ours)] = whole[np.ix_(theirs, theirs)]
+    frame[2::-1, 3] -= state.get("metadata", {}).get(VIEW_SHIFT, 0)
+    return frame
+
+
+def is_calibrated(layer: Any) -> bool:
+    """People often give the pixel size as the scale, in µm, and leave the units alone."""
+    return micrometres_per(layer.units[-1]) is not None or not np.allclose(layer.scale[-2:], 1)
+
+
+def applied(frame: Floats, xyz: Floats) -> Floats:
+    return np.asarray(xyz @ frame[:3, :3].T + frame[:3, 3])
+
+
+def lateral_scale(frame: Floats) -> float:
+    return float(np.linalg.norm(frame[:3, :2], axis=0).mean())
+
+
+def placed(cell: Morphology, frame: Floats) -> Morphology:
+    """Radii were measured in the xy plane, so they scale as it does."""
+    if np.allclose(frame, np.eye(4), rtol=0, atol=1e-9):
+        return cell
+    moved = dataclasses.replace(
+        cell, xyz=applied(frame, cell.xyz), radii=cell.radii * lateral_scale(frame)
+    )
+    return moved.with_step("converted to um by its layer's scale and translation")
+
+
+def voxel_and_origin(layer: Any) -> tuple[Floats, Floats]:
+    frame = frame_of(state_of(layer))
+    voxel = frame.diagonal()[:3]
+    if not np.allclose(frame[:3, :3], np.diag(abs(voxel))):
+        raise MorphdiamError(
+            f"layer {layer.name!r} is rotated, sheared or flipped; undo that, and turn the cell"
+        )
+    return voxel, frame[:3, 3]
+
+
+def calibrate(layer: Any, voxel: Floats, origin: Floats) -> None:
+    """Give a layer's last axes this voxel size and origin, in µm along x, y and z."""
+    count = min(layer.ndim, 3)
+    layer.affine = np.eye(layer.ndim + 1)
+    layer.scale = (*layer.scale[:-count], *voxel[count - 1 :: -1])
+    layer.translate = (*layer.translate[:-count], *origin[count - 1 :: -1])
+    layer.units = (*layer.units[:-count], *["um"] * count)

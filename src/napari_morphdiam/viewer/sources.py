@@ -1,0 +1,106 @@
+"""A cell from layers that are not ours: drawn paths, masks, and other plugins' tracings."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+from napari.layers import Image, Labels, Points, Shapes
+
+from napari_morphdiam.imaging.skeleton import SeveralLabelsError, skeletonise
+from napari_morphdiam.imaging.volume import volume_of
+from napari_morphdiam.io.swc import parse_swc
+from napari_morphdiam.io.swc_rows import parse_rows
+from napari_morphdiam.messages import MorphdiamError, counted, warn
+from napari_morphdiam.tree.arrays import Floats
+from napari_morphdiam.tree.morphology import Morphology
+from napari_morphdiam.tree.paths import cell_from_paths
+from napari_morphdiam.viewer import frames
+from napari_morphdiam.viewer.layers import Layer
+from napari_morphdiam.viewer.scene import unwrapped
+
+# Both SWC plugins keep the file's text in their layers' metadata. Only the editor has the second.
+_SWC_TEXT, _EDITOR_LINES = "raw_swc", "shape_layer"
+# A path's end joins another within this many µm, or pixels if that is more.
+_GAP, _GAP_PIXELS = 3.0, 5
+
+
+def is_source(layer: Layer, present: Sequence[Layer]) -> bool:
+    if isinstance(layer, Shapes):
+        owned = any(other.metadata.get(_EDITOR_LINES) == layer for other in present)
+        return not owned and _SWC_TEXT not in layer.metadata
+    return isinstance(layer, Labels) or (isinstance(layer, Points) and _SWC_TEXT in layer.metadata)
+
+
+def cell_of(layer: Layer, present: Sequence[Layer]) -> Morphology:
+    layer = unwrapped(layer)
+    if isinstance(layer, Points):
+        return _from_swc_plugin(layer)
+    images = [
+        other for other in present if isinstance(other, Image) and frames.is_calibrated(other)
+    ]
+    # Paths are drawn in the viewer's space, which an image sets. A mask has voxels of its own.
+    if not frames.is_calibrated(layer) and not (images and isinstance(layer, Shapes)):
+        raise MorphdiamError(
+            f"layer {layer.name!r}: how large are its pixels? Set its scale and units, or give "
+            "the image's voxel size under Trace and edit"
+        )
+    return _from_labels(layer) if isinstance(layer, Labels) else _from_shapes(layer)
+
+
+def _from_swc_plugin(layer: Layer) -> Morphology:
+    text, label = layer.metadata[_SWC_TEXT], f"layer {layer.name!r}"
+    cell, table = parse_swc(text, label), parse_rows(text, label).table
+    if len(table) != len(layer.data):
+        raise MorphdiamError(
+            f"{label}: points were added or deleted, which its plugin does not record; open the "
+            "file with Morphdiam, and edit it there"
+        )
+    # napari-swc-reader's columns are x, y, z. napari-swc-editor's are z, y, x, like ours.
+    order = [2, 1, 0] if _EDITOR_LINES in layer.metadata else [0, 1, 2]
+    xyz = cell.xyz.copy()
+    moves = np.asarray(layer.data)[:, order] - table["xyz"]
+    xyz[cell.rows_of(table["id"])] += moves * cell.provenance.file_unit
+    axes = [*order[::-1], 3]
+    frame = frames.frame_of(frames.state_of(layer))[np.ix_(axes, axes)]
+    return frames.placed(dataclasses.replace(cell, xyz=xyz, name=layer.name), frame)
+
+
+def _from_shapes(layer: Layer) -> Morphology:
+    frame, label = frames.frame_of(frames.state_of(layer)), f"layer {layer.name!r}"
+    if len({tuple(vertex[:-3]) for shape in layer.data for vertex in shape}) > 1:
+        raise MorphdiamError(f"{label} has paths at several times or channels; keep those of one")
+
+    def drawn(*kinds: str) -> list[Floats]:
+        return [
+            frames.applied(frame, np.c_[shape[:, ::-1], np.zeros(len(shape))][:, :3].astype(float))
+            for shape, kind in zip(layer.data, layer.shape_type, strict=True)
+            if kind in kinds
+        ]
+
+    paths, bodies = drawn("path", "line", "polyline"), drawn("ellipse")
+    if not paths or len(bodies) > 1:
+        raise MorphdiamError(f"{label}: draw the neurites as paths, and the soma as one ellipse")
+    if ignored := len(layer.data) - len(paths) - len(bodies):
+        warn(f"{label}: {counted(ignored, 'polygon or rectangle shape')} left out")
+    soma = None
+    if bodies:  # an ellipse is kept as the corners of its box
+        sides = np.linalg.norm(np.diff(bodies[0][:3], axis=0), axis=1)
+        soma = bodies[0].mean(axis=0), float(np.sqrt(sides.prod()) / 2)
+    else:
+        warn(f"{label} has no soma; draw an ellipse, or use Set soma under Trace and edit")
+    gap = max(_GAP, min(_GAP_PIXELS * frames.lateral_scale(frame), 2 * _GAP))
+    return cell_from_paths(paths, soma=soma, gap=gap, name=layer.name)
+
+
+def _from_labels(layer: Layer) -> Morphology:
+    data = layer.data[0] if layer.multiscale else layer.data
+    if max(data.shape[:-3], default=1) > 1:
+        raise MorphdiamError(f"layer {layer.name!r} has several times or channels; keep one")
+    voxel, origin = frames.voxel_and_origin(layer)
+    axes = "tczyx"[-layer.ndim :]
+    volume = volume_of(data, name=layer.name, voxel=voxel, origin=origin, axes=axes)
+    try:
+        return skeletonise(volume, name=layer.name)
+    except SeveralLabelsError:
+        warn(f"layer {layer.name!r} has several labels; the selected one is taken for the cell")
+        return skeletonise(volume, name=layer.name, label=int(layer.selected_label))

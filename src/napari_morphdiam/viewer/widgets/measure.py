@@ -1,0 +1,99 @@
+"""Measure a cell's diameters in its image, and let the model fill in the rest."""
+
+import dataclasses
+
+import napari.viewer
+import numpy as np
+from magicgui.widgets import CheckBox, ComboBox, LineEdit
+from qtpy.QtWidgets import QLabel
+
+from napari_morphdiam.colours import BLUE, GREEN, GREY, ORANGE, rgba
+from napari_morphdiam.diameters.choice import CELL_TYPES
+from napari_morphdiam.imaging.measurement import Measurement
+from napari_morphdiam.imaging.measuring import measure
+from napari_morphdiam.messages import Progress
+from napari_morphdiam.tree.morphology import Morphology, Origin
+from napari_morphdiam.viewer import layers, scene
+from napari_morphdiam.viewer.layers import Layer
+from napari_morphdiam.viewer.widgets.base import CellWidget, action
+from napari_morphdiam.viewer.widgets.image_form import ImageForm
+from napari_morphdiam.viewer.widgets.layout import Fold, Form, value_in
+from napari_morphdiam.viewer.widgets.table import FrameView
+
+_ORIGINS = {
+    Origin.IMAGE: ("measured", ORANGE),
+    Origin.PREDICTED: ("predicted", BLUE),
+    Origin.TYPED: ("typed in", GREEN),
+    Origin.FILE: ("as it was", GREY),
+}
+
+
+class MeasureWidget(CellWidget):
+    def __init__(self, viewer: napari.viewer.Viewer) -> None:
+        super().__init__(viewer)
+        self.image = ImageForm(viewer)
+        types = [("unknown", None), *((name.replace("_", " "), name) for name in CELL_TYPES)]
+        self.cell_type = ComboBox(label="Cell type", choices=types)
+        self.blur = LineEdit(label="Blur, FWHM (µm)")
+        self.saturation = LineEdit(label="Saturated at")
+        for edit in (self.blur, self.saturation):
+            edit.native.setPlaceholderText("find it")
+        self.fill = CheckBox(text="Predict what cannot be measured", value=True)
+        self.measure_button = self.button(
+            "Measure",
+            "Add the cell with diameters from the image; the original stays",
+            self.measure,
+        )
+        self.table = FrameView()
+        key = " &nbsp; ".join(
+            f'<span style="color: {colour}">●</span>&nbsp;{name}'
+            for name, colour in _ORIGINS.values()
+        )
+        self.arrange(
+            [
+                Form(
+                    self.cell_choice,
+                    self.image.choice,
+                    self.image.voxel_size,
+                    self.cell_type,
+                    self.fill,
+                ),
+                self.image.more,
+                Fold("Microscope", self.blur, self.saturation),
+                self.measure_button,
+                self.job,
+                QLabel(key, wordWrap=True),
+                self.table,
+            ],
+            stretch=self.table,
+        )
+
+    @action
+    def measure(self) -> None:
+        volume, source, cell = self.image.volume(), self.chosen_layer(), self.chosen_cell()
+        blur, saturation = value_in(self.blur, float), value_in(self.saturation, float)
+        cell_type, fill = self.cell_type.value, self.fill.value
+
+        def work(progress: Progress) -> tuple[Measurement, Morphology]:
+            found = measure(cell, volume, blur=blur, saturation=saturation, progress=progress)
+            return found, found.filled(cell_type=cell_type) if fill else found.cell
+
+        self.job.start(work, lambda outcome: self._show(source, *outcome))
+
+    def _show(self, source: Layer, found: Measurement, cell: Morphology) -> str:
+        for layer in scene.layer_pair(self.viewer, source):
+            layer.visible = False
+        cell = dataclasses.replace(cell, name=f"{cell.name.removesuffix('_measured')}_measured")
+        nodes = scene.add_cell(self.viewer, cell)
+        verdicts = found.nodes.set_index("id")[["status", "confidence"]]
+        nodes.features = nodes.features.join(verdicts, on="id")
+        colours = np.array([rgba(_ORIGINS[origin][1]) for origin in Origin])[cell.origins]
+        layers.paint(nodes, layers.tube_of(nodes, self.viewer.layers), cell, colours)
+        for layer in scene.layer_pair(self.viewer, nodes):
+            layer.opacity, layer.blending = 0.45, "translucent_no_depth"
+        counts = found.nodes["status"].value_counts()
+        self.table.show_frame(counts.rename("nodes").reset_index())
+        return (
+            f"Added {cell.name}. The blur is {found.blur:.2f} µm, so diameters from "
+            f"{found.resolution:.2f} µm can be measured."
+        )

@@ -1,0 +1,269 @@
+"""Trace a cell by clicking along its image, and edit any cell."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import napari.viewer
+import numpy as np
+from magicgui.widgets import CheckBox, ComboBox, FloatSpinBox, PushButton
+
+from napari_morphdiam.diameters.measurements import with_measured
+from napari_morphdiam.imaging.profiles import soma_radius
+from napari_morphdiam.imaging.tracing import extended
+from napari_morphdiam.messages import MorphdiamError, collect_warnings, counted
+from napari_morphdiam.tree import edits
+from napari_morphdiam.tree.morphology import APICAL, AXON, BASAL, Morphology
+from napari_morphdiam.tree.scaling import converted
+from napari_morphdiam.viewer import editing, frames, layers, scene
+from napari_morphdiam.viewer.history import recovery_folder
+from napari_morphdiam.viewer.pointing import Sight
+from napari_morphdiam.viewer.widgets.base import CellWidget
+from napari_morphdiam.viewer.widgets.image_form import ImageForm
+from napari_morphdiam.viewer.widgets.layout import Form, row
+
+# A method, its button, its key and what it does.
+_COMMANDS = {
+    "new_cell": ("New cell", "N", "Start a tracing at the next click"),
+    "lay_on_image": ("Lay on image", None, "Take the cell's numbers for the image's voxels"),
+    "move": ("Move", "M", "Move the selected node to the next click"),
+    "delete_subtree": ("Delete subtree", "D", "Delete the selected nodes and all beyond them"),
+    "cut": ("Cut", "C", "Cut the selected nodes from their parents"),
+    "join": ("Join", "J", "Join the selected node to the one that you click next"),
+    "set_soma": ("Set soma", "O", "Make the selected node the soma, as large as the image shows"),
+    "set_type": ("Set type", "Y", "Give the selected nodes and all beyond them this type"),
+    "set_diameter": ("Set diameter", "R", "Give the selected nodes this measured diameter"),
+    "undo": ("Undo", "Control-Z", "Take back the last edit"),
+    "redo": ("Redo", "Control-Shift-Z", "Make it again"),
+}
+_DRAG_PIXELS = 4
+
+
+class TraceWidget(CellWidget):
+    def __init__(self, viewer: napari.viewer.Viewer) -> None:
+        super().__init__(viewer)
+        self.image = ImageForm(viewer)
+        self.tracing = CheckBox(text="Clicks select nodes and trace (T)")
+        self.dark = CheckBox(text="The neurites are dark")
+        self.see_through = CheckBox(text="See through the stack")
+        types = [("basal", BASAL), ("apical", APICAL), ("axon", AXON)]
+        self.neurite_type = ComboBox(choices=types)
+        self.diameter = FloatSpinBox(min=0.01, max=200, step=0.1, value=1)
+        self.diameter.native.setSuffix(" µm")
+        self._on_next_click: Callable[[Sight], str] | None = None
+
+        self.buttons: dict[str, PushButton] = {}
+        keys: dict[str, Callable[[], None]] = {"T": self.tracing.native.click, "Escape": self._drop}
+        for name, (text, key, tooltip) in _COMMANDS.items():
+            run = functools.partial(self._run, getattr(self, name))
+            shown = f"{text} ({key})" if key and len(key) == 1 else text
+            self.buttons[name] = self.button(shown, f"{tooltip} ({key})" if key else tooltip, run)
+            keys |= {key: run} if key else {}
+        self._listen(keys)
+        self.tracing.changed.connect(self._on_tracing_changed)
+        self.see_through.changed.connect(self._on_see_through_changed)
+        self.image.choice.changed.connect(self._on_image_chosen)
+        self._on_image_chosen()
+        buttons = self.buttons
+        self.arrange(
+            [
+                Form(self.image.choice, self.image.voxel_size, self.see_through, self.dark),
+                self.image.more,
+                Form(self.cell_choice),
+                row(buttons["new_cell"], buttons["lay_on_image"]),
+                self.tracing,
+                row(buttons["move"], buttons["cut"], buttons["join"]),
+                row(buttons["delete_subtree"], buttons["set_soma"]),
+                row(self.neurite_type, buttons["set_type"]),
+                row(self.diameter, buttons["set_diameter"]),
+                row(buttons["undo"], buttons["redo"]),
+                self.job,
+            ]
+        )
+        if kept := list(recovery_folder().glob("*.swc")):
+            self.job.say(f"{counted(len(kept), 'unsaved tracing')} kept in {recovery_folder()}")
+
+    def new_cell(self) -> str:
+        self.image.volume()
+        self.tracing.value, self._on_next_click = True, self._start_cell
+        return "Click the soma, or wherever the tracing starts."
+
+    def lay_on_image(self) -> str:
+        volume, cell = self.image.volume(), self.chosen_cell()
+        cell = converted(cell, volume.voxel)
+        self._commit(dataclasses.replace(cell, xyz=cell.xyz + volume.origin))
+        return f"{cell.name} was taken to be in voxels, and is now in µm."
+
+    def move(self) -> str:
+        (node,) = self._selected(1)
+
+        def finish(sight: Sight) -> str:
+            cell = self.chosen_cell()
+            self._commit(edits.moved(cell, node, sight.level_with(cell.xyz[cell.rows_of(node)[0]])))
+            return f"Moved node {node}."
+
+        self._on_next_click = finish
+        return f"Click where node {node} belongs."
+
+    def delete_subtree(self) -> str:
+        before = self.chosen_cell()
+        self._commit(after := edits.without_subtrees(before, self._selected()))
+        return f"Deleted {counted(len(before) - len(after), 'node')}."
+
+    def cut(self) -> str:
+        self._commit(edits.cut_above(self.chosen_cell(), self._selected()))
+        return "Cut. Join the loose piece again, or delete it."
+
+    def join(self) -> str:
+        def finish(first: int, second: int | None) -> str:
+            if second is None:
+                raise MorphdiamError("that is no node; press Join again, and click on one")
+            self._commit(edits.joined(self.chosen_cell(), first, second))
+            return f"Joined nodes {first} and {second}."
+
+        if len(self._selected()) == 2:
+            return finish(*self._selected())
+        (node,) = self._selected(1)
+        self._on_next_click = lambda sight: finish(node, self._node_at(sight))
+        return f"Click the node to join node {node} to."
+
+    def set_soma(self) -> str:
+        (node,), cell, radius = self._selected(1), self.chosen_cell(), np.nan
+        if self.image.choice.value is not None:
+            centre = cell.xyz[cell.rows_of(node)[0]]
+            radius = soma_radius(self.image.volume(), centre, dark=self.dark.value)
+        self._commit(edits.with_soma(cell, node, radius))
+        size = f"{2 * radius:.3g} µm across" if radius > 0 else "of unknown size; set its diameter"
+        return f"Node {node} is the soma, {size}."
+
+    def set_type(self) -> str:
+        self._commit(edits.with_type(self.chosen_cell(), self._selected(), self.neurite_type.value))
+        return f"The subtree is {self.neurite_type.current_choice}."
+
+    def set_diameter(self) -> str:
+        sizes = dict.fromkeys(self._selected(), self.diameter.value)
+        self._commit(with_measured(self.chosen_cell(), sizes))
+        return f"{counted(len(sizes), 'node')} set to {self.diameter.value:g} µm."
+
+    def undo(self) -> str:
+        editing.step(self.chosen_layer(), self.viewer.layers, back=True)
+        return "Undone."
+
+    def redo(self) -> str:
+        editing.step(self.chosen_layer(), self.viewer.layers, back=False)
+        return "Redone."
+
+    def _run(self, command: Callable[[], str]) -> None:
+        self._on_next_click = None
+        try:
+            with collect_warnings() as warnings:
+                text = command()
+            self.job.say("\n".join([text, *(f"Warning: {warning}" for warning in warnings)]))
+        except MorphdiamError as refusal:
+            self.job.say(f"Error: {refusal}")
+
+    def _commit(self, cell: Morphology) -> None:
+        editing.commit(self.chosen_layer(), self.viewer.layers, cell)
+
+    def _selected(self, count: int | None = None) -> list[int]:
+        ids = editing.selected_ids(self.chosen_layer())
+        if not ids or (count and len(ids) != count):
+            raise MorphdiamError(f"select {'one node' if count else 'a node'} of the cell first")
+        return ids
+
+    def _select(self, ids: list[int]) -> None:
+        nodes = self.chosen_layer()
+        self.viewer.layers.selection.active = nodes  # or napari would not highlight them
+        editing.select(nodes, ids)
+
+    def _drop(self) -> None:
+        self._on_next_click = None
+        if self.cell_choice.value is not None and layers.is_nodes(self.cell_choice.value):
+            editing.select(self.cell_choice.value, [])
+        self.job.say("")
+
+    def _listen(self, keys: dict[str, Callable[[], None]]) -> None:
+        viewer, on_press = scene.unwrapped(self.viewer), self._on_press
+        for key, run in keys.items():
+            viewer.bind_key(key, lambda _, run=run: run(), overwrite=True)
+        viewer.mouse_drag_callbacks.append(on_press)
+        bound = dict(viewer.keymap)
+
+        def stop() -> None:
+            if on_press in viewer.mouse_drag_callbacks:
+                viewer.mouse_drag_callbacks.remove(on_press)
+            if viewer.keymap == bound:  # or a newer widget has taken the keys over
+                for key in keys:
+                    viewer.bind_key(key, None)
+
+        self.native.destroyed.connect(lambda: stop())
+
+    def _on_press(self, viewer: scene.Viewer, event: Any) -> Iterator[None]:
+        active = viewer.layers.selection.active
+        is_free = active is None or str(active.mode) == "pan_zoom" or self._on_next_click
+        if not (self.tracing.value or self._on_next_click) or event.button != 1 or not is_free:
+            return
+        sight, start, adding = (
+            Sight.of(viewer, event),
+            np.array(event.pos),
+            "Shift" in event.modifiers,
+        )
+        yield
+        while event.type == "mouse_move":
+            if np.linalg.norm(event.pos - start) > _DRAG_PIXELS:
+                return
+            yield
+        if self.native.parent() is not None:  # closing the dock does not destroy the widget at once
+            pending = self._on_next_click
+            self._run(lambda: pending(sight) if pending else self._on_click(sight, adding))
+
+    def _on_click(self, sight: Sight, adding: bool) -> str:
+        if self.cell_choice.value is None:
+            return self._start_cell(sight)
+        if not self.chosen_layer().visible:
+            raise MorphdiamError("the chosen cell is hidden; show it, or press New cell")
+        chosen = editing.selected_ids(self.chosen_layer())
+        if (node := self._node_at(sight)) is not None:
+            self._select([*chosen, node] if adding else [node])
+            return f"Node {node} is selected."
+        if adding:
+            return "There is no node there."
+        volume, cell = self.image.volume(), self.chosen_cell()
+        target = sight.place_in(volume, dark=self.dark.value)
+        start = chosen[0] if len(chosen) == 1 else edits.nearest_node(cell, target)
+        grown, end = extended(cell, volume, start, target, dark=self.dark.value)
+        self._commit(grown)
+        self._select([end])
+        return f"Traced {grown.edge_lengths.sum() - cell.edge_lengths.sum():.1f} µm, to node {end}."
+
+    def _node_at(self, sight: Sight) -> int | None:
+        shift = np.broadcast_to(self.chosen_layer().metadata.get(frames.VIEW_SHIFT, 0), 3)[::-1]
+        sight = dataclasses.replace(sight, point=sight.point - shift)
+        return sight.node_in(self.chosen_cell(), slice_depth=self.viewer.dims.range[-3].step)
+
+    def _start_cell(self, sight: Sight) -> str:
+        place = sight.place_in(self.image.volume(), dark=self.dark.value)
+        nodes = scene.add_cell(self.viewer, edits.started_at(place, name="traced"))
+        nodes.canvas_size_limits = (3.5, 10_000)  # with no diameters yet, they are hard to see
+        self.cell_choice.value = nodes
+        self._select([1])
+        return "Started. Press O if this is the soma, then click further along a neurite."
+
+    def _on_tracing_changed(self) -> None:
+        if self.tracing.value and self.image.choice.value is not None:
+            # Now, since putting the image in micrometres moves it under the mouse.
+            self._run(lambda: f"Tracing in {self.image.volume().name}.")
+
+    def _on_image_chosen(self) -> None:
+        image = self.image.choice.value
+        with self.see_through.changed.blocked():
+            self.see_through.value = image is not None and scene.SEE_THROUGH in image.metadata
+
+    def _on_see_through_changed(self) -> None:
+        if (image := self.image.choice.value) is not None:
+            image.metadata.pop(scene.SEE_THROUGH, None)
+            if self.see_through.value:
+                image.metadata[scene.SEE_THROUGH] = True
+                image.projection_mode = "min" if self.dark.value else "max"
+            scene.fit_slice(self.viewer)

@@ -1,0 +1,161 @@
+import numpy as np
+import pytest
+import tifffile
+from gestures import click_at, press
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QFileDialog
+from stacks import BEND, FORK, SOMA, THICK_TIP, THIN_TIP, VOXEL, without_radii, y_cell, y_stack
+
+import napari_morphdiam as md
+from napari_morphdiam.tree.scaling import rescaled
+from napari_morphdiam.viewer import history, layers, scene
+
+CONTROL, SHIFT = Qt.KeyboardModifier.ControlModifier, Qt.KeyboardModifier.ShiftModifier
+
+
+def shown(viewer, name):
+    cell = layers.cell_in(viewer.layers[name])
+    tube = layers.tube_of(viewer.layers[name], viewer.layers).metadata[layers.CELL]
+    np.testing.assert_array_equal(tube.xyz[tube.rows_of(cell.ids)], cell.xyz)
+    return cell
+
+
+@pytest.mark.parametrize("ndisplay", [2, 3])
+def test_from_an_image_to_a_run_in_neuron(viewer, dock, click, tmp_path, monkeypatch, ndisplay):
+    viewer.add_image(y_stack(), name="stack")
+    trace = dock("Trace and edit")
+    press(viewer, "n")
+    assert "how large are its voxels" in trace.job.status.value
+    trace.image.voxel_size.value, trace.see_through.value = "0.2, 0.2, 0.8", True
+    viewer.dims.ndisplay = ndisplay
+    press(viewer, "n")
+    click_at(viewer, SOMA)
+    press(viewer, "o")
+    for place in (THICK_TIP, FORK, THIN_TIP):  # the second click selects a node to branch from
+        click_at(viewer, place)
+    traced = shown(viewer, "traced")
+    assert md.score(traced, y_cell(), tolerance=1.2).cable_f1 > 0.97
+
+    measure = dock("Measure diameters")
+    assert "Added traced_measured" in click(measure, measure.measure_button)
+    nodes = viewer.layers["traced_measured"]
+    assert {"image", "predicted"} == set(nodes.features["origin"])
+    assert len(np.unique(nodes.face_color, axis=0)) == 2
+
+    simulate = dock("Export and simulate")
+    monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(tmp_path))
+    click(simulate, simulate.export_button)
+    assert (tmp_path / "traced_measured_neuron/run.hoc").exists()
+    click(simulate, simulate.simulate_button)
+    true = md.simulate(y_cell(), protocols=md.Step()).input_resistance_mohm
+    assert simulate.result.input_resistance_mohm == pytest.approx(true, rel=0.1)
+
+
+def test_each_edit_by_its_key_and_back_by_undo(viewer, dock):
+    gold = y_cell()
+    scene.add_cell(viewer, gold)
+    trace = dock("Trace and edit")
+    viewer.reset_view()
+    press(viewer, "d")
+    assert "select a node" in trace.job.status.value
+    press(viewer, "t")
+    click_at(viewer, BEND)
+    (row,) = viewer.layers["cell"].selected_data
+    beyond = (gold.diameters == 1.8) & (np.arange(len(gold)) >= row)
+
+    trace.diameter.value, trace.neurite_type.value = 2.5, 4
+    press(viewer, "r")
+    press(viewer, "y")
+    press(viewer, "m")
+    click_at(viewer, (48, 40, 0))
+    cell = shown(viewer, "cell")
+    assert (cell.diameters[row], cell.origins[row]) == (2.5, md.Origin.TYPED)
+    assert ((cell.types == 4) == beyond).all()
+    assert cell.xyz[row] == pytest.approx((48, 40, gold.xyz[row, 2]), abs=0.3)
+    press(viewer, "c")
+    assert (shown(viewer, "cell").parents < 0).sum() == 2
+    press(viewer, "j")
+    click_at(viewer, THIN_TIP)
+    cell = shown(viewer, "cell")
+    assert cell.parent_ids[cell.rows_of(gold.ids[row])] == gold.ids[-1]
+    press(viewer, "d")
+    assert len(shown(viewer, "cell")) == (~beyond).sum()
+
+    for _ in range(6):
+        press(viewer, "z", CONTROL)
+    for column in ("ids", "types", "xyz", "radii", "parents"):
+        np.testing.assert_array_equal(getattr(shown(viewer, "cell"), column), getattr(gold, column))
+    press(viewer, "z", CONTROL | SHIFT)
+    assert shown(viewer, "cell").diameters[row] == 2.5
+
+
+def test_naparis_point_tools_are_picked_up_or_taken_back(viewer, forked):
+    nodes = scene.add_cell(viewer, forked)
+    nodes.mode = "add"
+    nodes.add([0, 0, 50])
+    cell = shown(viewer, "cell")
+    assert (cell.parent_ids[cell.rows_of(11)], np.isnan(cell.radii[cell.rows_of(11)])) == (6, True)
+    nodes.remove([2])
+    cell = shown(viewer, "cell")
+    assert cell.parent_ids[cell.rows_of([4, 5])].tolist() == [2, 2]
+    nodes.selected_data = {1}
+    nodes.current_size = 40
+    assert nodes.size[1] == 3
+    nodes.remove(list(range(len(cell))))
+    assert shown(viewer, "cell").ids.tolist() == cell.ids.tolist()
+
+
+def test_unsaved_edits_are_kept_when_their_layer_goes(viewer, forked, tmp_path, monkeypatch):
+    said = []
+    monkeypatch.setattr(scene, "show_warning", said.append)
+    saved, unsaved = scene.add_cell(viewer, forked), scene.add_cell(viewer, y_cell())
+    saved.remove([9])
+    unsaved.remove([9])
+    saved.save(str(tmp_path / "saved.swc"), plugin="napari-morphdiam")
+    viewer.layers.clear()
+    (kept,) = history.recovery_folder().iterdir()
+    assert said == [f"The edits to cell were not saved. They are kept in {kept}"]
+    assert len(md.read(kept)) == len(y_cell()) - 1
+
+
+def test_a_hyperstack_from_a_file_and_a_tracing_in_its_voxels(viewer, dock, click, tmp_path):
+    tifffile.imwrite(
+        tmp_path / "two.tif",
+        np.stack([y_stack() * 0, y_stack()], axis=1),
+        imagej=True,
+        resolution=(5, 5),
+        metadata={"axes": "ZCYX", "unit": "um", "spacing": 0.8},
+    )
+    md.write(rescaled(without_radii(y_cell()), 1 / VOXEL), tmp_path / "cell.swc", standard=True)
+    viewer.open(tmp_path / "two.tif", plugin="napari")
+    viewer.open(tmp_path / "cell.swc", plugin="napari-morphdiam")
+    trace = dock("Trace and edit")
+    assert "which channel" in click(trace, trace.buttons["lay_on_image"])
+    trace.image.channel.value = "1"
+    click(trace, trace.buttons["lay_on_image"])
+    np.testing.assert_allclose(shown(viewer, "cell").xyz, y_cell().xyz)
+    measure = dock("Measure diameters")
+    assert "Added" in click(measure, measure.measure_button)
+    diameters = shown(viewer, "cell_measured").diameters
+    assert np.median(abs(diameters / y_cell().diameters - 1)) < 0.05
+
+
+def test_a_flat_image_in_nanometres_with_an_offset(viewer, dock):
+    viewer.add_image(
+        y_stack().max(axis=0), scale=(200, 200), translate=(0, 5000), units=("nm",) * 2
+    )
+    dock("Trace and edit")
+    press(viewer, "t")
+    for place in ((15, 25, 0), (71, 36, 0)):
+        click_at(viewer, place)
+    cell = shown(viewer, "traced")
+    assert np.linalg.norm(cell.xyz - (53, 36, 0), axis=1).min() < 1
+
+
+def test_the_sample_stack_measures_like_its_gold_tracing(viewer, dock, click):
+    viewer.open_sample("napari-morphdiam", "synthetic_stack")
+    measure = dock("Measure diameters")
+    click(measure, measure.measure_button)
+    assert (
+        md.score(shown(viewer, "gold_measured"), shown(viewer, "gold")).diameter_fold_error < 1.08
+    )
