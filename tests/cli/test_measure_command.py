@@ -76,3 +76,16 @@ def test_files_that_are_no_image_or_are_cut_off(measure, tmp_path):
         status, output, errors = measure(image, "cell.swc", "--channel", "1")
         assert (status, output) == (2, "")
         assert image in errors.splitlines()[-1]
+
+
+def test_a_stack_that_was_written_a_slice_at_a_time(measure):
+    with tifffile.TiffWriter("pages.tif") as writer:
+        for page in y_stack():
+            writer.write(page)
+    tifffile.imwrite("whole.tif", y_stack())
+    paged, whole = (
+        measure(name, "cell.swc", "--voxel-size", "0.2,0.2,0.8")
+        for name in ("pages.tif", "whole.tif")
+    )
+    assert paged == whole
+    assert whole[0] == 0

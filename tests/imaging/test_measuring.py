@@ -8,6 +8,7 @@ import napari_morphdiam as md
 from napari_morphdiam.imaging.rendering import render
 from napari_morphdiam.tree import edits
 from napari_morphdiam.tree.paths import evenly
+from napari_morphdiam.tree.traversal import rerooted
 
 GOLD = y_cell()
 TRACED = without_radii(GOLD)
@@ -55,13 +56,17 @@ def test_dark_neurites_flat_images_and_floats_measure_alike():
 def test_a_tracing_that_is_off_centre_or_rooted_at_a_tip():
     shifted = dataclasses.replace(TRACED, xyz=TRACED.xyz + np.array([0, 0.3, 0.5]))
     assert errors(measured(y_stack(), shifted)).median() < 0.05
-    from napari_morphdiam.tree.traversal import rerooted
-
     turned = TRACED.rearranged(rerooted(TRACED.parents, len(TRACED) - 1))
     ours, usual = (
         measured(y_stack(), c).nodes.set_index("id").sort_index() for c in (turned, TRACED)
     )
     np.testing.assert_allclose(ours["diameter"], usual["diameter"])
+
+
+def test_a_tracing_that_only_grazes_its_neurites_in_depth():
+    lifted = dataclasses.replace(GOLD, xyz=GOLD.xyz + np.array([0, 0, 2.75]))
+    found = measured(y_stack(), lifted, blur=BLUR[0])
+    assert errors(found)[GOLD.diameters[errors(found).index] == 3].max() < 0.1
 
 
 def test_a_neurite_that_runs_along_z():
@@ -84,6 +89,7 @@ def test_what_is_thinner_than_the_blur_is_withheld_but_filled_in_thin():
 
 def test_saturation_is_found_wherever_the_image_clips():
     clipped = y_stack().clip(0, 500)
+    clipped[10, 125, 100:170:20] = 900  # hot pixels
     with pytest.warns(md.MorphdiamWarning, match="saturated"):
         found = measured(clipped)
     assert found.nodes["diameter"][GOLD.diameters == 3].isna().all()

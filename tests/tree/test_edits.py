@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
+from cells import cell_from
 
 import napari_morphdiam as md
 from napari_morphdiam.tree import edits
 from napari_morphdiam.tree.paths import cell_from_paths
+from napari_morphdiam.tree.soma import find_soma
 from napari_morphdiam.tree.traversal import child_counts, rerooted
 
 
@@ -60,3 +62,13 @@ def test_drawn_paths_join_in_any_order_and_direction():
     assert cell.edge_lengths[1:].min() > 0
     with pytest.warns(md.MorphdiamWarning, match="2 pieces"):
         cell_from_paths(paths, soma=None, gap=0.5, name="drawn")
+
+
+def test_a_three_point_soma_is_edited_as_one():
+    text = "1 1 0 0 0 {0} -1\n2 1 0 -5 0 {0} 1\n3 1 0 5 0 {0} 1\n4 3 30 0 0 1 1"
+    cell = cell_from(text.format(5))
+    soma = find_soma(edits.moved(cell, 1, np.array([2.0, 0, 0])))
+    assert (soma.shape, soma.radius, soma.centre[0]) == ("sphere", 5, 2)
+    smaller = edits.with_soma(cell, 2, 3)
+    assert (links(smaller), smaller.radii[0], smaller.xyz[0, 1]) == ({2: -1, 4: 2}, 3, 0)
+    assert find_soma(cell_from(text.format(0))).radius == 5

@@ -159,3 +159,46 @@ def test_the_sample_stack_measures_like_its_gold_tracing(viewer, dock, click):
     assert (
         md.score(shown(viewer, "gold_measured"), shown(viewer, "gold")).diameter_fold_error < 1.08
     )
+
+
+def test_a_duplicate_is_edited_apart_from_its_original(viewer, forked):
+    from napari.layers._layer_actions import _duplicate_layer
+
+    scene.add_cell(viewer, forked)
+    viewer.layers.select_all()
+    _duplicate_layer(viewer.layers)
+    viewer.layers["cell copy"].remove([9])
+    assert (len(shown(viewer, "cell")), len(shown(viewer, "cell copy"))) == (10, 9)
+    tubes = (viewer.layers[name] for name in ("cell tube", "cell tube copy"))
+    assert [len(tube.metadata[layers.CELL]) for tube in tubes] == [10, 9]
+
+
+def test_the_features_table_and_a_scale_are_edits_too(viewer, dock, forked):
+    nodes = scene.add_cell(viewer, forked)
+    trace = dock("Trace and edit")
+    nodes.features.loc[5, "radius"] = 4
+    nodes.remove([9])
+    assert (shown(viewer, "cell").radii[5], nodes.size[5]) == (4, 8)
+    nodes.scale = (2, 2, 2)
+    press(viewer, "z", CONTROL)
+    assert shown(viewer, "cell").radii[5] == 4
+    press(viewer, "z", CONTROL | SHIFT)
+    assert shown(viewer, "cell").radii[5] == 8
+    viewer.window.remove_dock_widget(trace.native)
+    nodes.selected_data = {2}
+    press(viewer, "d")
+    assert len(nodes.data) == 9
+
+
+def test_a_tracing_follows_a_corrected_voxel_size_and_keeps_its_key(viewer, dock, click):
+    viewer.add_image(y_stack(), scale=(1, 0.2, 0.2), units=("um",) * 3)
+    scene.add_cell(viewer, rescaled(without_radii(y_cell()), np.array([1, 1, 1.25])))
+    measure = dock("Measure diameters")
+    measure.image.voxel_size.value = "0.2, 0.2, 0.8"
+    click(measure, measure.measure_button)
+    np.testing.assert_allclose(shown(viewer, "cell_measured").xyz, y_cell().xyz)
+    nodes = viewer.layers["cell_measured"]
+    colours, statuses = nodes.face_color.copy(), nodes.features["status"].tolist()
+    nodes.remove([12])
+    np.testing.assert_allclose(nodes.face_color, np.delete(colours, 12, axis=0))
+    assert nodes.features["status"].tolist() == statuses[:12] + statuses[13:]

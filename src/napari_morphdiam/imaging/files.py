@@ -94,7 +94,14 @@ def _open_tiff(path: Path) -> Stored:
 
     with tifffile.TiffFile(path) as file:
         series, sizes = file.series[0], [np.nan] * 3
-        if len(file.series) > 1:
+        # Written a slice at a time, each page is a series of its own.
+        pages = range(len(file.series))
+        is_paged = (
+            len(pages) > 1
+            and not file.is_ome
+            and all(len(other.shape) == 2 and other.shape == series.shape for other in file.series)
+        )
+        if len(pages) > 1 and not is_paged:
             warn(f"{path}: only the first of its {len(file.series)} images is used")
         # A plain TIFF's resolution is for printing, and says nothing of the specimen.
         if file.ome_metadata:
@@ -111,8 +118,11 @@ def _open_tiff(path: Path) -> Stored:
         axes, is_plain = series.axes.lower().translate(_TIFF_AXES), series.dataoffset is not None
         shape, dtype = series.shape, np.dtype(series.dtype).newbyteorder(file.byteorder)
         offset = series.dataoffset or 0
-    if is_plain:
-        data: Any = np.memmap(path, dtype, "r", offset, shape)
+    if is_paged:
+        data: Any = tifffile.imread(path, key=list(pages), out="memmap")  # via a temporary file
+        axes = "zyx"
+    elif is_plain:
+        data = np.memmap(path, dtype, "r", offset, shape)
     else:
         data = zarr.open(tifffile.imread(path, aszarr=True, level=0), mode="r")
     return Stored(data, axes if len(set(axes)) == len(axes) else None, np.array(sizes), np.zeros(3))

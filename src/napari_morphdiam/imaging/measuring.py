@@ -4,14 +4,13 @@ import numpy as np
 import pandas as pd
 
 from napari_morphdiam.imaging.centreline import Centreline
-from napari_morphdiam.imaging.crowding import crowded
 from napari_morphdiam.imaging.files import Image, as_volume, listed
 from napari_morphdiam.imaging.measurement import MEASURED, Measurement
+from napari_morphdiam.imaging.obstacles import obstacles_in
 from napari_morphdiam.imaging.profiles import Profiles, profiles_of, soma_radius
 from napari_morphdiam.imaging.tubes import FWHM_PER_SIGMA, Tubes, best_blur, fit_tubes
 from napari_morphdiam.imaging.volume import Volume
 from napari_morphdiam.messages import MorphdiamError, Progress, counted, warn
-from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.arrays import Floats, Mask
 from napari_morphdiam.tree.morphology import Morphology, Origin
@@ -71,7 +70,7 @@ def measure(
     report(0.1, "Reading the image")
     profiles = profiles_of(volume, xyz, line, dark=dark, saturation=saturation)
     outward = _with_soma_radius(outward, volume, profiles.is_dark)
-    obstacles = _obstacles(outward, xyz, line, profiles)
+    obstacles = obstacles_in(outward, xyz, line, profiles)
 
     report(0.6, "Fitting")
     is_alone = ~np.any(list(obstacles.values()), axis=0)
@@ -142,33 +141,6 @@ def _with_soma_radius(cell: Morphology, volume: Volume, dark: bool) -> Morpholog
     size = np.full(len(cell), 2 * soma_radius(volume, soma.centre, dark=dark))
     is_hub = (np.arange(len(cell)) == soma.hub) & np.isfinite(size)
     return cell.with_diameters(size, where=is_hub, origin=Origin.IMAGE)
-
-
-def _obstacles(
-    cell: Morphology, xyz: Floats, line: Centreline, profiles: Profiles
-) -> dict[str, Mask]:
-    """What the tracing rules out, before any fit."""
-    anatomy, reach = anatomy_of(cell), 0.55 * profiles.windows
-    in_soma = anatomy.in_soma.copy()
-    if anatomy.soma:
-        centre = anatomy.soma.centre * (1, 1, int(profiles.heights.any()))
-        stretch = (1, 1, 1 / 1.2)  # the blur is longer in z
-        distances = np.linalg.norm((xyz - centre) * stretch, axis=1)
-        in_soma |= distances < np.nan_to_num(anatomy.soma.radius) + reach
-    children = traversal.child_counts(cell.parents)
-    lasts = np.searchsorted(line.places, line.ends, side="right") - 1
-    from_start = line.places - line.starts[line.runs]
-    to_end = line.ends[line.runs] - line.places
-    ends_in_tip = (children[lasts] == 0)[line.runs]
-    near_fork = (from_start < 2 * reach) | (~ends_in_tip & (to_end < 2 * reach))
-    is_crowded = crowded(xyz, line, reach, 1.2 * profiles.heights)
-    return {
-        "soma": in_soma,
-        "outside": ~profiles.is_inside,
-        "fork": (is_crowded & near_fork) | (children > 1),
-        "tip": (ends_in_tip & (to_end < reach / 2)) | (cell.parents < 0),
-        "crossing": is_crowded,
-    }
 
 
 def _estimated_blur(cell: Morphology, volume: Volume, profiles: Profiles, is_clear: Mask) -> float:

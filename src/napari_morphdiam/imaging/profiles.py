@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from napari_morphdiam.imaging.centreline import Centreline
 from napari_morphdiam.imaging.volume import Volume, interpolated
@@ -16,7 +15,7 @@ _NEURITE_REACH, _SOMA_REACH = 10.0, 30.0
 _LAYERS, _LINE_SAMPLES = 7, 60
 #: Windows come in sizes this far apart, so that many profiles share one set of templates.
 WINDOW_RATIO = 1.25
-_LEAST_PILE = 5
+_LEAST_PILE, _FULL_SCALES = 30, (255, 4095, 65535)
 
 
 @dataclass(frozen=True)
@@ -54,8 +53,15 @@ def profiles_of(
         dark = bool(np.median(lines[:, count]) < 0)
     sign = -1 if dark else 1
 
+    if not volume.is_flat:
+        rises = _rises(volume, xyz, inside, along, up, line, sign)
+        xyz, again = xyz + rises[:, None] * up, rises[inside] != 0
+        rows = inside[again]
+        lines[again] = _lines(volume, xyz[rows], along[rows], across[rows], offsets)
+
     widths = np.full(len(xyz), np.nan)
-    widths[inside] = step * _half_height_widths(sign * lines)
+    left, right = _half_height_edges(sign * lines)
+    widths[inside] = step * (right - left).clip(1)
     widths = np.exp(np.nan_to_num(line.smoothed(np.log(widths), 2.0)))
     finest = np.percentile(widths[inside], 10)
     windows = np.maximum(0.75 * widths + 0.9 * finest, 5 * volume.pixel)
@@ -63,7 +69,7 @@ def profiles_of(
     heights = (0.5 * widths + np.maximum(0.7 * finest, volume.voxel[2] / 2)) * (not volume.is_flat)
 
     values, peaks = np.zeros((len(xyz), SAMPLES)), np.full(len(xyz), -np.inf)
-    ceiling = _Ceiling()
+    cores = []
     layers = np.zeros(1) if volume.is_flat else np.linspace(-1, 1, _LAYERS)
     sideways = np.linspace(-1, 1, SAMPLES)[:, None] * windows[:, None, None] * across[:, None]
     for group in volume.neighbourhoods(xyz[inside]):
@@ -75,10 +81,10 @@ def profiles_of(
         values[rows] = sign * interpolated(block, indices).mean(axis=(1, 2))
         core = interpolated(block, indices[:, :, 1, :, SAMPLES // 4 : -(SAMPLES // 4)], order=0)
         peaks[rows] = (sign * core).max(axis=(1, 2))
-        if saturation is None:
-            ceiling.look_at(block, sign)
-    limit = ceiling.level
-    if saturation is not None:
+        cores.append(sign * core.ravel())
+    if saturation is None:
+        limit = _ceiling(np.concatenate(cores))
+    else:
         limit = np.inf if np.isinf(saturation) else sign * saturation
     is_inside = volume.holds(xyz + sideways[:, 4]) & volume.holds(xyz + sideways[:, -5])
     return Profiles(values, windows, heights, is_inside, peaks >= limit, dark)
@@ -100,6 +106,29 @@ def soma_radius(volume: Volume, centre: Floats, *, dark: bool) -> float:
     )
 
 
+def _rises(
+    volume: Volume,
+    xyz: Floats,
+    inside: Ints,
+    along: Floats,
+    up: Floats,
+    line: Centreline,
+    sign: int,
+) -> Floats:
+    """How far the neurite lies above each node, where that is enough to cut its profile short."""
+    step = max(volume.voxel[2] / 2, _NEURITE_REACH / 40)
+    count = max(round(_NEURITE_REACH / step), 8)
+    offsets = np.linspace(-count * step, count * step, 2 * count + 1, dtype=float)
+    lines = sign * _lines(volume, xyz[inside], along[inside], up[inside], offsets)
+    is_seen = volume.holds(xyz[inside, None] + offsets[:, None] * up[inside, None])
+    edges = np.full((2, len(xyz)), np.nan)
+    edges[:, inside] = _half_height_edges(
+        np.where(is_seen, lines, lines.min(axis=1, keepdims=True))
+    )
+    low, high = (step * line.smoothed(edge, 3.0) for edge in edges)
+    return np.where(abs(high + low) > 0.25 * (high - low), (high + low) / 2, 0.0)
+
+
 def _lines(volume: Volume, xyz: Floats, along: Floats, across: Floats, offsets: Floats) -> Floats:
     lines = np.empty((len(xyz), len(offsets)))
     for rows in volume.neighbourhoods(xyz):
@@ -111,15 +140,20 @@ def _lines(volume: Volume, xyz: Floats, along: Floats, across: Floats, offsets: 
     return lines
 
 
-def _half_height_widths(lines: Floats) -> Floats:
-    """In samples, about the brightest place near the middle of each line."""
+def _half_height_edges(lines: Floats) -> tuple[Floats, Floats]:
+    """In samples from the middle of each line, about the brightest place near it."""
     middle, count = lines.shape[1] // 2, len(lines)
     lines = lines - np.percentile(lines, 25, axis=1, keepdims=True)
     peaks: Ints = middle - 2 + lines[:, middle - 2 : middle + 3].argmax(axis=1)
     half = lines[np.arange(count), peaks] / 2
     steps = np.arange(middle - 1)
-    sides = (np.take_along_axis(lines, peaks[:, None] + way * steps, 1) for way in (-1, 1))
-    return np.asarray(sum(_first_below(side, half) for side in sides)).clip(1)
+    left, right = (
+        peaks
+        - middle
+        + way * _first_below(np.take_along_axis(lines, peaks[:, None] + way * steps, 1), half)
+        for way in (-1, 1)
+    )
+    return left, right
 
 
 def _first_below(values: Floats, levels: Any) -> Floats:
@@ -132,22 +166,12 @@ def _first_below(values: Floats, levels: Any) -> Floats:
     return np.asarray(first - 1 + (before / (before - after).clip(1e-12)).clip(0, 1))
 
 
-class _Ceiling:
-    """The brightest value, if voxels pile up on it. Noise alone thins out towards the top."""
-
-    def __init__(self) -> None:
-        self._top, self._is_piled = -np.inf, False
-
-    @property
-    def level(self) -> float:
-        return self._top if self._is_piled else np.inf
-
-    def look_at(self, block: NDArray[Any], sign: int) -> None:
-        extreme = block.max() if sign > 0 else block.min()
-        if (top := sign * float(extreme)) < self._top:
-            return
-        rest = block[block != extreme]
-        pile = block.size - rest.size
-        beneath = (rest == (rest.max() if sign > 0 else rest.min())).sum() if rest.size else np.inf
-        is_piled = bool(pile >= _LEAST_PILE and pile > beneath)
-        self._top, self._is_piled = top, is_piled or (self._is_piled and top == self._top)
+def _ceiling(values: Floats) -> float:
+    """The level near the top on which values pile up, if any. Noise alone thins out there."""
+    levels, counts = np.unique(values, return_counts=True)
+    if levels[-1] in _FULL_SCALES:
+        return float(levels[-1])
+    above = len(values) - np.cumsum(counts)
+    beside = np.maximum(above, np.r_[len(values), counts[:-1]])
+    is_piled = (counts > 3 * beside) & (counts > max(_LEAST_PILE, len(values) / 1000))
+    return float(levels[is_piled][0]) if is_piled.any() else np.inf

@@ -48,8 +48,10 @@ def _blank(cell: Morphology) -> str:
 
 
 def moved(cell: Morphology, node: int, xyz: Floats) -> Morphology:
-    places = cell.xyz.copy()
-    places[cell.rows_of(node)] = xyz
+    """A soma moves as a whole."""
+    row, in_soma = cell.rows_of(node)[0], anatomy_of(cell).in_soma
+    places = cell.xyz + (xyz - cell.xyz[row]) * (in_soma & in_soma[row])[:, None]
+    places[row] = xyz
     return dataclasses.replace(cell, xyz=places)
 
 
@@ -97,17 +99,24 @@ def joined(cell: Morphology, first: int, second: int) -> Morphology:
     return cell.rearranged(parents)
 
 
-def with_soma(cell: Morphology, node: int, radius: float = np.nan) -> Morphology:
+def with_soma(
+    cell: Morphology, node: int, radius: float = np.nan, origin: Origin = Origin.IMAGE
+) -> Morphology:
     """Root the tree at a one-point soma. Nodes inside it go, and a former soma becomes neurite."""
     row, before = int(cell.rows_of(node)[0]), anatomy_of(cell)
-    if before.soma and before.in_soma[row] and np.isnan(radius):
-        raise MorphdiamError(f"{cell.name}: node {node} is already in the soma")
+    if before.soma and before.in_soma[row]:
+        if np.isnan(radius):
+            raise MorphdiamError(f"{cell.name}: node {node} is already in the soma")
+        # Its other points end up inside the new one, and so go.
+        cell = dataclasses.replace(
+            cell, xyz=np.where(before.in_soma[:, None], before.soma.centre, cell.xyz)
+        )
     is_it, was_soma = np.arange(len(cell)) == row, cell.types == SOMA
     cell = cell.with_diameters(
         np.full(len(cell), np.nan), where=was_soma | is_it, origin=Origin.FILE
     )
     cell = cell.with_diameters(
-        np.full(len(cell), 2 * radius), where=is_it & (radius > 0), origin=Origin.IMAGE
+        np.full(len(cell), 2 * radius), where=is_it & (radius > 0), origin=origin
     )
     types = np.select([is_it, was_soma], [SOMA, BASAL], before.types)
     cell = dataclasses.replace(cell, types=types).rearranged(traversal.rerooted(cell.parents, row))

@@ -16,6 +16,7 @@ _UNITS = {
     r"nm|nanomet(er|re)s?": 1e-3,
     r"[uµμ]m|microns?|micromet(er|re)s?": 1.0,
     r"mm|millimet(er|re)s?": 1e3,
+    r"cm|centimet(er|re)s?": 1e4,
     r"m|met(er|re)s?": 1e6,
 }
 _CONVERTED = "converted to um"

@@ -50,6 +50,10 @@ def find_soma(cell: Morphology) -> Soma | None:
         radius = float(radii[thickest]) or np.nan
         return Soma("sphere", nodes, int(rows[thickest]), xyz[thickest], radius)
 
+    is_in_line = len(rows) == 3 and np.allclose(xyz.mean(axis=0), xyz[thickest], atol=0.02, rtol=0)
+    if is_in_line and not radii.any():  # three points whose radii were lost still span the sphere
+        return Soma("sphere", nodes, int(rows[thickest]), xyz[thickest], float(lengths.mean()))
+
     spread = float(np.linalg.norm(xyz - xyz.mean(axis=0), axis=1).mean())
     if not radii.any() or (radii.max() < spread / 2 and _is_ring(xyz, lengths, degree)):
         return Soma("outline", nodes, int(rows[0]), xyz.mean(axis=0), spread)

@@ -33,7 +33,16 @@ def commit(
     layers.show(nodes, layers.tube_of(nodes, present), cell, ids)
 
 
+def record_transforms(nodes: Layer, present: Iterable[Layer]) -> None:
+    """Make a scale or translation that was set on the layer a step of its own."""
+    cell = nodes.metadata[CELL]
+    if (placed := frames.placed(cell, frames.frame_of(frames.state_of(nodes)))) is not cell:
+        history_of(nodes).record(cell, placed)
+        layers.show(nodes, layers.tube_of(nodes, present), placed)
+
+
 def step(nodes: Layer, present: Iterable[Layer], *, back: bool) -> None:
+    record_transforms(nodes, present)
     history = history_of(nodes)
     layers.show(nodes, layers.tube_of(nodes, present), history.undo() if back else history.redo())
 
@@ -61,9 +70,10 @@ def pick_up(nodes: Layer, present: Iterable[Layer]) -> None:
         ids = np.asarray(ids, dtype=np.int64)
         places = before.xyz.copy()
         places[before.rows_of(ids)] = xyz[: len(ids)]
-        if len(xyz) == len(before) and np.array_equal(places, before.xyz):
+        cell = _with_features(before, nodes, ids, frames.lateral_scale(frame))
+        if len(xyz) == len(before) and cell is before and np.array_equal(places, before.xyz):
             return
-        cell = dataclasses.replace(before, xyz=places)
+        cell = dataclasses.replace(cell, xyz=places)
         cell = edits.without_nodes(cell, np.setdiff1d(before.ids, ids))
         for point in xyz[len(ids) :]:
             cell, added = edits.with_path(cell, point[None], parent=edits.nearest_node(cell, point))
@@ -72,3 +82,20 @@ def pick_up(nodes: Layer, present: Iterable[Layer]) -> None:
         layers.show(nodes, layers.tube_of(nodes, present), before)
         raise
     commit(nodes, present, cell, ids)
+
+
+def _with_features(cell: Morphology, nodes: Layer, ids: Ints, scale: float) -> Morphology:
+    """With the radii and types that were changed in the layer's features table."""
+    rows, table = cell.rows_of(ids), nodes.features.iloc[: len(ids)]
+    radii, types = cell.radii.copy(), cell.types.copy()
+    try:
+        radii[rows], types[rows] = scale * table["radius"].to_numpy(float), table["type"]
+        is_same_tree = np.array_equal(table["parent"], cell.parent_ids[rows])
+    except (KeyError, ValueError):
+        raise MorphdiamError(f"{cell.name}: its radius and type must stay numbers") from None
+    if not is_same_tree or (radii < 0).any():
+        raise MorphdiamError(f"{cell.name}: change parents and diameters under Trace and edit")
+    is_typed = ~np.isclose(radii, cell.radii, equal_nan=True)
+    if not is_typed.any() and np.array_equal(types, cell.types):
+        return cell
+    return dataclasses.replace(cell.with_diameters(2 * radii, where=is_typed), types=types)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from napari_morphdiam.colours import ORANGE, type_colours
+from napari_morphdiam.colours import BLUE, GREEN, GREY, ORANGE, rgba, type_colours
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.arrays import Floats, Ints
@@ -22,6 +22,14 @@ CELL, IS_TUBE = "morphdiam_cell", "morphdiam_tube"
 #: Their `History`, once edited; and a mark while `show` changes them, which is no edit.
 HISTORY, IS_BUSY = "morphdiam_history", "morphdiam_busy"
 _MOST_REDRAWN_AT_ONCE, _PAUSE_MS = 5000, 400
+#: Marks a layer that is coloured by `ORIGIN_KEY`, and stays so through edits.
+BY_ORIGIN = "morphdiam_by_origin"
+ORIGIN_KEY = {
+    Origin.IMAGE: ("measured", ORANGE),
+    Origin.PREDICTED: ("predicted", BLUE),
+    Origin.TYPED: ("typed in", GREEN),
+    Origin.FILE: ("as it was", GREY),
+}
 _COLUMNS = ("id", "type", "parent", "radius", "origin")
 _SPACE = {"units": ("um",) * 3, "axis_labels": ("z", "y", "x")}
 _ORIGIN_NAMES = np.array([origin.name.lower() for origin in Origin])
@@ -29,6 +37,10 @@ _ORIGIN_NAMES = np.array([origin.name.lower() for origin in Origin])
 
 def colours_by_type(cell: Morphology) -> Floats:
     return type_colours(anatomy_of(cell).types)
+
+
+def colours_by_origin(cell: Morphology) -> Floats:
+    return np.array([rgba(ORIGIN_KEY[origin][1]) for origin in Origin])[cell.origins]
 
 
 def layers_of(cell: Morphology, *, name: str | None = None) -> list[LayerData]:
@@ -145,6 +157,7 @@ def _extras(original: Morphology, ids: Any) -> Any:
 
 def paint(nodes: Layer, tube: Layer | None, cell: Morphology, colours: Floats) -> None:
     """Give both layers these colours, one per row of `cell`."""
+    nodes.metadata.pop(BY_ORIGIN, None)
     nodes.face_color = nodes.border_color = colours[cell.rows_of(nodes.features["id"])]
     if tube is not None:
         redraw(tube, cell, colours)
@@ -153,12 +166,16 @@ def paint(nodes: Layer, tube: Layer | None, cell: Morphology, colours: Floats) -
 def show(nodes: Layer, tube: Layer | None, cell: Morphology, ids: Ints | None = None) -> None:
     """Make both layers hold `cell`, with the points in the order of `ids` if given."""
     rows = np.arange(len(cell)) if ids is None else cell.rows_of(ids)
-    known = nodes.features.get("id", pd.Series(dtype=int)).to_numpy()
+    known = np.asarray(nodes.features.get("id", np.full(len(nodes.data), -1)))
     selected = known[[row for row in nodes.selected_data if row < len(known)]]
     before, colours = nodes.metadata[CELL], colours_by_type(cell)
     # A colouring by some feature lasts until the nodes or their types change.
     if np.array_equal(known, cell.ids[rows]) and np.array_equal(before.types, cell.types):
         colours[rows] = nodes.face_color
+    if BY_ORIGIN in nodes.metadata:
+        colours = colours_by_origin(cell)
+    notes = nodes.features.drop(columns=list(_COLUMNS), errors="ignore").set_index(known)
+    notes = notes[~notes.index.duplicated()].reindex(cell.ids[rows]).reset_index(drop=True)
     for layer in filter(None, (nodes, tube)):
         layer.metadata.update({CELL: cell, HISTORY: nodes.metadata.get(HISTORY)})
         _reset_transforms(layer)
@@ -169,7 +186,9 @@ def show(nodes: Layer, tube: Layer | None, cell: Morphology, ids: Ints | None = 
             nodes.current_face_color = nodes.current_border_color = colours[rows[-1]]
         with nodes.events.set_data.blocker(), nodes.events.size.blocker():  # one redraw is enough
             nodes.data = cell.xyz[rows, ::-1].copy()
-            nodes.features = {key: column[rows] for key, column in _features(cell).items()}
+            nodes.features = (
+                pd.DataFrame(_features(cell)).iloc[rows].reset_index(drop=True).join(notes)
+            )
             nodes.size = point_sizes(cell)[rows]
         if np.allclose(nodes.face_color, colours[rows], atol=1e-3):
             nodes.refresh()

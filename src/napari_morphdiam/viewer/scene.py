@@ -1,5 +1,6 @@
 """Keeping a viewer's picture of its cells whole and up to date."""
 
+import dataclasses
 import weakref
 from typing import Any
 
@@ -13,6 +14,7 @@ from napari_morphdiam.viewer import editing, frames, layers
 from napari_morphdiam.viewer.layers import CELL, HISTORY, IS_BUSY, Layer
 
 Viewer = Any
+_COPY_OF = "morphdiam_copy_of"
 #: The metadata key of a stack that is shown as a projection.
 SEE_THROUGH = "morphdiam_see_through"
 # Canvas pixels per µm when looking at one node.
@@ -91,14 +93,16 @@ class _Watcher:
         self._adopt(event.value)
 
     def _on_removed(self, event: Any) -> None:
-        if layers.is_nodes(event.value) and (text := editing.history_of(event.value).rescue()):
-            show_warning(text)
+        if layers.is_nodes(event.value) and not editing.history_of(event.value).is_saved:
+            editing.record_transforms(event.value, [])
+            show_warning(editing.history_of(event.value).rescue())
         self.fit_slice()
 
     def _adopt(self, layer: Layer) -> None:
+        if CELL in layer.metadata:
+            self._part_from_original(layer)
         if layers.is_nodes(layer):
-            # A duplicated layer comes with its original's history.
-            layer.metadata[HISTORY] = None
+            layer.events.features.connect(self._on_points_edited)
             layer.events.data.connect(self._on_points_edited)
             layer.events.size.connect(self._on_points_resized)
         if CELL in layer.metadata:
@@ -106,8 +110,22 @@ class _Watcher:
                 getattr(layer.events, name).connect(self._on_transformed)
         self.fit_slice()
 
+    def _part_from_original(self, layer: Layer) -> None:
+        """A duplicate gets a cell of its own, which it shares with the other duplicated layer."""
+        cell, is_nodes = layer.metadata[CELL], layers.is_nodes(layer)
+        others = [other for other in self._viewer.layers if other is not layer]
+        if not any(o.metadata.get(CELL) is cell and layers.is_nodes(o) == is_nodes for o in others):
+            return
+        layer.metadata.update({CELL: dataclasses.replace(cell), HISTORY: None, _COPY_OF: cell})
+        for other in others:
+            if other.metadata.get(_COPY_OF) is cell and layers.is_nodes(other) != is_nodes:
+                if other.metadata[HISTORY] is None:
+                    layer.metadata[CELL] = other.metadata[CELL]
+                    del layer.metadata[_COPY_OF], other.metadata[_COPY_OF]
+                return
+
     def _on_points_edited(self, event: Any) -> None:
-        if IS_BUSY in event.source.metadata or str(event.action).endswith("ing"):
+        if IS_BUSY in event.source.metadata or str(getattr(event, "action", "")).endswith("ing"):
             return
         try:
             editing.pick_up(event.source, self._viewer.layers)

@@ -35,11 +35,10 @@ def cell_of(layer: Layer, present: Sequence[Layer]) -> Morphology:
     layer = unwrapped(layer)
     if isinstance(layer, Points):
         return _from_swc_plugin(layer)
-    images = [
-        other for other in present if isinstance(other, Image) and frames.is_calibrated(other)
-    ]
+    images = [other for other in present if isinstance(other, Image)]
     # Paths are drawn in the viewer's space, which an image sets. A mask has voxels of its own.
-    if not frames.is_calibrated(layer) and not (images and isinstance(layer, Shapes)):
+    in_known_space = isinstance(layer, Shapes) and images and all(map(frames.is_calibrated, images))
+    if not frames.is_calibrated(layer) and not in_known_space:
         raise MorphdiamError(
             f"layer {layer.name!r}: how large are its pixels? Set its scale and units, or give "
             "the image's voxel size under Trace and edit"

@@ -10,7 +10,7 @@ from qtpy.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
 
 from napari_morphdiam.messages import MorphdiamError, collect_warnings
 from napari_morphdiam.tree.morphology import Morphology
-from napari_morphdiam.viewer import layers, scene, sources
+from napari_morphdiam.viewer import editing, layers, scene, sources
 from napari_morphdiam.viewer.layers import Layer
 from napari_morphdiam.viewer.widgets.jobs import JobPanel
 
@@ -88,6 +88,7 @@ class CellWidget(DockWidget):
             source.visible, chosen = False, self.cell_choice.value
             nodes = scene.add_cell(self.viewer, cell, name=f"{source.name} cell")
             self.cell_choice.value, choice.value = chosen, nodes
+        editing.pick_up(choice.value, self.viewer.layers)  # some changes come with no event
         return choice.value
 
     def chosen_cell(self) -> Morphology:

@@ -11,7 +11,7 @@ from napari_morphdiam.imaging.files import Stored, listed, open_image, voxel_siz
 from napari_morphdiam.imaging.volume import Volume, volume_of
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.viewer import frames, scene
-from napari_morphdiam.viewer.layers import Layer
+from napari_morphdiam.viewer.layers import CELL, Layer, is_nodes
 from napari_morphdiam.viewer.widgets.layout import Fold, value_in
 
 
@@ -67,23 +67,30 @@ class ImageForm:
         except MorphdiamError:
             self.more.toggle.setChecked(self.more.toggle.isChecked() or not is_plain)
             raise
-        if is_plain:
+        if volume.axes[: layer.ndim].endswith("zyx") or volume.axes[: layer.ndim] == "yx":
             self._calibrate(layer, volume)
-        else:
+        if not is_plain:
             self._show_alone(layer, volume)
+        self._on_chosen()  # the layer holds the answers now
         return volume
 
     def _calibrate(self, image: Layer, volume: Volume) -> None:
-        """Masks and paths that were made on the image stay on it."""
-        frame = frames.frame_of(frames.state_of(image))
-        is_done = all(frames.micrometres_per(unit) == 1 for unit in image.units)
-        if is_done and np.allclose(frame.diagonal()[: image.ndim], volume.voxel[: image.ndim]):
+        """The other channels, and the masks, paths and cells made on the image, stay on it."""
+        frame, count = frames.frame_of(frames.state_of(image)), min(image.ndim, 3)
+        is_done = all(frames.micrometres_per(unit) == 1 for unit in image.units[-count:])
+        if is_done and np.allclose(frame.diagonal()[:count], volume.voxel[:count]):
             return
+        stretch = volume.voxel / frame.diagonal()[:3]
         for layer in self._viewer.layers:
-            is_on_it = isinstance(layer, Labels | Shapes) and "raw_swc" not in layer.metadata
-            if is_on_it and np.allclose(frames.frame_of(frames.state_of(layer)), frame):
-                frames.calibrate(layer, volume.voxel, volume.origin)
-        frames.calibrate(image, volume.voxel, volume.origin)
+            is_drawn = isinstance(layer, Labels | Shapes) and "raw_swc" not in layer.metadata
+            is_channel = isinstance(layer, Image) and layer.data.shape == image.data.shape
+            if is_drawn or is_channel:
+                if np.allclose(frames.frame_of(frames.state_of(layer)), frame):
+                    frames.calibrate(layer, volume.voxel, volume.origin)
+            # A file's micrometres are its own.
+            elif is_done and is_nodes(layer) and layer.metadata[CELL].provenance.source is None:
+                layer.scale = layer.scale * stretch[::-1]
+                layer.translate = layer.translate * stretch[::-1]
         scene.fit_slice(self._viewer)
         self._viewer.reset_view()
 

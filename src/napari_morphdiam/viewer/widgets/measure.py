@@ -3,29 +3,20 @@
 import dataclasses
 
 import napari.viewer
-import numpy as np
 from magicgui.widgets import CheckBox, ComboBox, LineEdit
 from qtpy.QtWidgets import QLabel
 
-from napari_morphdiam.colours import BLUE, GREEN, GREY, ORANGE, rgba
 from napari_morphdiam.diameters.choice import CELL_TYPES
 from napari_morphdiam.imaging.measurement import Measurement
 from napari_morphdiam.imaging.measuring import measure
 from napari_morphdiam.messages import Progress
-from napari_morphdiam.tree.morphology import Morphology, Origin
+from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.viewer import layers, scene
 from napari_morphdiam.viewer.layers import Layer
 from napari_morphdiam.viewer.widgets.base import CellWidget, action
 from napari_morphdiam.viewer.widgets.image_form import ImageForm
 from napari_morphdiam.viewer.widgets.layout import Fold, Form, value_in
 from napari_morphdiam.viewer.widgets.table import FrameView
-
-_ORIGINS = {
-    Origin.IMAGE: ("measured", ORANGE),
-    Origin.PREDICTED: ("predicted", BLUE),
-    Origin.TYPED: ("typed in", GREEN),
-    Origin.FILE: ("as it was", GREY),
-}
 
 
 class MeasureWidget(CellWidget):
@@ -47,7 +38,7 @@ class MeasureWidget(CellWidget):
         self.table = FrameView()
         key = " &nbsp; ".join(
             f'<span style="color: {colour}">●</span>&nbsp;{name}'
-            for name, colour in _ORIGINS.values()
+            for name, colour in layers.ORIGIN_KEY.values()
         )
         self.arrange(
             [
@@ -78,7 +69,13 @@ class MeasureWidget(CellWidget):
             found = measure(cell, volume, blur=blur, saturation=saturation, progress=progress)
             return found, found.filled(cell_type=cell_type) if fill else found.cell
 
-        self.job.start(work, lambda outcome: self._show(source, *outcome))
+        def show(outcome: tuple[Measurement, Morphology]) -> str:
+            if source.metadata[layers.CELL] is not held:
+                return f"{cell.name} was edited meanwhile; press Measure again."
+            return self._show(source, *outcome)
+
+        held = source.metadata[layers.CELL]
+        self.job.start(work, show)
 
     def _show(self, source: Layer, found: Measurement, cell: Morphology) -> str:
         for layer in scene.layer_pair(self.viewer, source):
@@ -87,8 +84,9 @@ class MeasureWidget(CellWidget):
         nodes = scene.add_cell(self.viewer, cell)
         verdicts = found.nodes.set_index("id")[["status", "confidence"]]
         nodes.features = nodes.features.join(verdicts, on="id")
-        colours = np.array([rgba(_ORIGINS[origin][1]) for origin in Origin])[cell.origins]
-        layers.paint(nodes, layers.tube_of(nodes, self.viewer.layers), cell, colours)
+        tube = layers.tube_of(nodes, self.viewer.layers)
+        layers.paint(nodes, tube, cell, layers.colours_by_origin(cell))
+        nodes.metadata[layers.BY_ORIGIN] = True
         for layer in scene.layer_pair(self.viewer, nodes):
             layer.opacity, layer.blending = 0.45, "translucent_no_depth"
         counts = found.nodes["status"].value_counts()

@@ -14,7 +14,8 @@ from napari_morphdiam.imaging.profiles import soma_radius
 from napari_morphdiam.imaging.tracing import extended
 from napari_morphdiam.messages import MorphdiamError, collect_warnings, counted
 from napari_morphdiam.tree import edits
-from napari_morphdiam.tree.morphology import APICAL, AXON, BASAL, Morphology
+from napari_morphdiam.tree.anatomy import anatomy_of
+from napari_morphdiam.tree.morphology import APICAL, AXON, BASAL, Morphology, Origin
 from napari_morphdiam.tree.scaling import converted
 from napari_morphdiam.viewer import editing, frames, layers, scene
 from napari_morphdiam.viewer.history import recovery_folder
@@ -38,6 +39,7 @@ _COMMANDS = {
     "redo": ("Redo", "Control-Shift-Z", "Make it again"),
 }
 _DRAG_PIXELS = 4
+_LAID = "laid on its image"
 
 
 class TraceWidget(CellWidget):
@@ -63,6 +65,7 @@ class TraceWidget(CellWidget):
         self._listen(keys)
         self.tracing.changed.connect(self._on_tracing_changed)
         self.see_through.changed.connect(self._on_see_through_changed)
+        self.dark.changed.connect(self._on_see_through_changed)
         self.image.choice.changed.connect(self._on_image_chosen)
         self._on_image_chosen()
         buttons = self.buttons
@@ -90,8 +93,11 @@ class TraceWidget(CellWidget):
         return "Click the soma, or wherever the tracing starts."
 
     def lay_on_image(self) -> str:
-        volume, cell = self.image.volume(), self.chosen_cell()
-        cell = converted(cell, volume.voxel)
+        # From the layer's own numbers, whatever scale it was given meanwhile.
+        volume, cell = self.image.volume(), self.chosen_layer().metadata[layers.CELL]
+        if any(step == _LAID or "layer's scale" in step for step in cell.provenance.steps):
+            raise MorphdiamError(f"{cell.name} is in µm already; undo, or open it again")
+        cell = converted(cell, volume.voxel).with_step(_LAID)
         self._commit(dataclasses.replace(cell, xyz=cell.xyz + volume.origin))
         return f"{cell.name} was taken to be in voxels, and is now in µm."
 
@@ -99,7 +105,7 @@ class TraceWidget(CellWidget):
         (node,) = self._selected(1)
 
         def finish(sight: Sight) -> str:
-            cell = self.chosen_cell()
+            cell, sight = self.chosen_cell(), self._unshifted(sight)
             self._commit(edits.moved(cell, node, sight.level_with(cell.xyz[cell.rows_of(node)[0]])))
             return f"Moved node {node}."
 
@@ -143,7 +149,11 @@ class TraceWidget(CellWidget):
 
     def set_diameter(self) -> str:
         sizes = dict.fromkeys(self._selected(), self.diameter.value)
-        self._commit(with_measured(self.chosen_cell(), sizes))
+        before = self.chosen_cell()
+        cell = with_measured(before, sizes)
+        if in_soma := sizes.keys() & set(before.ids[anatomy_of(before).in_soma].tolist()):
+            cell = edits.with_soma(cell, min(in_soma), self.diameter.value / 2, Origin.TYPED)
+        self._commit(cell)
         return f"{counted(len(sizes), 'node')} set to {self.diameter.value:g} µm."
 
     def undo(self) -> str:
@@ -186,7 +196,7 @@ class TraceWidget(CellWidget):
     def _listen(self, keys: dict[str, Callable[[], None]]) -> None:
         viewer, on_press = scene.unwrapped(self.viewer), self._on_press
         for key, run in keys.items():
-            viewer.bind_key(key, lambda _, run=run: run(), overwrite=True)
+            viewer.bind_key(key, lambda _, run=run: self._is_docked() and run(), overwrite=True)
         viewer.mouse_drag_callbacks.append(on_press)
         bound = dict(viewer.keymap)
 
@@ -198,6 +208,10 @@ class TraceWidget(CellWidget):
                     viewer.bind_key(key, None)
 
         self.native.destroyed.connect(lambda: stop())
+
+    def _is_docked(self) -> bool:
+        """Closing the dock does not destroy the widget at once."""
+        return self.native.parent() is not None
 
     def _on_press(self, viewer: scene.Viewer, event: Any) -> Iterator[None]:
         active = viewer.layers.selection.active
@@ -214,7 +228,7 @@ class TraceWidget(CellWidget):
             if np.linalg.norm(event.pos - start) > _DRAG_PIXELS:
                 return
             yield
-        if self.native.parent() is not None:  # closing the dock does not destroy the widget at once
+        if self._is_docked():
             pending = self._on_next_click
             self._run(lambda: pending(sight) if pending else self._on_click(sight, adding))
 
@@ -237,10 +251,14 @@ class TraceWidget(CellWidget):
         self._select([end])
         return f"Traced {grown.edge_lengths.sum() - cell.edge_lengths.sum():.1f} µm, to node {end}."
 
-    def _node_at(self, sight: Sight) -> int | None:
+    def _unshifted(self, sight: Sight) -> Sight:
         shift = np.broadcast_to(self.chosen_layer().metadata.get(frames.VIEW_SHIFT, 0), 3)[::-1]
-        sight = dataclasses.replace(sight, point=sight.point - shift)
-        return sight.node_in(self.chosen_cell(), slice_depth=self.viewer.dims.range[-3].step)
+        return dataclasses.replace(sight, point=sight.point - shift)
+
+    def _node_at(self, sight: Sight) -> int | None:
+        return self._unshifted(sight).node_in(
+            self.chosen_cell(), slice_depth=self.viewer.dims.range[-3].step
+        )
 
     def _start_cell(self, sight: Sight) -> str:
         place = sight.place_in(self.image.volume(), dark=self.dark.value)
