@@ -10,7 +10,7 @@ from napari_morphdiam.imaging.obstacles import obstacles_in
 from napari_morphdiam.imaging.profiles import Profiles, profiles_of, soma_radius
 from napari_morphdiam.imaging.tubes import FWHM_PER_SIGMA, Tubes, best_blur, fit_tubes
 from napari_morphdiam.imaging.volume import Volume
-from napari_morphdiam.messages import MorphdiamError, Progress, counted, warn
+from napari_morphdiam.messages import MorphdiamError, Progress, counted, ignore_progress, warn
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.arrays import Floats, Mask
 from napari_morphdiam.tree.morphology import Morphology, Origin
@@ -37,7 +37,7 @@ def measure(
     blur: float | None = None,
     dark: bool | None = None,
     saturation: float | None = None,
-    progress: Progress | None = None,
+    progress: Progress = ignore_progress,
 ) -> Measurement:
     """Measure the cell's diameters in its image, which is read only near the cell.
 
@@ -61,18 +61,17 @@ def measure(
         raise MorphdiamError(f"a blur of {blur:g} µm is not possible; give its width in µm")
     if saturation is not None and np.isnan(saturation):
         raise MorphdiamError("the saturation level is no number; give one, or inf for none")
-    report = progress or (lambda fraction, text: None)
     outward = cell.rearranged(anatomy_of(cell).parents)
     xyz = outward.xyz * (1, 1, not volume.is_flat)
     if volume.holds(xyz).mean() < 0.1:
         raise _misplaced(cell, volume, "lies outside")
     line = Centreline(xyz, outward.parents)
-    report(0.1, "Reading the image")
+    progress(0.1, "Reading the image")
     profiles = profiles_of(volume, xyz, line, dark=dark, saturation=saturation)
     outward = _with_soma_radius(outward, volume, profiles.is_dark)
     obstacles = obstacles_in(outward, xyz, line, profiles)
 
-    report(0.6, "Fitting")
+    progress(0.6, "Fitting")
     is_alone = ~np.any(list(obstacles.values()), axis=0)
     is_clear = is_alone & ~profiles.is_saturated
     if blur is None:
@@ -121,7 +120,7 @@ def measure(
     measured = _with_diameters(cell, outward.copies_of(rows), nodes, own_blur)
     result = Measurement(measured, nodes, float(own_blur), limit, profiles.is_dark)
     _warn_of_losses(result, volume)
-    report(1, "Finishing")
+    progress(1, "Finishing")
     return result
 
 

@@ -60,7 +60,7 @@ def skeletonise(
         types=np.full(len(voxels), BASAL),
         xyz=volume.origin + (voxels + corner) * volume.voxel,
         radii=radii,
-        parent_ids=_parent_ids(voxels, volume.voxel, radii),
+        parent_ids=_parent_ids(voxels, radii),
         origins=np.full(len(voxels), Origin.IMAGE),
         name=name,
     )
@@ -107,7 +107,7 @@ def _radii(inside: NDArray[Any], voxels: Ints, voxel: Floats) -> Floats:
     return np.asarray(distances - 0.25 * voxel[:2].mean())
 
 
-def _parent_ids(voxels: Ints, voxel: Floats, radii: Floats) -> Ints:
+def _parent_ids(voxels: Ints, radii: Floats) -> Ints:
     """Each piece is rooted at its thickest place. A loop is broken at its thinnest."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import (

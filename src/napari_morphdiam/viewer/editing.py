@@ -24,7 +24,7 @@ def commit(
     nodes: Layer, present: Iterable[Layer], cell: Morphology, ids: Ints | None = None
 ) -> None:
     """Show `cell` in place of what the layers hold, as a step that can be undone."""
-    before = frames.placed(nodes.metadata[CELL], frames.frame_of(frames.state_of(nodes)))
+    before = frames.placed(nodes.metadata[CELL], frames.layer_frame(nodes))
     history_of(nodes).record(before, cell)
     if ids is None:  # points that keep their places in the layer need no new colours
         ids = np.asarray(nodes.features["id"])
@@ -36,7 +36,7 @@ def commit(
 def record_transforms(nodes: Layer, present: Iterable[Layer]) -> None:
     """Make a scale or translation that was set on the layer a step of its own."""
     cell = nodes.metadata[CELL]
-    if (placed := frames.placed(cell, frames.frame_of(frames.state_of(nodes)))) is not cell:
+    if (placed := frames.placed(cell, frames.layer_frame(nodes))) is not cell:
         history_of(nodes).record(cell, placed)
         layers.show(nodes, layers.tube_of(nodes, present), placed)
 
@@ -60,7 +60,7 @@ def pick_up(nodes: Layer, present: Iterable[Layer]) -> None:
 
     A deleted node's children hang from its parent, and an added point from the nearest node.
     """
-    frame = frames.frame_of(frames.state_of(nodes))
+    frame = frames.layer_frame(nodes)
     before = frames.placed(nodes.metadata[CELL], frame)
     xyz = frames.applied(frame, np.asarray(nodes.data)[:, ::-1])
     try:

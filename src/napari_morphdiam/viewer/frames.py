@@ -48,6 +48,14 @@ def frame_of(state: Mapping[str, Any]) -> Floats:
     return frame
 
 
+def layer_frame(layer: Any) -> Floats:
+    return frame_of(state_of(layer))
+
+
+def is_identity(frame: Floats) -> bool:
+    return np.allclose(frame, np.eye(4), rtol=0, atol=1e-9)
+
+
 def is_calibrated(layer: Any) -> bool:
     """People often give the pixel size as the scale, in µm, and leave the units alone."""
     return micrometres_per(layer.units[-1]) is not None or not np.allclose(layer.scale[-2:], 1)
@@ -63,7 +71,7 @@ def lateral_scale(frame: Floats) -> float:
 
 def placed(cell: Morphology, frame: Floats) -> Morphology:
     """Radii were measured in the xy plane, so they scale as it does."""
-    if np.allclose(frame, np.eye(4), rtol=0, atol=1e-9):
+    if is_identity(frame):
         return cell
     moved = dataclasses.replace(
         cell, xyz=applied(frame, cell.xyz), radii=cell.radii * lateral_scale(frame)
@@ -72,7 +80,7 @@ def placed(cell: Morphology, frame: Floats) -> Morphology:
 
 
 def voxel_and_origin(layer: Any) -> tuple[Floats, Floats]:
-    frame = frame_of(state_of(layer))
+    frame = layer_frame(layer)
     voxel = frame.diagonal()[:3]
     if not np.allclose(frame[:3, :3], np.diag(abs(voxel))):
         raise MorphdiamError(

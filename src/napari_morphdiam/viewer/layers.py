@@ -217,7 +217,7 @@ def _redraw_soon(nodes: Layer, tube: Layer, cell: Morphology) -> None:
 
 def _reset_transforms(layer: Layer) -> None:
     """The cell that is about to be shown has them in its coordinates."""
-    if not np.allclose(frames.frame_of(frames.state_of(layer)), np.eye(4), rtol=0, atol=1e-9):
+    if not frames.is_identity(frames.layer_frame(layer)):
         layer.scale, layer.rotate, layer.shear = np.ones(3), np.eye(3), np.zeros(3)
         layer.affine, layer.units = np.eye(4), _SPACE["units"]
         layer.translate = np.zeros(3) + layer.metadata.get(frames.VIEW_SHIFT, 0)

@@ -101,13 +101,12 @@ class _Watcher:
     def _adopt(self, layer: Layer) -> None:
         if CELL in layer.metadata:
             self._part_from_original(layer)
+            for name in frames.TRANSFORMS:
+                getattr(layer.events, name).connect(self._on_transformed)
         if layers.is_nodes(layer):
             layer.events.features.connect(self._on_points_edited)
             layer.events.data.connect(self._on_points_edited)
             layer.events.size.connect(self._on_points_resized)
-        if CELL in layer.metadata:
-            for name in frames.TRANSFORMS:
-                getattr(layer.events, name).connect(self._on_transformed)
         self.fit_slice()
 
     def _part_from_original(self, layer: Layer) -> None:

@@ -19,7 +19,7 @@ from napari_morphdiam.viewer.layers import Layer
 from napari_morphdiam.viewer.scene import unwrapped
 
 # Both SWC plugins keep the file's text in their layers' metadata. Only the editor has the second.
-_SWC_TEXT, _EDITOR_LINES = "raw_swc", "shape_layer"
+SWC_TEXT, _EDITOR_LINES = "raw_swc", "shape_layer"
 # A path's end joins another within this many µm, or pixels if that is more.
 _GAP, _GAP_PIXELS = 3.0, 5
 
@@ -27,8 +27,8 @@ _GAP, _GAP_PIXELS = 3.0, 5
 def is_source(layer: Layer, present: Sequence[Layer]) -> bool:
     if isinstance(layer, Shapes):
         owned = any(other.metadata.get(_EDITOR_LINES) == layer for other in present)
-        return not owned and _SWC_TEXT not in layer.metadata
-    return isinstance(layer, Labels) or (isinstance(layer, Points) and _SWC_TEXT in layer.metadata)
+        return not owned and SWC_TEXT not in layer.metadata
+    return isinstance(layer, Labels) or (isinstance(layer, Points) and SWC_TEXT in layer.metadata)
 
 
 def cell_of(layer: Layer, present: Sequence[Layer]) -> Morphology:
@@ -47,7 +47,7 @@ def cell_of(layer: Layer, present: Sequence[Layer]) -> Morphology:
 
 
 def _from_swc_plugin(layer: Layer) -> Morphology:
-    text, label = layer.metadata[_SWC_TEXT], f"layer {layer.name!r}"
+    text, label = layer.metadata[SWC_TEXT], f"layer {layer.name!r}"
     cell, table = parse_swc(text, label), parse_rows(text, label).table
     if len(table) != len(layer.data):
         raise MorphdiamError(
@@ -60,12 +60,12 @@ def _from_swc_plugin(layer: Layer) -> Morphology:
     moves = np.asarray(layer.data)[:, order] - table["xyz"]
     xyz[cell.rows_of(table["id"])] += moves * cell.provenance.file_unit
     axes = [*order[::-1], 3]
-    frame = frames.frame_of(frames.state_of(layer))[np.ix_(axes, axes)]
+    frame = frames.layer_frame(layer)[np.ix_(axes, axes)]
     return frames.placed(dataclasses.replace(cell, xyz=xyz, name=layer.name), frame)
 
 
 def _from_shapes(layer: Layer) -> Morphology:
-    frame, label = frames.frame_of(frames.state_of(layer)), f"layer {layer.name!r}"
+    frame, label = frames.layer_frame(layer), f"layer {layer.name!r}"
     if len({tuple(vertex[:-3]) for shape in layer.data for vertex in shape}) > 1:
         raise MorphdiamError(f"{label} has paths at several times or channels; keep those of one")
 

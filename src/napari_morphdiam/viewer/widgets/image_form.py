@@ -12,6 +12,7 @@ from napari_morphdiam.imaging.volume import Volume, volume_of
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.viewer import frames, scene
 from napari_morphdiam.viewer.layers import CELL, Layer, is_nodes
+from napari_morphdiam.viewer.sources import SWC_TEXT
 from napari_morphdiam.viewer.widgets.layout import Fold, value_in
 
 
@@ -76,16 +77,16 @@ class ImageForm:
 
     def _calibrate(self, image: Layer, volume: Volume) -> None:
         """The other channels, and the masks, paths and cells made on the image, stay on it."""
-        frame, count = frames.frame_of(frames.state_of(image)), min(image.ndim, 3)
+        frame, count = frames.layer_frame(image), min(image.ndim, 3)
         is_done = all(frames.micrometres_per(unit) == 1 for unit in image.units[-count:])
         if is_done and np.allclose(frame.diagonal()[:count], volume.voxel[:count]):
             return
         stretch = volume.voxel / frame.diagonal()[:3]
         for layer in self._viewer.layers:
-            is_drawn = isinstance(layer, Labels | Shapes) and "raw_swc" not in layer.metadata
+            is_drawn = isinstance(layer, Labels | Shapes) and SWC_TEXT not in layer.metadata
             is_channel = isinstance(layer, Image) and layer.data.shape == image.data.shape
             if is_drawn or is_channel:
-                if np.allclose(frames.frame_of(frames.state_of(layer)), frame):
+                if np.allclose(frames.layer_frame(layer), frame):
                     frames.calibrate(layer, volume.voxel, volume.origin)
             # A file's micrometres are its own.
             elif is_done and is_nodes(layer) and layer.metadata[CELL].provenance.source is None:
@@ -123,7 +124,7 @@ class ImageForm:
             field.value = ""
         layer, hint = self.choice.value, "x, y, z"
         if layer is not None and frames.is_calibrated(layer):
-            hint = listed(frames.frame_of(frames.state_of(layer)).diagonal()[: min(layer.ndim, 3)])
+            hint = listed(frames.layer_frame(layer).diagonal()[: min(layer.ndim, 3)])
         self.voxel_size.native.setPlaceholderText(hint)
 
 

@@ -67,7 +67,7 @@ class PredictWidget(CellWidget):
         picked = active if is_ours else chosen
         if not picked.selected_data:
             raise MorphdiamError(f"select the measured points in the layer {picked.name!r} first")
-        ids = picked.features["id"].iloc[list(picked.selected_data)].tolist()
+        ids = editing.selected_ids(picked)
         # A measurement belongs to the traced cell, whichever copy of it was clicked.
         target = picked
         if self._compared and picked in (self._marks, *self._compared):
