@@ -31,6 +31,8 @@ check-install: $(READY) system-libraries
 benchmark: $(READY) $(PEERS) system-libraries
 	PYTHONPATH=tests $(BIN)/python -m benchmarks.reference_cells
 	$(BIN)/python -m benchmarks.real_files
+	$(BIN)/python -m benchmarks.corpus_models
+	$(BIN)/python -m benchmarks.model_speed
 	$(BIN)/python -m benchmarks.reading_speed
 	$(BIN)/python -m benchmarks.purkinje_refit
 	$(BIN)/python -m benchmarks.prediction_speed
@@ -45,6 +47,7 @@ benchmark-diameters: $(READY) $(PEERS)
 	$(BIN)/python -m benchmarks.left_out_scores
 	PYTHONPATH=$(PEERS) $(BIN)/python -m benchmarks.synthesis_peer
 	$(BIN)/python -m benchmarks.diameter_tables
+	PYTHONPATH=tests $(BIN)/python -m benchmarks.paper_comparison
 	$(BIN)/python -m benchmarks.image_diameters
 
 screenshots: $(READY) system-libraries

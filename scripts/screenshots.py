@@ -56,8 +56,14 @@ def main():
     simulate.simulate()
     capture(viewer, simulate, "simulate.png")
 
-    viewer.layers.clear()
     viewer.dims.ndisplay = 2
+    _, maps = viewer.window.add_plugin_dock_widget(
+        "napari-morphdiam", "Electrotonic maps", tabify=True
+    )
+    maps.map_choice.value, maps.transform.value = "attenuation_towards", "towards"
+    capture(viewer, maps, "maps.png")
+
+    viewer.layers.clear()
     viewer.open_sample("napari-morphdiam", "flawed_tracing")
     _, score = viewer.window.add_plugin_dock_widget("napari-morphdiam", "Score", tabify=True)
     score.score()

@@ -1,4 +1,7 @@
 import os
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 from cells import FORKED, cell_from
@@ -6,6 +9,7 @@ from hypothesis import settings
 from local_service import running_service
 
 import napari_morphdiam as md
+from napari_morphdiam import plugins
 from napari_morphdiam.io import downloads
 
 os.environ.setdefault("QT_API", "pyqt6")
@@ -44,3 +48,38 @@ def forked_file(tmp_path):
 @pytest.fixture(scope="session")
 def sample():
     return md.sample_cell()
+
+
+@pytest.fixture
+def _plugins_afresh(monkeypatch):
+    monkeypatch.setattr(plugins, "_managers", [])
+    monkeypatch.setattr(plugins, "failures", {})
+
+
+@pytest.fixture(scope="session")
+def _installed_example(tmp_path_factory):
+    target, source = tmp_path_factory.mktemp("site"), Path(__file__).parents[1] / "examples/plugin"
+    options = ["--no-index", "--no-deps", "--no-build-isolation", "--quiet", "--target", target]
+    subprocess.run([sys.executable, "-m", "pip", "install", *options, source], check=True)
+    return target
+
+
+@pytest.fixture
+def example_plugin(_installed_example, _plugins_afresh, monkeypatch):
+    monkeypatch.syspath_prepend(_installed_example)
+
+
+@pytest.fixture
+def add_plugin(_plugins_afresh, tmp_path_factory, monkeypatch):
+    """Install a plug-in from its source text."""
+
+    def add(name, source):
+        site = tmp_path_factory.mktemp("site")
+        (site / f"{name}.py").write_text(f"import napari_morphdiam as md\n{source}\n")
+        (info := site / f"{name}-1.dist-info").mkdir()
+        (info / "METADATA").write_text(f"Name: {name}\nVersion: 1\n")
+        (info / "entry_points.txt").write_text(f"[napari_morphdiam]\n{name} = {name}\n")
+        monkeypatch.syspath_prepend(site)
+        sys.modules.pop(name, None)
+
+    return add

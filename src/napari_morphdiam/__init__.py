@@ -10,32 +10,43 @@ from typing import TYPE_CHECKING, Any
 from napari_morphdiam.version import __version__
 
 if TYPE_CHECKING:
+    from napari_morphdiam.comparing.experiment import Comparison, compare
     from napari_morphdiam.diameters.estimate import Estimate
     from napari_morphdiam.diameters.evaluation import evaluate
     from napari_morphdiam.diameters.fitting import Fit, fit
     from napari_morphdiam.diameters.prediction import estimate, predict
     from napari_morphdiam.features.nodes import node_features
     from napari_morphdiam.features.summary import morphometrics
+    from napari_morphdiam.hooks import hookimpl
     from napari_morphdiam.imaging.measurement import Measurement
     from napari_morphdiam.imaging.measuring import measure
     from napari_morphdiam.imaging.skeleton import skeletonise
     from napari_morphdiam.imaging.tracing import trace
+    from napari_morphdiam.io.catalogue import cells
     from napari_morphdiam.io.formats import read, write
     from napari_morphdiam.io.neuromorpho import fetch
     from napari_morphdiam.messages import MorphdiamError, MorphdiamWarning
     from napari_morphdiam.scoring.comparison import score
     from napari_morphdiam.scoring.result import Score
+    from napari_morphdiam.simulation.currents import Pulse, Step, Steps
     from napari_morphdiam.simulation.folder import export
+    from napari_morphdiam.simulation.live_moose import to_moose
+    from napari_morphdiam.simulation.live_neuron import to_neuron
+    from napari_morphdiam.simulation.maps import electrotonic_maps
     from napari_morphdiam.simulation.measures import Simulation
     from napari_morphdiam.simulation.membrane import Membrane
-    from napari_morphdiam.simulation.protocols import Pulse, Step, Synapse
     from napari_morphdiam.simulation.running import simulate
+    from napari_morphdiam.simulation.settings import Settings
+    from napari_morphdiam.simulation.synapses import Synapse, Synapses
+    from napari_morphdiam.simulation.trials import Current, Protocol, Trial
     from napari_morphdiam.tree.checks import Problem, check
     from napari_morphdiam.tree.growth import sample_cell
     from napari_morphdiam.tree.morphology import Morphology, Origin
     from napari_morphdiam.tree.repair import repair
 
 _HOMES = {
+    "Comparison": "comparing.experiment",
+    "Current": "simulation.trials",
     "Estimate": "diameters.estimate",
     "Fit": "diameters.fitting",
     "Measurement": "imaging.measurement",
@@ -45,17 +56,26 @@ _HOMES = {
     "Morphology": "tree.morphology",
     "Origin": "tree.morphology",
     "Problem": "tree.checks",
-    "Pulse": "simulation.protocols",
+    "Protocol": "simulation.trials",
+    "Pulse": "simulation.currents",
     "Score": "scoring.result",
+    "Settings": "simulation.settings",
     "Simulation": "simulation.measures",
-    "Step": "simulation.protocols",
-    "Synapse": "simulation.protocols",
+    "Step": "simulation.currents",
+    "Steps": "simulation.currents",
+    "Synapse": "simulation.synapses",
+    "Synapses": "simulation.synapses",
+    "Trial": "simulation.trials",
+    "cells": "io.catalogue",
     "check": "tree.checks",
+    "compare": "comparing.experiment",
+    "electrotonic_maps": "simulation.maps",
     "estimate": "diameters.prediction",
     "evaluate": "diameters.evaluation",
+    "export": "simulation.folder",
     "fetch": "io.neuromorpho",
     "fit": "diameters.fitting",
-    "export": "simulation.folder",
+    "hookimpl": "hooks",
     "measure": "imaging.measuring",
     "morphometrics": "features.summary",
     "node_features": "features.nodes",
@@ -66,11 +86,15 @@ _HOMES = {
     "score": "scoring.comparison",
     "simulate": "simulation.running",
     "skeletonise": "imaging.skeleton",
+    "to_moose": "simulation.live_moose",
+    "to_neuron": "simulation.live_neuron",
     "trace": "imaging.tracing",
     "write": "io.formats",
 }
 
 __all__ = [
+    "Comparison",
+    "Current",
     "Estimate",
     "Fit",
     "Measurement",
@@ -80,18 +104,27 @@ __all__ = [
     "Morphology",
     "Origin",
     "Problem",
+    "Protocol",
     "Pulse",
     "Score",
+    "Settings",
     "Simulation",
     "Step",
+    "Steps",
     "Synapse",
+    "Synapses",
+    "Trial",
     "__version__",
+    "cells",
     "check",
+    "compare",
+    "electrotonic_maps",
     "estimate",
     "evaluate",
     "export",
     "fetch",
     "fit",
+    "hookimpl",
     "measure",
     "morphometrics",
     "node_features",
@@ -102,6 +135,8 @@ __all__ = [
     "score",
     "simulate",
     "skeletonise",
+    "to_moose",
+    "to_neuron",
     "trace",
     "write",
 ]

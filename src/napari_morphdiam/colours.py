@@ -10,6 +10,7 @@ from napari_morphdiam.tree.morphology import APICAL, AXON, BASAL, SOMA
 
 BLUE, ORANGE, GREEN, PINK, GREY = "#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#a0a0a0"
 PALETTE = (BLUE, ORANGE, GREEN, PINK)
+MANY = (*PALETTE, "#d55e00", "#0072b2", "#c8bc1e", GREY)
 TYPE_COLOURS = {SOMA: ORANGE, AXON: PINK, BASAL: BLUE, APICAL: GREEN}
 
 

@@ -15,7 +15,7 @@ from napari_morphdiam.io.tables import write_csv
 from napari_morphdiam.messages import MorphdiamError, Progress, warn
 from napari_morphdiam.simulation.folder import export
 from napari_morphdiam.simulation.measures import LABELS, Simulation
-from napari_morphdiam.simulation.protocols import PROTOCOLS
+from napari_morphdiam.simulation.protocols import PAPERS
 from napari_morphdiam.simulation.running import simulate
 from napari_morphdiam.simulation.simulators import SIMULATORS
 from napari_morphdiam.tree.growth import sample_cell
@@ -56,7 +56,7 @@ def run_demo(folder: Path, *, overwrite: bool, progress: Progress) -> pd.DataFra
 def _figure(traced: Morphology, prediction: Estimate, runs: dict[str, Simulation]) -> bytes:
     predicted = prediction.cell
     figure = Figure(figsize=(13, 8), layout="constrained")
-    rows = ["profile", *(PROTOCOLS if runs else ())]
+    rows = ["profile", *(PAPERS if runs else ())]
     axes = figure.subplot_mosaic(
         [["traced", "predicted", row] for row in rows],
         width_ratios=[1, 1, 1.6],

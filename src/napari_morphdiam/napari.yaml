@@ -45,6 +45,12 @@ contributions:
     - id: napari-morphdiam.stack_sample
       title: Open a synthetic image stack
       python_name: napari_morphdiam.viewer.contributions:stack_sample_layers
+    - id: napari-morphdiam.maps
+      title: Electrotonic maps
+      python_name: napari_morphdiam.viewer.widgets.maps:MapsWidget
+    - id: napari-morphdiam.cells
+      title: Get the cells of the viewer and of plugged-in sources
+      python_name: napari_morphdiam.io.catalogue:cells
   readers:
     - command: napari-morphdiam.get_reader
       filename_patterns:
@@ -76,6 +82,8 @@ contributions:
       display_name: Predict diameters
     - command: napari-morphdiam.simulate
       display_name: Export and simulate
+    - command: napari-morphdiam.maps
+      display_name: Electrotonic maps
     - command: napari-morphdiam.fit
       display_name: Fit equations
     - command: napari-morphdiam.check
@@ -93,6 +101,7 @@ contributions:
       - command: napari-morphdiam.measure
       - command: napari-morphdiam.features
       - command: napari-morphdiam.simulate
+      - command: napari-morphdiam.maps
       - command: napari-morphdiam.fit
       - command: napari-morphdiam.score
     napari/layers/transform:

@@ -84,7 +84,8 @@ def test_export_passes_on_every_option(morphdiam, forked_file):
     assert record["protocols"] == {
         "pulse": {"amplitude": 1e-9, "duration": 2e-3},
         "step": {"amplitude": -5e-12, "duration": 0.5},
-        "synapse": {"node": 4, "conductance": 1e-9, "rise": 2e-4, "decay": 3e-3, "reversal": 0},
+        "synapse": {"node": 4, "times": [0], "conductance": 1e-9}
+        | {"rise": 2e-4, "decay": 3e-3, "reversal": 0},
     }
     assert (record["simulator"], record["d_lambda"]) == ("moose", 0.05)
     assert record["steps"] == ["axon dropped"]

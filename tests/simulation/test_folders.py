@@ -87,7 +87,10 @@ def test_an_export_replaces_its_own_files_and_their_stale_results(forked, tmp_pa
     md.export(forked, tmp_path, membrane=md.Membrane(rm=3))
     assert {p.name for p in tmp_path.iterdir()} == {
         "cell.hoc",
+        "rig.hoc",
         "run.hoc",
+        "README.md",
+        "settings.toml",
         "model.json",
         "notes.txt",
     }
@@ -161,3 +164,12 @@ def test_raising_from_progress_stops_the_child_and_writes_nothing(sample, tmp_pa
     (child,) = set(children) - before
     assert not child.is_running()
     assert not list(tmp_path.iterdir())
+
+
+def test_a_hanging_simulator_is_stopped_and_quoted(forked, tmp_path, monkeypatch):
+    (tmp_path / "moose.py").write_text("import time; print('grazing'); time.sleep(600)")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    before = set(psutil.Process().children())
+    with pytest.raises(md.MorphdiamError, match=r"MOOSE was stopped.*grazing"):
+        md.simulate(forked, simulator="moose", timeout=4)
+    assert set(psutil.Process().children()) == before

@@ -31,8 +31,8 @@ def test_the_main_job_from_file_to_both_simulators(viewer, click, forked):
         assert click(simulate, simulate.simulate_button).startswith("cell_predicted in")
         run = md.simulate(expected, simulator=simulator)
         assert simulate.result.measures == run.measures
-        simulate.protocol.value = "step"
-        (line,) = simulate.traces.figure.axes[0].lines
+        simulate.runs.protocol.value = "step"
+        (line,) = simulate.runs.traces.figure.axes[0].lines
         np.testing.assert_array_equal(line.get_ydata(), run.traces["step"]["soma_mv"])
 
 
@@ -78,7 +78,7 @@ def test_export_takes_the_forms_settings(viewer, dock, click, forked, tmp_path, 
     widget.settings.membrane["rm"].value = "20 kohm*cm^2"
     widget.settings.runs["pulse"].value = False
     nodes.selected_data = {3}
-    widget.pick_button.native.click()
+    widget.sites.pick_button.native.click()
     monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(tmp_path))
     assert "nrniv run.hoc" in click(widget, widget.export_button)
     record = json.loads((tmp_path / "cell_neuron" / "model.json").read_text())
@@ -118,6 +118,7 @@ def test_cancel_stops_the_simulator(viewer, dock, click, sample, qtbot):
         ("Features", "compute_button"),
         ("Predict diameters", "predict_button"),
         ("Export and simulate", "simulate_button"),
+        ("Electrotonic maps", "show_button"),
     ],
 )
 def test_without_a_cell_or_with_its_layers_deleted(

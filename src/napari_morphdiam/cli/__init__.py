@@ -12,6 +12,7 @@ from napari_morphdiam.cli import (
     learning,
     measuring,
     models,
+    plugged,
     predict,
     scoring,
     showing,
@@ -36,6 +37,9 @@ for _command in (
     scoring.score,
     models.export,
     models.simulate,
+    models.maps,
+    models.compare,
+    plugged.plugins,
 ):
     app.command()(_command)
 

@@ -1,24 +1,86 @@
 """The options that describe a model, declared once for every command that builds one."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import napari_morphdiam as md
-from napari_morphdiam.cli.options import Cm, Preset, Ra, Rm, shared, value
-from napari_morphdiam.messages import check_choice
+from napari_morphdiam.cli.options import Cm, Ra, Rm, shared, value
+from napari_morphdiam.messages import MorphdiamError, check_choice
+
+SettingsFile = Annotated[
+    Path | None,
+    typer.Option("--settings", help="A TOML file of settings, which other options override."),
+]
+Preset = Annotated[str | None, typer.Option(help="The membrane to start from: default or spiny.")]
+SpineFactor = Annotated[
+    float | None, typer.Option(help="Spines multiply the dendrites' area by this (1).")
+]
+SpineStart = Annotated[float | None, typer.Option(help="Beyond so many µm from the soma (0).")]
+Axon = Annotated[str | None, typer.Option(help="keep (the default), drop, or stub.")]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="GROUP.KEY=VALUE",
+        help="Any setting of a part or a protocol, such as apical.rm=0.8; may be repeated.",
+    ),
+]
+Timeout = Annotated[
+    float | None, typer.Option(help="Seconds after which the simulator is stopped (by its work).")
+]
+Table = dict[str, Any]
 
 
-def _model_options(
+def _membrane_options(
     *,
-    simulator: Annotated[str, typer.Option(help="neuron or moose.")] = "neuron",
-    preset: Preset = "default",
+    settings_file: SettingsFile = None,
+    preset: Preset = None,
     rm: Rm = None,
     cm: Cm = None,
     ra: Ra = None,
     rest: Annotated[str | None, value("Resting potential (-65 mV).")] = None,
+    spine_factor: SpineFactor = None,
+    spine_start: SpineStart = None,
+    axon: Axon = None,
+    assignments: Assignments = None,
+) -> dict[str, Any]:
+    """The settings as a table, and the changes that were asked for in each protocol."""
+    from napari_morphdiam.simulation.membrane import PARTS
+    from napari_morphdiam.simulation.protocols import protocol_kinds
+    from napari_morphdiam.simulation.settings import as_table, literal, resolved
+
+    table = as_table(resolved(settings_file)) | _given(axon=axon)
+    membrane = table["membrane"]
+    membrane |= md.Membrane(preset=preset).written(units=True) if preset else {}
+    membrane |= _given(rm=rm, cm=cm, ra=ra, rest=rest)
+    membrane |= _given(spine_factor=spine_factor, spine_start=spine_start)
+    changes: dict[str, Table] = {}
+    for assignment in assignments or ():
+        name, equals, text = assignment.partition("=")
+        group, dot, key = name.strip().rpartition(".")
+        if not equals or not dot:
+            raise MorphdiamError(f"--set {assignment}: write GROUP.KEY=VALUE, as in apical.rm=0.8")
+        check_choice(group, (*PARTS, *protocol_kinds()), "part or protocol")
+        (membrane if group in PARTS else changes).setdefault(group, {})[key] = literal(text)
+    return {"table": table, "changes": changes}
+
+
+with_membrane_options = shared(_membrane_options)
+
+
+@with_membrane_options
+def _model_options(
+    simulator: Annotated[
+        str, typer.Option(help="neuron or moose; `morphdiam plugins` lists any other exporters.")
+    ] = "neuron",
     protocol: Annotated[
-        list[str] | None, typer.Option(help="pulse, step or synapse; may be repeated (all three).")
+        list[str] | None,
+        typer.Option(
+            help="pulse, step, synapse, steps, synapses or a plug-in's; may be repeated (the "
+            "first three, and any other that is given a setting)."
+        ),
     ] = None,
     pulse_amplitude: Annotated[str | None, value("(1.5 nA)")] = None,
     pulse_duration: Annotated[str | None, value("(1 ms)")] = None,
@@ -31,37 +93,60 @@ def _model_options(
     synapse_rise: Annotated[str | None, value("(1 ms)")] = None,
     synapse_decay: Annotated[str | None, value("(5 ms)")] = None,
     synapse_reversal: Annotated[str | None, value("(5 mV)")] = None,
-    axon: Annotated[str, typer.Option(help="keep or drop.")] = "keep",
+    steps: Annotated[str | None, value("A family of steps, such as '-50, 50, 100 pA'.")] = None,
+    synapses_nodes: Annotated[str | None, typer.Option(metavar="IDS", help="As in 12,840.")] = None,
+    synapses_count: Annotated[int | None, typer.Option(help="So many at random.")] = None,
+    synapses_region: Annotated[
+        str | None, typer.Option(help="Over dendrite (the default), basal, apical, axon or soma.")
+    ] = None,
+    synapses_seed: Annotated[int | None, typer.Option(help="(0)")] = None,
+    synapses_times: Annotated[
+        str | None, value("Spike times, as in '5, 10 ms'; semicolons part the synapses (0 ms).")
+    ] = None,
+    record: Annotated[
+        list[str] | None, typer.Option(metavar="IDS", help="Also record at these nodes.")
+    ] = None,
     d_lambda: Annotated[
-        float, typer.Option(help="The longest compartment, in length constants at 100 Hz.")
-    ] = 0.1,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Also replace model files that were edited.")
-    ] = False,
+        float | None, typer.Option(help="The longest compartment, in length constants (0.1).")
+    ] = None,
+    frequency: Annotated[str | None, value("For those length constants (100 Hz).")] = None,
+    save_settings: Annotated[
+        Path | None, typer.Option(help="Also write all these settings to a TOML file.")
+    ] = None,
+    *,
+    table: Table,
+    changes: dict[str, Table],
 ) -> dict[str, Any]:
     """The keyword arguments of `export` and `simulate`."""
-    protocols = {
-        "pulse": md.Pulse(**_given(amplitude=pulse_amplitude, duration=pulse_duration)),
-        "step": md.Step(**_given(amplitude=step_amplitude, duration=step_duration)),
-        "synapse": md.Synapse(
-            **_given(
-                node=synapse_node,
-                conductance=synapse_conductance,
-                rise=synapse_rise,
-                decay=synapse_decay,
-                reversal=synapse_reversal,
-            )
-        ),
+    from napari_morphdiam.simulation.protocols import PAPERS, make_protocol
+    from napari_morphdiam.simulation.settings import from_table
+
+    flags = {
+        "pulse": _given(amplitude=pulse_amplitude, duration=pulse_duration),
+        "step": _given(amplitude=step_amplitude, duration=step_duration),
+        "synapse": _given(node=synapse_node, conductance=synapse_conductance)
+        | _given(rise=synapse_rise, decay=synapse_decay, reversal=synapse_reversal),
+        "steps": _given(amplitudes=steps),
+        "synapses": _given(nodes=synapses_nodes, count=synapses_count, times=synapses_times)
+        | _given(region=synapses_region, seed=synapses_seed),
     }
-    names = dict.fromkeys(protocol or protocols)
-    return {
-        "simulator": simulator,
-        "membrane": md.Membrane(rm=rm, cm=cm, ra=ra, rest=rest, preset=preset),
-        "protocols": [protocols[check_choice(name, protocols, "protocol")] for name in names],
-        "axon": axon,
-        "d_lambda": d_lambda,
-        "overwrite": overwrite,
+    for name, given in flags.items():
+        if given:
+            changes[name] = changes.get(name, {}) | given
+    filed = table["protocols"]
+    # The paper's protocols can be given values and yet be left out by --protocol.
+    implied = [name for name in changes if not (protocol and name in PAPERS)]
+    table["protocols"] = {
+        name: filed.get(name, {}) | changes.get(name, {})
+        for name in (*(protocol or filed), *implied)
     }
+    for name in changes.keys() - table["protocols"].keys():
+        make_protocol(name, changes[name])
+    table |= _given(record=record and ",".join(record), d_lambda=d_lambda, frequency=frequency)
+    settings = from_table(table)
+    if save_settings:
+        settings.save(save_settings)
+    return {"simulator": simulator, "settings": settings}
 
 
 def _given(**values: Any) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import napari_morphdiam as md
+from napari_morphdiam.messages import MorphdiamError
 
 if TYPE_CHECKING:
     from napari_morphdiam.tree.morphology import Morphology
@@ -23,7 +25,7 @@ Model = Annotated[
     str,
     typer.Option(
         help="trained, reed2021 (also -pooled, -lai, -luebke), reed2020, constant, rall, or a "
-        "model file."
+        "model file; `morphdiam plugins` lists any others."
     ),
 ]
 CellType = Annotated[
@@ -63,7 +65,7 @@ def shared(builder: Callable[..., dict[str, Any]]) -> Callable[[Command], Comman
             if parameter.kind == parameter.POSITIONAL_OR_KEYWORD
             or parameter.default is not parameter.empty
         ]
-        parameters += added.values()
+        parameters += (p.replace(kind=p.KEYWORD_ONLY) for p in added.values())
         run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return run
@@ -80,7 +82,18 @@ def _reader(
         str | None, typer.Option(metavar="X,Y,Z", help="For a file in voxels, their size in µm.")
     ] = None,
 ) -> dict[str, Any]:
-    return {"read": functools.partial(md.read, units=units, voxel_size=voxel_size)}
+    return {"read": functools.partial(_read, units=units, voxel_size=voxel_size)}
+
+
+def _read(path: Path, **scale: Any) -> "Morphology":
+    """A file, or else a plugged-in source's cell of this name."""
+    from napari_morphdiam.io.catalogue import on_offer
+
+    if os.path.lexists(path) or path.as_posix() not in on_offer():
+        return md.read(path, **scale)
+    if any(scale.values()):
+        raise MorphdiamError(f"{path}: a plug-in's cell is in µm; leave out its units")
+    return md.cells(path.as_posix())
 
 
 with_reader = shared(_reader)

@@ -2,14 +2,21 @@
 
 import dataclasses
 import os
+from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
+from napari_morphdiam import plugins
 from napari_morphdiam.diameters.baselines import CONSTANT_DIAMETER, TIP_DIAMETER, Constant, Rall
 from napari_morphdiam.diameters.equations import THICKEST, THINNEST, EquationSet
 from napari_morphdiam.diameters.model_files import read_model, shipped_model
 from napari_morphdiam.diameters.published import PUBLISHED
 from napari_morphdiam.diameters.trained import TrainedModel
 from napari_morphdiam.messages import MorphdiamError, check_choice, warn
+from napari_morphdiam.tree.anatomy import Anatomy
+from napari_morphdiam.tree.arrays import Floats
+from napari_morphdiam.tree.morphology import Morphology
 
 DEFAULT_MODEL = "trained"
 MODELS = (DEFAULT_MODEL, *PUBLISHED, "constant", "rall")
@@ -27,9 +34,49 @@ CELL_TYPES = (
     "other",
 )
 
-Rule = TrainedModel | EquationSet | Constant | Rall
-#: One of `MODELS`, the path of a model file, or a model itself.
+
+@dataclass(frozen=True)
+class PluggedRule:
+    """Another package's predictor."""
+
+    name: str
+    offer: plugins.Offer
+    cell_type: str | None
+
+    def diameters(self, cell: Morphology, anatomy: Anatomy, known: Floats) -> Floats:
+        with plugins.blamed_on(self.offer.plugin, f"model {self.name}"), plugins.silenced():
+            found = np.array(self.offer.thing(cell, self.cell_type), dtype=float)
+            if found.shape != (len(cell),) or not np.isfinite(found[anatomy.dendrite]).all():
+                raise ValueError("it must give a diameter per node, finite for all dendrites")
+        return np.where(np.isfinite(known), known, found)
+
+
+Rule = TrainedModel | EquationSet | Constant | Rall | PluggedRule
+#: The name of a predictor, the path of a model file, or a model itself.
 ModelChoice = str | os.PathLike[str] | Rule
+
+
+@dataclass(frozen=True)
+class OwnPredictor:
+    """One of `MODELS`. Beyond what any predictor does, it has a rule that knows more of itself."""
+
+    name: str
+
+    def __call__(self, cell: Morphology, cell_type: str | None) -> Floats:
+        from napari_morphdiam.diameters.prediction import predict
+
+        return predict(cell, model=self.name, cell_type=cell_type).diameters
+
+    def rule(self, cell_type: str | None, diameter: float | None) -> Rule:
+        if self.name == "constant":
+            return Constant(diameter or CONSTANT_DIAMETER)
+        if self.name == "rall":
+            return Rall(diameter or TIP_DIAMETER)
+        return shipped_model() if self.name == DEFAULT_MODEL else _published(self.name, cell_type)
+
+
+def predictors() -> dict[str, plugins.Offer]:
+    return plugins.offers("morphdiam_predictors")
 
 
 def choose_rule(model: ModelChoice, cell_type: str | None, diameter: float | None) -> Rule:
@@ -37,18 +84,17 @@ def choose_rule(model: ModelChoice, cell_type: str | None, diameter: float | Non
         check_choice(cell_type, CELL_TYPES, "cell type")
     if diameter is not None and not THINNEST <= diameter <= THICKEST:
         raise MorphdiamError(f"a diameter of {diameter:g} µm is outside {THINNEST} to {THICKEST:g}")
-    if model == "constant":
-        return Constant(diameter or CONSTANT_DIAMETER)
-    if model == "rall":
-        return Rall(diameter or TIP_DIAMETER)
-    if diameter is not None:
+    if diameter is not None and model not in ("constant", "rall"):
         raise MorphdiamError("this model takes no diameter; leave it out, or use constant or rall")
     if isinstance(model, Rule):
         return model
-    if model not in MODELS and (Path(model).suffix or Path(model).is_file()):
+    offered = predictors()
+    if model not in offered and (Path(model).suffix or Path(model).is_file()):
         return read_model(Path(model))
-    name = check_choice(str(model), MODELS, "model")
-    return shipped_model() if name == DEFAULT_MODEL else _published(name, cell_type)
+    offer = offered[check_choice(str(model), offered, "model")]
+    if isinstance(offer.thing, OwnPredictor):
+        return offer.thing.rule(cell_type, diameter)
+    return PluggedRule(str(model), offer, cell_type)
 
 
 def _published(name: str, cell_type: str | None) -> EquationSet:

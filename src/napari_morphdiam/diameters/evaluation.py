@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from napari_morphdiam import plugins
 from napari_morphdiam.diameters.descriptors import evenly_spaced
 from napari_morphdiam.diameters.equations import THINNEST
 from napari_morphdiam.diameters.measurements import real_diameters
@@ -89,10 +90,11 @@ def evaluate(
     if measurements < 0:
         raise MorphdiamError("the number of measurements cannot be negative")
     truth = Truth(cell)
-    predicted = predict(
-        truth.hidden(but_initial=keep_initial),
-        measured=truth.measurements(measurements),
-        keep_initial=keep_initial,
-        **options,
-    )
+    with plugins.silenced():
+        predicted = predict(
+            truth.hidden(but_initial=keep_initial),
+            measured=truth.measurements(measurements),
+            keep_initial=keep_initial,
+            **options,
+        )
     return truth.score(predicted.diameters)

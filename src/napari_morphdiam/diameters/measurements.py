@@ -1,5 +1,6 @@
 """Which of a cell's diameters are measurements, as against unknown, placeholder or predicted."""
 
+import dataclasses
 from collections.abc import Mapping
 
 import numpy as np
@@ -10,6 +11,7 @@ from napari_morphdiam.tree.anatomy import Anatomy
 from napari_morphdiam.tree.arrays import Mask
 from napari_morphdiam.tree.defects import ALL_BUT, diameter_shares
 from napari_morphdiam.tree.morphology import Morphology, Origin
+from napari_morphdiam.tree.soma import Soma, find_soma
 
 # Micrometres. The upper end leaves room for a soma.
 _MEASURABLE = (0.005, 200.0)
@@ -28,7 +30,20 @@ def with_measured(cell: Morphology, measured: Mapping[int, float]) -> Morphology
             f"{cell.name}: node {cell.ids[row]} cannot be {diameters[row]:g} µm thick; give its "
             f"diameter in µm, from {low} to {high:g}"
         )
-    return cell.with_diameters(diameters, where=np.isfinite(diameters), origin=Origin.TYPED)
+    is_given, soma = np.isfinite(diameters), find_soma(cell)
+    if soma and soma.shape != "cylinders" and (is_given & soma.nodes).any():
+        cell = _with_soma_size(cell, soma, float(diameters[is_given & soma.nodes].mean()))
+        is_given &= ~soma.nodes
+    return cell.with_diameters(diameters, where=is_given, origin=Origin.TYPED)
+
+
+def _with_soma_size(cell: Morphology, soma: Soma, diameter: float) -> Morphology:
+    """The points of a round soma stand for one body, so they are resized together."""
+    offsets = (cell.xyz - soma.centre) * soma.nodes[:, None]
+    if offsets.any():
+        cell = dataclasses.replace(cell, xyz=cell.xyz + offsets * (diameter / 2 / soma.radius - 1))
+    is_sized = soma.nodes & (soma.shape == "sphere")
+    return cell.with_diameters(np.full(len(cell), diameter), where=is_sized, origin=Origin.TYPED)
 
 
 def marked_as_measured(cell: Morphology) -> Mask:

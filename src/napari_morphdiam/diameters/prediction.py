@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from napari_morphdiam import plugins
 from napari_morphdiam.diameters import measurements
 from napari_morphdiam.diameters.baselines import axon_diameters
 from napari_morphdiam.diameters.choice import DEFAULT_MODEL, GLIA, ModelChoice, Rule, choose_rule
@@ -53,7 +54,7 @@ def estimate(
     ----------
     model
         `trained`, `reed2021` (also with `-pooled`, `-lai` or `-luebke`), `reed2020`, `constant`,
-        `rall`, or a model file.
+        `rall`, a plug-in's predictor, or a model file.
     cell_type
         Such as `neocortical_pyramidal` or `purkinje`. The trained model does without.
     measured
@@ -134,7 +135,9 @@ def estimate(
         f"{counted(clamped, 'node')} clamped",
     ]
     result = cell.with_diameters(diameters, where=predicted, origin=Origin.PREDICTED)
-    return Estimate(result.with_step(", ".join(str(n) for n in notes if n)), membrane, doubt)
+    result = result.with_step(", ".join(str(note) for note in notes if note))
+    plugins.announce(result, "predicted")
+    return Estimate(result, membrane, doubt)
 
 
 def _guess(

@@ -2,29 +2,25 @@
 
 from __future__ import annotations
 
-import base64
-import io
 from typing import TYPE_CHECKING
 
-import jinja2
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from napari_morphdiam import pages, plugins
 from napari_morphdiam.colours import BLUE, GREY, ORANGE
 from napari_morphdiam.diameters.diagnostics import autocorrelation, rall_forks
 from napari_morphdiam.diameters.equations import FEATURES
 from napari_morphdiam.diameters.evaluation import SCORES, Truth
 from napari_morphdiam.diameters.prediction import predict
 from napari_morphdiam.messages import MorphdiamError, collect_warnings
-from napari_morphdiam.version import __version__
 
 if TYPE_CHECKING:
     from napari_morphdiam.diameters.fitting import Fit
 
 _POINTS_PER_CELL = 400
-_PANEL_INCHES = 3.4
 
 
 def report_bytes(fit: Fit) -> bytes:
@@ -32,37 +28,23 @@ def report_bytes(fit: Fit) -> bytes:
     scores, predictions, skipped = _predictions(fit)
     rall, rall_figure = _rall(trees)
     decay, decay_figure = _autocorrelations(trees)
-    loader = jinja2.PackageLoader(__package__)
-    page = jinja2.Environment(loader=loader, autoescape=True).get_template("report.html.jinja")
-    text = page.render(
+    return pages.page_bytes(
+        __package__,
+        "report.html.jinja",
         fit=fit,
-        version=__version__,
         skipped=skipped,
         tables={"terms": fit.table(), "scores": scores, "rall": rall, "decay": decay},
         figures={
-            "correlations": _encoded(_correlations(fit)),
-            "predictions": _encoded(predictions),
-            "rall": _encoded(rall_figure),
-            "decay": _encoded(decay_figure),
+            "correlations": _correlations(fit),
+            "predictions": predictions,
+            "rall": rall_figure,
+            "decay": decay_figure,
         },
     )
-    return text.encode(errors="backslashreplace")
-
-
-def _panels(count: int) -> tuple[Figure, list[Axes]]:
-    rows, columns = -(-count // 3), min(count, 3)
-    figure = Figure(figsize=(_PANEL_INCHES * columns, _PANEL_INCHES * rows), layout="constrained")
-    return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
-
-
-def _encoded(figure: Figure) -> str:
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=90)
-    return base64.b64encode(picture.getvalue()).decode()
 
 
 def _correlations(fit: Fit) -> Figure:
-    figure, panels = _panels(len(fit.regressions))
+    figure, panels = pages.panels(len(fit.regressions))
     labels = ["D", *FEATURES]
     for axes, (tree, node_class) in zip(panels, fit.regressions, strict=True):
         nodes = fit.nodes[(fit.nodes["tree"] == tree) & (fit.nodes["class"] == node_class)]
@@ -82,13 +64,13 @@ def _predictions(fit: Fit) -> tuple[pd.DataFrame, Figure, list[str]]:
     sets = {"training": ([i for i in range(len(fit.cells)) if i not in test], False)}
     if test:
         sets |= {"test": (test, False), "test, with initial diameters": (test, True)}
-    figure, panels = _panels(len(sets))
+    figure, panels = pages.panels(len(sets))
     rows, skipped = [], []
     for axes, (label, (members, keep_initial)) in zip(panels, sets.items(), strict=True):
         scores = []
         for index in members:
             try:
-                with collect_warnings():
+                with collect_warnings(), plugins.silenced():
                     truth = Truth(fit.cells[index])
                     hidden = truth.hidden(but_initial=keep_initial)
                     diameters = predict(hidden, model=fit, keep_initial=keep_initial).diameters
@@ -105,7 +87,7 @@ def _predictions(fit: Fit) -> tuple[pd.DataFrame, Figure, list[str]]:
 
 
 def _rall(trees: dict[str, pd.DataFrame]) -> tuple[pd.DataFrame, Figure]:
-    figure, panels = _panels(len(trees))
+    figure, panels = pages.panels(len(trees))
     rows = []
     for axes, (tree, nodes) in zip(panels, trees.items(), strict=True):
         forks = rall_forks(nodes)
@@ -126,7 +108,7 @@ def _rall(trees: dict[str, pd.DataFrame]) -> tuple[pd.DataFrame, Figure]:
 
 
 def _autocorrelations(trees: dict[str, pd.DataFrame]) -> tuple[pd.DataFrame, Figure]:
-    figure, panels = _panels(len(trees))
+    figure, panels = pages.panels(len(trees))
     rows = []
     for axes, (tree, nodes) in zip(panels, trees.items(), strict=True):
         axes.set(title=tree, xlabel="Lag (nodes)", ylabel="Correlation")

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from napari_morphdiam import plugins
 from napari_morphdiam.diameters.baselines import axon_diameters
 from napari_morphdiam.diameters.measurements import marked_as_measured
 from napari_morphdiam.diameters.prediction import predict
@@ -51,7 +52,7 @@ class Measurement:
         """The cell with the other diameters predicted. The options are those of `predict`."""
         cell = self.cell
         rough, errors = self.nodes[["rough", "rough_error"]].to_numpy().T
-        with collect_warnings():  # the second pass repeats them
+        with collect_warnings(), plugins.silenced():  # the second pass repeats the warnings
             first = _completed(cell, options)
         # Only thick neurites can be measured, so the model alone would make the rest too thick.
         is_hinted = np.isfinite(rough) & (first.origins == Origin.PREDICTED)
@@ -60,8 +61,11 @@ class Measurement:
         hints = np.minimum(
             hints, np.maximum(rough * np.exp(errors.clip(0, 0.1)), self.resolution / 2)
         )
-        second = _completed(cell.with_diameters(hints, where=is_hinted), options)
-        return dataclasses.replace(first, radii=second.radii)
+        with plugins.silenced():
+            second = _completed(cell.with_diameters(hints, where=is_hinted), options)
+        filled = dataclasses.replace(first, radii=second.radii)
+        plugins.announce(filled, "predicted")
+        return filled
 
 
 def _completed(cell: Morphology, options: dict[str, Any]) -> Morphology:

@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import hashlib
 import itertools
 import os
 import secrets
@@ -109,6 +110,17 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
     finally:
         for temporary in staged.values():
             temporary.unlink(missing_ok=True)
+
+
+def checksum_of(path: Path) -> str | None:
+    """The SHA-256 of a file; None if it is unreadable, or a pipe that cannot be read twice."""
+    try:
+        if not path.is_file():
+            return None
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return None
 
 
 def is_same_file(first: Path, second: Path | None) -> bool:

@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from napari_morphdiam.io import genesis, neurolucida, neuroml, neuroml_writer, neuromorpho, snt
-from napari_morphdiam.io.files import PathLike, is_same_file, read_text, write_files
+from napari_morphdiam.io.files import PathLike, checksum_of, is_same_file, read_text, write_files
 from napari_morphdiam.io.swc import parse_swc, swc_bytes
 from napari_morphdiam.messages import MorphdiamError, collect_warnings, warn
 from napari_morphdiam.tree import repairs
@@ -72,7 +72,9 @@ def read(
             cell = neuromorpho.fetch_one(str(path))
         else:
             cell = _READERS[format_of(path) or "swc"](path)
-            provenance = dataclasses.replace(cell.provenance, source=path.absolute())
+            provenance = dataclasses.replace(
+                cell.provenance, source=path.absolute(), checksum=checksum_of(path)
+            )
             cell = dataclasses.replace(cell, name=stem_of(path), provenance=provenance)
     if sizes is not None:
         cell = converted(cell, sizes)

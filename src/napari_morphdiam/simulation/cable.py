@@ -1,45 +1,113 @@
-"""The passive cable equation, solved in one pass over the nodes with no simulator."""
+"""The passive cable equation in the frequency domain, with no simulator and no compartments."""
+
+from functools import cached_property, reduce
 
 import numpy as np
 
-from napari_morphdiam.simulation.cones import cones_of, without_axon
+from napari_morphdiam.simulation.axon import without_axon
+from napari_morphdiam.simulation.cones import cones_of
+from napari_morphdiam.simulation.ladder import Ladder, Phasors
 from napari_morphdiam.simulation.membrane import Membrane
-from napari_morphdiam.tree.arrays import Floats
-from napari_morphdiam.tree.morphology import Morphology
+from napari_morphdiam.tree import traversal
+from napari_morphdiam.tree.arrays import Floats, Ints
+from napari_morphdiam.tree.morphology import SOMA, Morphology
 from napari_morphdiam.tree.soma import frustum_area
+
+# A cone whose taper times its squared length in length constants exceeds this is cut in pieces.
+_NEARLY_UNIFORM, _PIECES = 0.003, 24
+# Length constants. Nothing gets through more, and their exponential would overflow.
+_OPAQUE = 20
+
+
+def admittance(rm: Floats, cm: Floats, hertz: float) -> Phasors:
+    """Of the membrane, in µS per µm²."""
+    return 1e-6 * (1 / rm + (2j * np.pi * hertz * cm if hertz else 0))
 
 
 class Cable:
-    """A cell's layout, ready to be solved for many sets of diameters."""
+    """A cell's layout, ready to be solved for many sets of diameters, membranes or frequencies.
+
+    `rows` gives the row in the cell for each row of `cones.cell`, in whose order `ladder` is.
+    """
 
     def __init__(self, cell: Morphology, membrane: Membrane, *, axon: bool = True) -> None:
-        cones = cones_of(cell if axon else without_axon(cell))
-        self._membrane = membrane
-        self._rows = cell.rows_of(cones.cell.ids)
+        self.cones = cones = cones_of(cell if axon else without_axon(cell))
+        self.membrane = membrane
+        self.rows = cell.rows_of(cones.cell.ids)
         self._diameters = cell.diameters
-        self._starts = self._rows[cones.starts]
         self._has_cone = ~(cones.in_hub | cones.wired)
-        self._lengths = cones.cell.edge_lengths
-        self._parents = cones.cell.parents.tolist()
-        self._soma_area = 4 * np.pi * cones.sphere.radius**2 if cones.sphere else 0.0
+        self.lengths = np.where(self._has_cone, cones.cell.edge_lengths, 0)
+
+    @cached_property
+    def _paths(self) -> Floats:
+        return traversal.sum_from_root(self.cones.cell.parents, self.lengths)
+
+    def specific(self) -> tuple[Floats, Floats, Floats]:
+        """RM, CM and RA of each cone; their means in a cone where the spines start."""
+        return self.membrane.along(self.cones.anatomy.types, self._paths, self.lengths)
+
+    def ladder(self, diameters: Floats | None = None, *, hertz: float = 0) -> Ladder:
+        radii = (self._diameters if diameters is None else diameters)[self.rows] / 2
+        cones, rows = self.cones, np.flatnonzero(self._has_cone)
+        start, end, lengths = radii[cones.starts[rows]], radii[rows], self.lengths[rows]
+        types, paths = cones.anatomy.types[rows], self._paths[rows]
+        ports = self._ports(types, paths, lengths, start, end, hertz)
+        beyond = paths - self.membrane.spine_start
+        if self.membrane.spine_factor > 1 and (cut := (beyond > 0) & (beyond < lengths)).any():
+            types, paths, beyond, lengths = types[cut], paths[cut], beyond[cut], lengths[cut]
+            middle = end[cut] + (start - end)[cut] * beyond / lengths
+            ports[:, cut] = _in_series(
+                self._ports(types, paths - beyond, lengths - beyond, start[cut], middle, hertz),
+                self._ports(types, paths, beyond, middle, end[cut], hertz),
+            )
+        series, shunts = np.zeros((2, len(radii)), dtype=ports.dtype)
+        series[rows], near, shunts[rows] = ports
+        np.add.at(shunts, cones.cell.parents[rows], near)
+        if cones.sphere:
+            rm, cm, _ = self.membrane.along(np.array([SOMA]), np.zeros(1), np.zeros(1))
+            shunts[0] += admittance(rm, cm, hertz)[0] * 4 * np.pi * cones.sphere.radius**2
+        return Ladder(cones.cell.parents, series, shunts)
+
+    def _ports(
+        self, types: Ints, paths: Floats, lengths: Floats, start: Floats, end: Floats, hertz: float
+    ) -> Phasors:
+        rm, cm, ra = self.membrane.along(types, paths, lengths)
+        return _two_ports(lengths, start, end, admittance(rm, cm, hertz), ra)
 
     def input_impedance(self, diameters: Floats | None = None, *, hertz: float = 0) -> float:
         """Its size at the soma in MΩ, for `diameters` in the cell's row order."""
-        diameters = self._diameters if diameters is None else diameters
-        membrane, has_cone = self._membrane, self._has_cone
-        start, end = diameters[self._starts[has_cone]] / 2, diameters[self._rows[has_cone]] / 2
-        lengths = self._lengths[has_cone]
-        # In µS per µm² and MΩ, with lengths in µm.
-        per_area = 1e-6 * (1 / membrane.rm + (2j * np.pi * hertz * membrane.cm if hertz else 0))
-        leak = per_area * frustum_area(lengths, start, end)
-        axial = membrane.ra * lengths / (np.pi * start * end)
+        return float(abs(self.ladder(diameters, hertz=hertz).at_root))
 
-        # Each cone is taken for the uniform cable with the same leak and axial resistance.
-        reach = np.sqrt(leak * axial) + 1e-12
-        shunts, series = np.zeros((2, len(has_cone)), dtype=leak.dtype)
-        shunts[has_cone], series[has_cone] = np.tanh(reach) / reach * np.array([leak, axial])
-        shunt, resistance, parents = shunts.tolist(), series.tolist(), self._parents
-        load = [0.0] * len(parents)
-        for node in range(len(parents) - 1, 0, -1):
-            load[parents[node]] += (load[node] + shunt[node]) / (1 + load[node] * resistance[node])
-        return float(1 / abs(load[0] + per_area * self._soma_area))
+
+def _two_ports(
+    lengths: Floats, start: Floats, end: Floats, per_area: Phasors, ra: Floats
+) -> Phasors:
+    """Three rows: each cone as a series impedance, a shunt at its start, and one at its end."""
+    series, near, far = ports = _as_uniform(lengths, start, end, per_area, ra)
+    rough = np.flatnonzero(abs(series * (near + far) * np.log(end / start)) > _NEARLY_UNIFORM)
+    if len(rough):
+        radii = np.geomspace(start[rough], end[rough], _PIECES + 1)
+        steps = lengths[rough] * np.diff(radii, axis=0) / (end - start)[rough]
+        pieces = _as_uniform(steps, radii[:-1], radii[1:], per_area[rough], ra[rough])
+        ports[:, rough] = reduce(_in_series, pieces.swapaxes(0, 1))
+    return ports
+
+
+def _in_series(first: Phasors, second: Phasors) -> Phasors:
+    """The shunt between the two is shared out to their outer ends (star to triangle)."""
+    middle = first[2] + second[1]
+    whole = first[0] + second[0] + first[0] * second[0] * middle
+    near, far = first[1] + middle * second[0] / whole, second[2] + middle * first[0] / whole
+    return np.array([whole, near, far])
+
+
+def _as_uniform(
+    lengths: Floats, start: Floats, end: Floats, per_area: Phasors, ra: Floats
+) -> Phasors:
+    """Exact for a cylinder, and for a cone that is short beside its length constant."""
+    leak = per_area * frustum_area(lengths, start, end)
+    axial = ra * lengths / (np.pi * start * end)
+    reach = np.sqrt(leak * axial) + 1e-12
+    shunt = leak * np.tanh(reach / 2) / (reach / 2) / (start + end)
+    passed = reach * np.minimum(1, _OPAQUE / reach.real)
+    return np.array([axial * np.sinh(passed) / reach, shunt * start, shunt * end])

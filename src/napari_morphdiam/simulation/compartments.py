@@ -1,20 +1,24 @@
 """The one discretisation that NEURON and MOOSE both run."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from napari_morphdiam.messages import MorphdiamError
+from napari_morphdiam.simulation.cable import admittance
+from napari_morphdiam.simulation.ladder import Ladder
 from napari_morphdiam.simulation.membrane import Membrane
-from napari_morphdiam.simulation.sections import HUB, Geometry, Section
+from napari_morphdiam.simulation.sections import HUB, Geometry
+from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.arrays import Floats, Ints
 from napari_morphdiam.tree.morphology import SOMA
 from napari_morphdiam.tree.soma import frustum_area
 
-D_LAMBDA = 0.1
-_FREQUENCY_HZ = 100.0
-# The voltage changes steeply beside a synapse, so its section is cut this much finer.
-_SYNAPSE_REFINEMENT = 9
+D_LAMBDA, FREQUENCY = 0.1, 100.0
+# The voltage changes steeply beside a synapse, so a section with one, or a recording, is
+# cut this much finer.
+_REFINEMENT = 9
 _MOST_PER_SECTION = 32_767  # NEURON's limit
 _MOST_COMPARTMENTS = 1_000_000
 
@@ -23,8 +27,9 @@ _MOST_COMPARTMENTS = 1_000_000
 class Compartments:
     """Row 0 is the hub; each section's segments follow in order. Lengths are in µm.
 
-    `axial` is the integral of 1 / cross-section along the compartment (1/µm), which RA turns
-    into its resistance. The hub has none, and no area unless the soma is a sphere.
+    `halves` is the integral of 1 / cross-section (1/µm) along a compartment's near and far half,
+    which RA turns into resistance. The hub has none, and no area unless the soma is a sphere.
+    `paths` is the cable from the hub to the far end, and `ends` where that end is.
     """
 
     per_section: Ints
@@ -32,70 +37,133 @@ class Compartments:
     types: Ints
     lengths: Floats
     areas: Floats
-    axial: Floats
+    halves: Floats
+    paths: Floats
     ends: Floats
 
-    def locate(self, geometry: Geometry, row: int) -> tuple[int, int]:
-        """The section and the segment of it that hold this row of the geometry's cell."""
-        section = int(geometry.node_sections[row])
-        if section == HUB:
-            return HUB, 0
-        count = int(self.per_section[section])
-        fraction = geometry.node_arcs[row] / geometry.sections[section].arc[-1]
-        return section, min(int(fraction * count), count - 1)
+    @property
+    def axial(self) -> Floats:
+        return np.asarray(self.halves.sum(axis=1))
 
-    def row_of(self, section: int, segment: int) -> int:
-        return 0 if section == HUB else 1 + int(self.per_section[:section].sum()) + segment
+    def specific(self, membrane: Membrane) -> tuple[Floats, Floats, Floats]:
+        """RM, CM and RA of each compartment."""
+        return membrane.along(self.types, self.paths, self.lengths)
+
+    def holding(self, geometry: Geometry) -> Ints:
+        """The compartment of each row of the geometry's cell."""
+        counts = np.r_[self.per_section, 1][geometry.node_sections]
+        firsts = np.r_[1 + np.cumsum(self.per_section) - self.per_section, 0]
+        within = np.minimum((geometry.node_fractions * counts).astype(int), counts - 1)
+        return np.asarray(firsts[geometry.node_sections] + within)
+
+    def input_impedance(self, membrane: Membrane, hertz: float, *, even: bool) -> float:
+        """At the hub, in MΩ. MOOSE gives both halves an `even` resistance, and NEURON their own."""
+        rm, cm, ra = self.specific(membrane)
+        halves = np.column_stack([self.axial / 2] * 2) if even else self.halves
+        # Each compartment is two rungs: its middle, and the joint at its far end.
+        parents = np.column_stack([2 * self.parents + 1, 2 * np.arange(len(ra))]).ravel()
+        leaks = admittance(rm, cm, hertz) * self.areas
+        shunts = np.column_stack([leaks, np.zeros(len(ra))]).ravel()
+        return float(abs(Ladder(parents, (ra[:, None] * halves).ravel(), shunts).at_root))
+
+
+class _Chain:
+    """All sections end to end, a micrometre apart, so that one search serves every cut."""
+
+    def __init__(self, geometry: Geometry) -> None:
+        sections = geometry.sections
+        sizes = np.array([len(section.arc) for section in sections])
+        self.lengths = np.array([section.arc[-1] for section in sections])
+        self.starts = np.cumsum(self.lengths + 1) - (self.lengths + 1)
+        self.lasts = np.cumsum(sizes) - 1
+        self.firsts = self.lasts - sizes + 1
+        self.owners = np.repeat(np.arange(len(sections)), sizes)
+        self.arc = np.concatenate([s.arc for s in sections]) + self.starts[self.owners]
+        self.xyz = np.concatenate([s.xyz for s in sections])
+        self.radii = np.concatenate([s.diameters for s in sections]) / 2
+        self.is_cone = np.diff(self.owners, prepend=-1) == 0
+        self.steps = np.diff(self.arc, prepend=0) * self.is_cone
+
+    def cones(self, lengths: Floats, start: Floats, end: Floats) -> Floats:
+        return np.column_stack([frustum_area(lengths, start, end), lengths / (np.pi * start * end)])
+
+    def totals_to(self, sections: Ints, fractions: Floats) -> Floats:
+        """Area and axial integral from the chain's start to these places, and their x, y and z."""
+        whole = self.cones(self.steps, np.roll(self.radii, 1), self.radii) * self.is_cone[:, None]
+        totals = np.cumsum(whole, axis=0)
+        arc = self.starts[sections] + fractions * self.lengths[sections]
+        before = np.searchsorted(self.arc, arc) - 1
+        before = np.select(
+            [fractions == 0, fractions == 1], [self.firsts[sections], self.lasts[sections]], before
+        )
+        is_inner = (fractions > 0) & (fractions < 1)
+        radii = np.where(is_inner, np.interp(arc, self.arc, self.radii), self.radii[before])
+        part = self.cones((arc - self.arc[before]) * is_inner, self.radii[before], radii)
+        places = (np.interp(arc, self.arc, axis) for axis in self.xyz.T)
+        return np.column_stack([totals[before] + part, *places])
 
 
 def discretise(
-    geometry: Geometry, membrane: Membrane, *, d_lambda: float, refined: int = HUB
+    geometry: Geometry,
+    membrane: Membrane,
+    *,
+    d_lambda: float = D_LAMBDA,
+    frequency: float = FREQUENCY,
+    refined: Iterable[int] = (),
 ) -> Compartments:
     """Cut each section into an odd number of equal segments, by the d-lambda rule."""
-    if not 0 < d_lambda <= 1:
-        raise MorphdiamError(f"d-lambda must be above 0 and at most 1, not {d_lambda:g}")
-    sections = geometry.sections
-    needed = np.array([_electrotonic_length(s, membrane) for s in sections]) / d_lambda
-    if refined != HUB:
-        needed[refined] = max(needed[refined], 1) * _SYNAPSE_REFINEMENT
-    if needed.sum() > _MOST_COMPARTMENTS or (needed > _MOST_PER_SECTION - 2).any():
-        raise MorphdiamError(
-            f"{geometry.cell.name}: the model would need {needed.sum():.3g} compartments; check "
-            "that the cell is in micrometres, or raise d-lambda"
-        )
-    counts = ((needed + 0.9) / 2).astype(np.int64) * 2 + 1
+    radius = geometry.sphere_radius or 0.0
+    hub = np.array([[2 * radius, 4 * np.pi * radius**2, 0, 0, 0, 0, 0, 0]])
+    above = np.array([section.parent for section in geometry.sections], dtype=np.int64)
+    types = np.array([section.type for section in geometry.sections], dtype=np.int64)
+    counts, table = np.zeros(0, dtype=np.int64), hub
+    if geometry.sections:
+        chain = _Chain(geometry)
+        starts = traversal.sum_from_root(above, chain.lengths) - chain.lengths
+        needed = _electrotonic_lengths(chain, types, starts, membrane, frequency) / d_lambda
+        finer = [section for section in set(refined) if section != HUB]
+        needed[finer] = np.maximum(needed[finer], 1) * _REFINEMENT
+        if needed.sum() > _MOST_COMPARTMENTS or (needed > _MOST_PER_SECTION - 2).any():
+            raise MorphdiamError(
+                f"{geometry.cell.name}: the model would need {needed.sum():.3g} compartments; "
+                "check that the cell is in micrometres, or raise d-lambda"
+            )
+        counts = ((needed + 0.9) / 2).astype(np.int64) * 2 + 1
+        table = np.vstack([hub, _segments(chain, counts, starts)])
     last_rows = np.r_[np.cumsum(counts), 0]  # so that HUB, as an index, gives row 0
     parents = np.arange(-1, counts.sum())
-    parents[last_rows[:-1] - counts + 1] = last_rows[[section.parent for section in sections]]
-
-    radius = geometry.sphere_radius or 0.0
-    hub = np.array([[2 * radius, 4 * np.pi * radius**2, 0, 0, 0, 0]])
-    table = np.vstack([hub, *map(_segments, sections, counts)])
-    types = np.repeat([SOMA, *(section.type for section in sections)], np.r_[1, counts])
-    return Compartments(counts, parents, types, table[:, 0], table[:, 1], table[:, 2], table[:, 3:])
+    parents[last_rows[:-1] - counts + 1] = last_rows[above]
+    lengths, areas, paths = table[:, 0], table[:, 1], table[:, 4]
+    types = np.r_[SOMA, np.repeat(types, counts)]
+    return Compartments(counts, parents, types, lengths, areas, table[:, 2:4], paths, table[:, 5:])
 
 
-def _electrotonic_length(section: Section, membrane: Membrane) -> float:
-    """In length constants at 100 Hz."""
-    metres = 1e-6 * (section.diameters[1:] + section.diameters[:-1]) / 2
-    constants = np.sqrt(metres / (4 * np.pi * _FREQUENCY_HZ * membrane.ra * membrane.cm))
-    return float((1e-6 * np.diff(section.arc) / constants).sum())
+def _electrotonic_lengths(
+    chain: _Chain, types: Ints, starts: Floats, membrane: Membrane, frequency: float
+) -> Floats:
+    """Of each section, in length constants at this frequency."""
+    paths = chain.arc + (starts - chain.starts)[chain.owners]
+    rm, cm, ra = membrane.along(types[chain.owners], paths, chain.steps)
+    metres = 1e-6 * (chain.radii + np.roll(chain.radii, 1))
+    # NEURON's rule leaves out the leak, which sets the length constant at low frequencies.
+    constants = np.sqrt(metres / (4 * ra * np.maximum(np.pi * frequency * cm, 1 / rm)))
+    return np.asarray(np.bincount(chain.owners, 1e-6 * chain.steps / constants))
 
 
-def _segments(section: Section, count: int) -> Floats:
-    """Length, area, axial integral and far end (x, y, z) of each segment."""
-    arc, radii = section.arc, section.diameters / 2
-    cuts = np.linspace(0, arc[-1], count + 1)[1:-1]
-    places = np.searchsorted(arc, cuts)
-    radii = np.insert(radii, places, np.interp(cuts, arc, radii))
-    lengths = np.diff(np.insert(arc, places, cuts))
-    first_cones = np.r_[0, places + np.arange(count - 1)]
-    ends = np.r_[cuts, arc[-1]]
+def _segments(chain: _Chain, counts: Ints, starts: Floats) -> Floats:
+    """Length, area, both axial integrals, path and far end (x, y, z) of each segment."""
+    sections = np.repeat(np.arange(len(counts)), counts)
+    index = np.arange(len(sections)) - np.repeat(np.cumsum(counts) - counts, counts)
+    fractions = (index + np.array([[0], [0.5], [1]])) / counts[sections]
+    totals = chain.totals_to(np.tile(sections, 3), fractions.ravel())
+    near, middle, far = totals.reshape(3, len(sections), -1)
     return np.column_stack(
         [
-            np.full(count, arc[-1] / count),
-            np.add.reduceat(frustum_area(lengths, radii[:-1], radii[1:]), first_cones),
-            np.add.reduceat(lengths / (np.pi * radii[:-1] * radii[1:]), first_cones),
-            *(np.interp(ends, arc, axis) for axis in section.xyz.T),
+            (chain.lengths / counts)[sections],
+            far[:, 0] - near[:, 0],
+            middle[:, 1] - near[:, 1],
+            far[:, 1] - middle[:, 1],
+            starts[sections] + fractions[2] * chain.lengths[sections],
+            far[:, 2:],
         ]
     )

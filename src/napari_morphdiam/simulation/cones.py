@@ -48,15 +48,6 @@ def cones_of(cell: Morphology) -> Cones:
     return Cones(cell, anatomy, sphere, in_hub, wired, starts)
 
 
-def without_axon(cell: Morphology) -> Morphology:
-    """The cell less its axon and whatever hangs from it."""
-    anatomy = anatomy_of(cell)
-    keep = traversal.sum_from_root(anatomy.parents, anatomy.axon) == 0
-    if not keep.any():
-        raise MorphdiamError(f"{cell.name}: nothing is left without the axon; keep the axon")
-    return cell.rearranged(anatomy.parents, keep)
-
-
 def _as_sphere(cell: Morphology, soma: Soma | None) -> Soma | None:
     """The soma, unless it is a run of cones that current can flow along."""
     if soma and soma.shape == "cylinders" and (cell.radii[soma.nodes] > 0).all():

@@ -2,22 +2,26 @@
 
 import hashlib
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+
+from napari_morphdiam import plugins
 from napari_morphdiam.io.files import PathLike, write_files
-from napari_morphdiam.messages import MorphdiamError
-from napari_morphdiam.simulation.compartments import D_LAMBDA
-from napari_morphdiam.simulation.membrane import Membrane
+from napari_morphdiam.messages import MorphdiamError, collect_warnings, warn
 from napari_morphdiam.simulation.model import Model, build_model
-from napari_morphdiam.simulation.protocols import PROTOCOLS, Protocols
-from napari_morphdiam.simulation.simulators import Simulator, simulator_named
+from napari_morphdiam.simulation.protocols import PAPERS
+from napari_morphdiam.simulation.rendering import render
+from napari_morphdiam.simulation.settings import Settings, SettingsChoice, resolved, toml_bytes
+from napari_morphdiam.simulation.simulators import Exporter, exporter_named
+from napari_morphdiam.simulation.trials import settings_of
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.version import __version__
 
 RECORD, RECORD_VERSION = "model.json", 1
-SUMMARY = "summary.csv"
-_RESULTS = {SUMMARY, *(f"{name}.csv" for name in PROTOCOLS)}
+SUMMARY, _README, _SETTINGS = "summary.csv", "README.md", "settings.toml"
 
 
 def export(
@@ -25,78 +29,143 @@ def export(
     folder: PathLike,
     *,
     simulator: str = "neuron",
-    membrane: Membrane | None = None,
-    protocols: Protocols = None,
-    axon: str = "keep",
-    d_lambda: float = D_LAMBDA,
+    settings: SettingsChoice = None,
     overwrite: bool = False,
+    **options: Any,
 ) -> Path:
     """Write a passive model of `cell` into `folder`. The simulator need not be installed.
 
     Parameters
     ----------
     simulator
-        `neuron` or `moose`.
-    protocols
-        Any of `Pulse`, `Step` and `Synapse`; all three, at their defaults, if not given.
-    axon
-        `keep` or `drop`.
-    d_lambda
-        The longest compartment, as a fraction of the length constant at 100 Hz.
+        `neuron`, `moose`, or a plugged-in exporter.
+    settings
+        `Settings`, or their TOML file.
     overwrite
         Also replace files that were edited, or that an export did not write.
+    options
+        Any of the arguments of `Settings`, such as `membrane`, `protocols` or `axon`.
     """
-    chosen = simulator_named(simulator)
-    model = build_model(cell, membrane=membrane, protocols=protocols, axon=axon, d_lambda=d_lambda)
-    write_model(model, chosen, Path(folder), overwrite=overwrite)
+    export_model(cell, Path(folder), simulator, resolved(settings, **options), overwrite=overwrite)
     return Path(folder)
+
+
+def export_model(
+    cell: Morphology, folder: Path, simulator: str, settings: Settings, *, overwrite: bool
+) -> Model:
+    exporter, model = exporter_named(simulator), build_model(cell, settings)
+    write_model(model, exporter, folder, overwrite=overwrite)
+    plugins.announce(model.cell, "exported")
+    return model
+
+
+def result_names(model: Model) -> list[str]:
+    return [*(f"{name}.csv" for name in model.trials), SUMMARY]
 
 
 def write_model(
     model: Model,
-    simulator: Simulator,
+    exporter: Exporter,
     folder: Path,
     *,
     overwrite: bool,
-    results: dict[str, bytes] | None = None,
+    results: Mapping[str, bytes] | None = None,
+    versions: Mapping[str, str] | None = None,
 ) -> None:
-    files = simulator.files(model)
-    record = {
-        "format_version": RECORD_VERSION,
-        "napari_morphdiam": __version__,
-        "cell": model.geometry.cell.name,
-        "steps": model.geometry.cell.provenance.steps,
-        "simulator": simulator.name,
-        **model.settings(),
-    }
-    earlier = _recorded_checksums(folder)
+    files = exporter.files(model)
+    if clash := files.keys() & {RECORD, _SETTINGS}:
+        raise MorphdiamError(f"the exporter {exporter.name} may not write {clash.pop()}")
+    earlier, earlier_results = _recorded(folder)
     if not overwrite:
-        _refuse_to_lose_work(folder, files, earlier)
+        new_results = sorted(set(result_names(model)) - earlier_results)
+        _refuse_to_lose_work(
+            folder, [*files, *new_results, *([] if earlier else [RECORD])], earlier
+        )
+    files = _notes(model, exporter, folder, earlier) | files
+    record = _record(model, exporter, versions or {})
     # The other simulator's files may still be there, and are still ours to replace.
     record["sha256"] = earlier | {name: _checksum(data) for name, data in files.items()}
-    files[RECORD] = (json.dumps(record, indent=2) + "\n").encode()
+    files[RECORD] = (json.dumps(record, indent=2, default=str) + "\n").encode()
     files |= results or {}
     write_files({folder / name: data for name, data in files.items()})
-    for name in _RESULTS - files.keys():  # or they would pass for the results of this model
+    # Or they would pass for the results of this model.
+    for name in {*earlier_results, *result_names(model)} - files.keys():
         (folder / name).unlink(missing_ok=True)
+
+
+def _record(model: Model, exporter: Exporter, versions: Mapping[str, str]) -> dict[str, Any]:
+    cell, settings = model.cell, model.settings
+    source = cell.provenance.source
+    protocols = {protocol.name: settings_of(protocol) for protocol in settings.protocols}
+    if "synapse" in protocols and "synapse" in model.trials:
+        protocols["synapse"]["node"] = model.trials["synapse"].record.get("synapse")
+    return {
+        "format_version": RECORD_VERSION,
+        "napari_morphdiam": __version__,
+        "versions": {"numpy": np.__version__, **versions},
+        "cell": cell.name,
+        "input": {"file": source and source.name, "sha256": cell.provenance.checksum},
+        "steps": cell.provenance.steps,
+        "simulator": exporter.name,
+        "membrane": settings.membrane.written(units=False),
+        "protocols": protocols,
+        **{key: getattr(settings, key) for key in ("record", "axon", "d_lambda", "frequency")},
+        "synapse_nodes": {
+            name: [synapse.node for synapse in trial.synapses]
+            for name, trial in model.trials.items()
+            if trial.synapses
+        },
+        "n_compartments": model.count,
+        "compartment_error": model.error,
+        "results": result_names(model),
+    }
+
+
+def _notes(
+    model: Model, exporter: Exporter, folder: Path, recorded: Mapping[str, str]
+) -> dict[str, bytes]:
+    """The README and the settings. Users have files of these names too, and those always stay."""
+    notes = {
+        _README: render(_README, model, title=exporter.title, by_hand=exporter.by_hand),
+        _SETTINGS: toml_bytes(model.settings),
+    }
+    for name in [name for name in notes if _is_users(folder / name, recorded)]:
+        del notes[name]
+        if name != _SETTINGS or not _holds(folder / name, model.settings):
+            warn(f"{folder / name} is your own and stays, so it does not describe this model")
+    return notes
+
+
+def _holds(path: Path, settings: Settings) -> bool:
+    try:
+        with collect_warnings():
+            return Settings.load(path) == settings
+    except MorphdiamError:
+        return False
 
 
 def _checksum(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
 
 
-def _recorded_checksums(folder: Path) -> dict[str, str]:
+def _recorded(folder: Path) -> tuple[dict[str, str], set[str]]:
+    """The checksums of an earlier export's files, and the names of its results."""
     try:
-        return dict(json.loads((folder / RECORD).read_bytes())["sha256"])
-    except (OSError, ValueError, KeyError, TypeError):
-        return {}
+        record = json.loads((folder / RECORD).read_bytes())
+        results = record.get("results", [SUMMARY, *(f"{name}.csv" for name in PAPERS)])
+        return dict(record["sha256"]), {n for n in results if n == f"{Path(n).stem}.csv"}
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        return {}, set()
 
 
-def _refuse_to_lose_work(folder: Path, names: Iterable[str], recorded: dict[str, str]) -> None:
-    for name in (*names, *(() if recorded else (RECORD, *sorted(_RESULTS)))):
-        path = folder / name
-        if path.is_file() and recorded.get(name) != _checksum(path.read_bytes()):
+def _is_users(path: Path, recorded: Mapping[str, str]) -> bool:
+    return path.is_file() and recorded.get(path.name) != _checksum(path.read_bytes())
+
+
+def _refuse_to_lose_work(folder: Path, names: Iterable[str], recorded: Mapping[str, str]) -> None:
+    for name in names:
+        if _is_users(folder / name, recorded):
             raise MorphdiamError(
-                f"{path}: this file was edited, or is not from an export; choose another "
+                f"{folder / name}: this file was edited, or is not from an export; choose another "
                 "folder, or ask to overwrite (--overwrite)"
             )

@@ -1,14 +1,20 @@
 """What a run's traces say about the cell."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
+from numpy.typing import ArrayLike
 
-from napari_morphdiam.messages import warn
-from napari_morphdiam.simulation.model import Model
-from napari_morphdiam.simulation.protocols import Pulse, Step
+from napari_morphdiam import plugins
 from napari_morphdiam.tree.arrays import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from napari_morphdiam.simulation.model import Model
 
 LABELS = {
     "input_resistance_mohm": "Input resistance (MΩ)",
@@ -20,20 +26,24 @@ LABELS = {
     "synapse_node": "Synapse at node",
     "area_um2": "Membrane area (µm²)",
     "n_compartments": "Compartments",
+    "compartment_error_percent": "Their error (%)",
 }
-# After this many membrane time constants, a step is within 0.25% of its steady state.
-_SETTLED = 6
+_OTHER_LABELS = {"steps_slope_mohm": "Slope of ΔV over the steps (MΩ)"}
 # A fast component below this fraction of the peak is rounding noise.
 _SMALLEST_FAST_PART = 1e-4
+# Peaks that are among the measures above, or are no use.
+_COVERED = {("pulse", "soma"), ("step", "soma"), ("synapse", "soma"), ("synapse", "synapse")}
 
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
     """The outcome of `simulate`. A measure is None if its protocol was not run.
 
-    `traces` maps `pulse`, `step` and `synapse` to tables with the columns `time_ms`, `soma_mv`
-    and, for the synapse, `synapse_mv`. Peaks and ΔV are counted from rest. `tau1_ms` is the slow
-    time constant; `tau2_ms`, the fast one, is None for a cell that decays as one exponential.
+    `traces` has a table per trial, with the columns `time_ms`, `soma_mv` and one per recording.
+    Peaks and ΔV are counted from rest. `tau1_ms` is the slow time constant; `tau2_ms`, the fast
+    one, is None for a cell that decays as one exponential. `other_measures` has the peak of every
+    other trace, as `TRIAL_PLACE_peak_mv`, and what other protocols measure. `labels` lists each
+    protocol's traces.
     """
 
     simulator: str
@@ -47,40 +57,49 @@ class Simulation:
     synapse_node: int | None = None
     synapse_peak_mv: float | None = None
     synapse_soma_peak_mv: float | None = None
+    compartment_error_percent: float | None = None
+    other_measures: dict[str, float | None] = field(default_factory=dict)
+    labels: dict[str, dict[str, str]] = field(default_factory=dict, repr=False)
 
     @property
     def measures(self) -> dict[str, float | None]:
-        return {name: getattr(self, name) for name in LABELS}
+        return {name: getattr(self, name) for name in LABELS} | self.other_measures
+
+
+def label_of(measure: str) -> str:
+    words = measure.replace("_peak_mv", " peak (mV)").replace("_", " ")
+    return (LABELS | _OTHER_LABELS).get(measure, words.capitalize().replace("(mv)", "(mV)"))
 
 
 def measure(
     model: Model, simulator: str, traces: dict[str, pd.DataFrame], summary: pd.DataFrame
 ) -> Simulation:
-    found: dict[str, float | None] = {}
-    for name, protocol in model.protocols.items():
-        times = traces[name]["time_ms"].to_numpy()
-        change = traces[name].drop(columns="time_ms") - 1000 * model.membrane.rest
-        soma = change["soma_mv"].to_numpy()
-        if isinstance(protocol, Pulse):
-            # MOOSE's smoothing spreads the end of the pulse over one sample, so skip that one.
-            decay = np.flatnonzero(times > 1000 * protocol.duration * (1 + 1e-6))
-            found["tau1_ms"], found["tau2_ms"] = peel(
-                times[decay] - times[decay[0]], soma[decay] * np.sign(protocol.amplitude)
-            )
-        elif isinstance(protocol, Step):
-            found["delta_v_mv"] = steady = _peak(soma)
-            found["input_resistance_mohm"] = steady * 1e-9 / protocol.amplitude
-            _warn_if_unsettled(model, protocol)
-        else:
-            found["synapse_peak_mv"] = _peak(change["synapse_mv"].to_numpy())
-            found["synapse_soma_peak_mv"] = _peak(soma)
+    found: dict[str, Any] = {"compartment_error_percent": round(100 * model.error, 4)}
+    for protocol in model.settings.protocols:
+        changes = []
+        for name in model.by_protocol[protocol.name]:
+            change = traces[name].drop(columns="time_ms") - 1000 * model.settings.membrane.rest
+            changes.append(change.assign(time_ms=traces[name]["time_ms"]))
+            for place in ("soma", *model.trials[name].record):
+                if (name, place) not in _COVERED:
+                    found[f"{name}_{place}_peak_mv"] = peak(change[f"{place}_mv"])
+        plugin = plugins.plugin_of(protocol)
+        with plugins.blamed_on(plugin, f"protocol {protocol.name}"):
+            own = dict(protocol.measures(changes, model))
+            if plugin != plugins.BUILT_IN:  # whose measures must not pass for ours
+                own = {f"{protocol.name}_{k}": v if v is None else float(v) for k, v in own.items()}
+        found |= own
     return Simulation(
         simulator,
         traces,
         float(summary["area_um2"].iloc[0]),
         int(summary["n_compartments"].iloc[0]),
-        synapse_node=model.synapse_node,
-        **found,
+        **{name: value for name, value in found.items() if name in LABELS},
+        other_measures={name: value for name, value in found.items() if name not in LABELS},
+        labels={
+            protocol: {name: trial.label for name, trial in trials.items()}
+            for protocol, trials in model.by_protocol.items()
+        },
     )
 
 
@@ -109,14 +128,7 @@ def peel(times: Floats, decay: Floats) -> tuple[float | None, float | None]:
     return slow, float(np.exp(best.x))
 
 
-def _peak(change: Floats) -> float:
-    return float(change[np.abs(change).argmax()])
-
-
-def _warn_if_unsettled(model: Model, step: Step) -> None:
-    needed = _SETTLED * model.membrane.time_constant
-    if step.duration < needed:
-        warn(
-            f"{model.geometry.cell.name}: the step ends before the steady state, so the input "
-            f"resistance is too low; make it last {needed * 1e3:.0f} ms or more"
-        )
+def peak(change: ArrayLike) -> float:
+    """The value farthest from 0."""
+    values = np.asarray(change)
+    return float(values[np.abs(values).argmax()])

@@ -1,76 +1,149 @@
-"""Everything that an exported model is made of, before it is put in a simulator's language."""
+"""Everything that a model is made of, before it is put in a simulator's language."""
 
-import dataclasses
+from __future__ import annotations
+
 from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from napari_morphdiam.messages import check_choice
+from napari_morphdiam.messages import MorphdiamError, counted, warn
+from napari_morphdiam.simulation.axon import with_axon
+from napari_morphdiam.simulation.cable import Cable
 from napari_morphdiam.simulation.compartments import Compartments, discretise
-from napari_morphdiam.simulation.cones import without_axon
-from napari_morphdiam.simulation.membrane import Membrane
-from napari_morphdiam.simulation.protocols import Protocol, Protocols, Synapse, by_name
-from napari_morphdiam.simulation.sections import HUB, Geometry, geometry_of
-from napari_morphdiam.tree import traversal
-from napari_morphdiam.tree.anatomy import anatomy_of
+from napari_morphdiam.simulation.membrane import PARTS, parts_of
+from napari_morphdiam.simulation.protocols import trials_of
+from napari_morphdiam.simulation.sections import Geometry, geometry_of
+from napari_morphdiam.simulation.settings import Settings
+from napari_morphdiam.simulation.trials import Trial
+from napari_morphdiam.tree.arrays import Ints
 from napari_morphdiam.tree.morphology import Morphology
 
-AXON_CHOICES = ("keep", "drop")
+if TYPE_CHECKING:
+    import pandas as pd
+
+_TOLERABLE_ERROR, _MOST_TIME_STEPS, _MANY_SYNAPSES = 0.01, 50_000_000, 20
 
 
 @dataclass(frozen=True)
 class Model:
-    """`synapse_place` is a section and a segment of it, and counts only with a synapse protocol."""
+    """A cell cut into compartments, as exporters and protocols get it.
 
+    They may use `cell`, `settings`, `trials`, `table()`, `compartment_of()` and `error`.
+    """
+
+    settings: Settings
     geometry: Geometry
     compartments: Compartments
-    membrane: Membrane
-    protocols: dict[str, Protocol]
-    synapse_node: int | None
-    synapse_place: tuple[int, int]
-    d_lambda: float
+    by_protocol: dict[str, dict[str, Trial]]
 
-    def settings(self) -> dict[str, object]:
-        protocols = {name: dataclasses.asdict(p) for name, p in self.protocols.items()}
-        if "synapse" in protocols:
-            protocols["synapse"]["node"] = self.synapse_node
-        return {
-            "membrane": dataclasses.asdict(self.membrane),
-            "protocols": protocols,
-            "d_lambda": self.d_lambda,
-        }
+    @property
+    def cell(self) -> Morphology:
+        """Rooted at the soma, and with the axon that the settings ask for."""
+        return self.geometry.cell
+
+    @cached_property
+    def trials(self) -> dict[str, Trial]:
+        """Under the names of their traces."""
+        return {name: t for named in self.by_protocol.values() for name, t in named.items()}
+
+    @cached_property
+    def names(self) -> list[str]:
+        parts = parts_of(self.compartments.types).tolist()
+        return [f"{PARTS[part]}_{row}" if row else "soma" for row, part in enumerate(parts)]
+
+    @cached_property
+    def holding(self) -> Ints:
+        return self.compartments.holding(self.geometry)
+
+    def compartment_of(self, node: int | None) -> str:
+        """The name of the compartment that holds this node; the soma's for None."""
+        return self.names[0 if node is None else self.holding[self.cell.rows_of(node)[0]]]
+
+    def table(self) -> pd.DataFrame:
+        """A row per compartment, parents first, with its geometry and its passive values."""
+        import pandas as pd
+
+        parts, names = self.compartments, np.array(self.names)
+        rm, cm, ra = parts.specific(self.settings.membrane)
+        return pd.DataFrame(
+            {
+                "name": names,
+                "parent": np.where(parts.parents < 0, "", names[parts.parents]),
+                "length_um": parts.lengths,
+                "area_um2": parts.areas,
+                "axial_per_um": parts.axial,
+                **dict(zip(("x_um", "y_um", "z_um"), parts.ends.T, strict=True)),
+                "part": np.array(PARTS)[parts_of(parts.types)],
+                "path_um": parts.paths,
+                "leak_siemens": 1e-12 * parts.areas / rm,
+                "capacitance_farad": 1e-12 * parts.areas * cm,
+                "axial_ohm": 1e6 * parts.axial * ra,
+            }
+        )
+
+    @property
+    def count(self) -> int:
+        return int(np.count_nonzero(self.compartments.areas))
+
+    @cached_property
+    def error(self) -> float:
+        """The largest relative error of the soma's impedance, at 0 Hz and the rule's frequency.
+
+        The reference is the cable solution, which ever finer compartments tend to.
+        """
+        membrane = self.settings.membrane
+        cable, errors = Cable(self.cell, membrane), []
+        for hertz in {0, self.settings.frequency}:
+            exact = cable.input_impedance(hertz=hertz)
+            for even in (False, True):
+                ours = self.compartments.input_impedance(membrane, hertz, even=even)
+                errors.append(abs(ours / exact - 1))
+        return round(max(errors), 6)
+
+    def described(self) -> str:
+        return f"{counted(self.count, 'compartment')}, within {self.error:.2%} of the uncut cable"
+
+    def time_steps(self, trial: Trial) -> float:
+        settling = trial.settling * self.settings.membrane.time_constant
+        return (trial.duration + settling) / trial.time_step
 
 
-def build_model(
-    cell: Morphology,
-    *,
-    membrane: Membrane | None,
-    protocols: Protocols,
-    axon: str,
-    d_lambda: float,
-) -> Model:
-    membrane, named = membrane or Membrane(), by_name(protocols)
-    if check_choice(axon, AXON_CHOICES, "axon choice") == "drop":
-        cell = without_axon(cell).with_step("axon dropped")
-    geometry = geometry_of(cell)
-    cell = geometry.cell
+def build_model(cell: Morphology, settings: Settings, *, protocols: bool = True) -> Model:
+    geometry = geometry_of(with_axon(cell, settings.axon))
+    wanted = settings.protocols if protocols else ()
+    by_protocol = {p.name: trials_of(p, geometry.cell, settings.record) for p in wanted}
+    trials = [trial for named in by_protocol.values() for trial in named.values()]
+    watched = [*settings.record]
+    for trial in trials:
+        watched += [*trial.record.values(), *(c.node for c in trial.currents if c.node is not None)]
+    excited = [s.node for trial in trials for s in trial.synapses if s.node is not None]
+    rows = _rows_in_model(cell, geometry.cell, [*watched, *excited])
+    if len(excited) > _MANY_SYNAPSES:  # the errors in their places then cancel out
+        rows = rows[: len(watched)]
+    compartments = discretise(
+        geometry,
+        settings.membrane,
+        d_lambda=settings.d_lambda,
+        frequency=settings.frequency,
+        refined=geometry.node_sections[rows].tolist(),
+    )
+    model = Model(settings, geometry, compartments, by_protocol)
+    if len(model.trials) < len(trials):
+        raise MorphdiamError("two protocols give their traces the same name; run them apart")
+    for name, trial in model.trials.items():
+        if (steps := model.time_steps(trial)) > _MOST_TIME_STEPS:
+            raise MorphdiamError(f"{name} would take {steps:.3g} time steps; check its times")
+    if model.error > _TOLERABLE_ERROR:
+        warn(f"{cell.name}: the model has {model.described()}; lower d-lambda to come closer")
+    return model
 
-    row = None
-    if isinstance(synapse := named.get("synapse"), Synapse):
-        row = _mid_dendrite(cell) if synapse.node is None else int(cell.rows_of(synapse.node)[0])
-    refined = HUB if row is None else int(geometry.node_sections[row])
-    compartments = discretise(geometry, membrane, d_lambda=d_lambda, refined=refined)
-    node = None if row is None else int(cell.ids[row])
-    place = (HUB, 0) if row is None else compartments.locate(geometry, row)
-    return Model(geometry, compartments, membrane, named, node, place, d_lambda)
 
-
-def _mid_dendrite(cell: Morphology) -> int:
-    """The row halfway along the longest dendritic path, or the root if there is no dendrite."""
-    anatomy = anatomy_of(cell)
-    if not anatomy.dendrite.any():
-        return 0
-    path = traversal.sum_from_root(anatomy.parents, anatomy.lengths)
-    tip = np.where(anatomy.dendrite, path, -1).argmax()
-    on_path = traversal.sum_over_subtree(anatomy.parents, np.arange(len(cell)) == tip) > 0
-    return int(np.where(on_path & anatomy.dendrite, abs(path - path[tip] / 2), np.inf).argmin())
+def _rows_in_model(cell: Morphology, modelled: Morphology, nodes: list[int]) -> Ints:
+    ids = np.array(nodes, dtype=np.int64)
+    for node in ids[np.isin(ids, cell.ids) & ~np.isin(ids, modelled.ids)][:1]:
+        raise MorphdiamError(
+            f"{cell.name}: node {node} went with the axon; keep the axon, or choose another node"
+        )
+    return modelled.rows_of(ids)

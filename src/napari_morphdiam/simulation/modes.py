@@ -2,26 +2,26 @@
 
 import numpy as np
 
-from napari_morphdiam.simulation.compartments import D_LAMBDA, Compartments, discretise
+from napari_morphdiam.simulation.compartments import Compartments, discretise
+from napari_morphdiam.simulation.currents import SETTLED, Pulse
 from napari_morphdiam.simulation.measures import peel
 from napari_morphdiam.simulation.membrane import Membrane
-from napari_morphdiam.simulation.protocols import Pulse
 from napari_morphdiam.simulation.sections import geometry_of
 from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import Morphology
 
 # n modes resolve time constants down to about RM × CM / n².
 _MODES = 60
-# The exported scripts' sampling, in seconds, and how many RM × CM they record.
-_STEP, _RECORDED = 1e-5, 6
+# The exported scripts' sampling, in seconds.
+_STEP = 1e-5
 
 
 def time_constants(cell: Morphology, membrane: Membrane) -> tuple[float | None, float | None]:
     """τ1 and τ2 in ms, peeled from the decay after the default pulse."""
-    compartments = discretise(geometry_of(cell), membrane, d_lambda=D_LAMBDA)
+    compartments = discretise(geometry_of(cell), membrane)
     shares, resistances = _soma_modes(compartments, membrane)
     taus = shares * membrane.time_constant
-    times = np.arange(_STEP, _RECORDED * membrane.time_constant, _STEP)
+    times = np.arange(_STEP, SETTLED * membrane.time_constant, _STEP)
     charged = resistances * -np.expm1(-Pulse().duration / taus)
     return peel(1e3 * (times - _STEP), np.exp(-times[:, None] / taus) @ charged)
 
@@ -40,8 +40,12 @@ def _soma_modes(compartments: Compartments, membrane: Membrane) -> tuple[Floats,
         (np.repeat([1.0, -1.0], len(ends)), (np.tile(edges, 2), np.r_[middles, middles, ends])),
         shape=(len(ends), size),
     ).tocsr()
-    halves = np.tile(2 / (membrane.ra * compartments.axial[1:]), 2)
-    leak = np.r_[1e-6 * compartments.areas / membrane.rm, np.zeros(count - 1)]
+    rm, cm, ra = compartments.specific(membrane)
+    halves = np.tile(2 / (ra * compartments.axial)[1:], 2)
+    leak, charge = (
+        np.r_[1e-6 * compartments.areas * per_area, np.zeros(count - 1)]
+        for per_area in (1 / rm, cm / membrane.time_constant)
+    )
     conductance = incidence.T @ sparse.diags_array(halves) @ incidence + sparse.diags_array(leak)
     solve = splu(sparse.csc_matrix(conductance)).solve
 
@@ -54,6 +58,6 @@ def _soma_modes(compartments: Compartments, membrane: Membrane) -> tuple[Floats,
         if (energy := vector @ (conductance @ vector)) < 1e-14 * before:
             break
         basis = np.vstack([basis, vector / np.sqrt(energy)])
-        vector = solve(leak * basis[-1])
-    shares, mixtures = np.linalg.eigh((basis * leak) @ basis.T)
+        vector = solve(charge * basis[-1])
+    shares, mixtures = np.linalg.eigh((basis * charge) @ basis.T)
     return shares.clip(1e-12), (mixtures.T @ basis[:, 0]) ** 2

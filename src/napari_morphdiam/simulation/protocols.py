@@ -1,116 +1,102 @@
-"""The experiments that a model runs. Each starts from rest, with its stimulus at time 0.
+"""The protocols on offer, and their trials checked for a cell."""
 
-Every value is a number in SI units or a string with a unit. The defaults are the paper's.
-"""
+import dataclasses
+import inspect
+import math
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-
+from napari_morphdiam import plugins
 from napari_morphdiam.messages import MorphdiamError, check_choice
-from napari_morphdiam.simulation.units import Quantity, Value
+from napari_morphdiam.simulation.trials import Protocol, Trial
+from napari_morphdiam.tree.morphology import Morphology
 
-
-def _store(protocol: object, **values: float | None) -> None:
-    for key, value in values.items():
-        object.__setattr__(protocol, key, value)
-
-
-def _current(name: str, value: Value, habitual_unit: str) -> float:
-    amperes = Quantity(name, "A", habitual_unit, too_large=1e-6, signed=True).to_si(value)
-    if not amperes:
-        raise MorphdiamError(f"a {name} of 0 gives nothing to measure; leave the protocol out")
-    return amperes
-
-
-def _seconds(name: str, value: Value, too_large: float) -> float:
-    return Quantity(name, "s", "ms", too_large).to_si(value)
-
-
-@dataclass(frozen=True, init=False)
-class Pulse:
-    """A brief current at the soma, whose decay gives the two time constants."""
-
-    amplitude: float
-    duration: float
-
-    def __init__(self, *, amplitude: Value = 1.5e-9, duration: Value = 1e-3) -> None:
-        _store(
-            self,
-            amplitude=_current("pulse amplitude", amplitude, "nA"),
-            duration=_seconds("pulse duration", duration, too_large=0.1),
-        )
-
-
-@dataclass(frozen=True, init=False)
-class Step:
-    """A long current at the soma, whose steady state gives the input resistance."""
-
-    amplitude: float
-    duration: float
-
-    def __init__(self, *, amplitude: Value = 30e-12, duration: Value = 0.8) -> None:
-        _store(
-            self,
-            amplitude=_current("step amplitude", amplitude, "pA"),
-            duration=_seconds("step duration", duration, too_large=20),
-        )
-
-
-@dataclass(frozen=True, init=False)
-class Synapse:
-    """One double-exponential conductance at a node, recorded there and at the soma.
-
-    `conductance` is its peak. Without a `node` id, it sits halfway along the longest dendrite.
-    """
-
-    node: int | None
-    conductance: float
-    rise: float
-    decay: float
-    reversal: float
-
-    def __init__(
-        self,
-        *,
-        node: int | None = None,
-        conductance: Value = 10e-12,
-        rise: Value = 1e-3,
-        decay: Value = 5e-3,
-        reversal: Value = 5e-3,
-    ) -> None:
-        _store(
-            self,
-            node=node,
-            conductance=Quantity("synaptic conductance", "S", "pS", 1e-5).to_si(conductance),
-            rise=_seconds("synaptic rise time", rise, too_large=0.1),
-            decay=_seconds("synaptic decay time", decay, too_large=1),
-            reversal=Quantity("synaptic reversal", "V", "mV", 0.2, signed=True).to_si(reversal),
-        )
-        # NEURON quietly shortens such a rise time and MOOSE does not, so they would disagree.
-        if self.rise >= self.decay:
-            raise MorphdiamError(
-                f"the synaptic rise time ({self.rise * 1e3:g} ms) must be shorter than the decay "
-                f"time ({self.decay * 1e3:g} ms)"
-            )
-
-
-Protocol = Pulse | Step | Synapse
-PROTOCOLS: dict[str, type[Protocol]] = {"pulse": Pulse, "step": Step, "synapse": Synapse}
-
-
+#: Those of Reed & Blackwell (2021), which run unless others are named.
+PAPERS = ("pulse", "step", "synapse")
 #: Protocols, or their names for the defaults.
-Protocols = Iterable[Protocol | str] | Protocol | None
+Protocols = Iterable[Protocol | str] | Protocol | str | None
+# Names become file names, and text in hoc.
+_WORD = re.compile(r"[a-z][a-z0-9_]{0,40}")
+_TAKEN = ("summary", "compartments")
 
 
-def by_name(protocols: Protocols) -> dict[str, Protocol]:
-    """The protocols under the names of their trace files; all three when given None."""
+def protocol_offers() -> dict[str, plugins.Offer]:
+    def by_name(kinds: Iterable[type[Protocol]]) -> dict[str, type[Protocol]]:
+        return {_name_of(kind()): kind for kind in kinds}
+
+    return plugins.offers("morphdiam_protocols", by_name)
+
+
+def protocol_kinds() -> dict[str, type[Protocol]]:
+    return {name: offer.thing for name, offer in protocol_offers().items()}
+
+
+def make_protocol(name: str, settings: Mapping[str, Any]) -> Protocol:
+    kinds = protocol_kinds()
+    kind = kinds[check_choice(name, kinds, "protocol")]
+    for key in settings:
+        check_choice(key, inspect.signature(kind).parameters, f"setting of {name}")
+    with plugins.blamed_on(plugins.plugin_of(kind()), f"protocol {name}"):
+        return kind(**settings)
+
+
+def name_on_offer(protocol: Protocol) -> str:
+    """Its own name, unless another plug-in had taken that."""
+    kinds = protocol_kinds().items()
+    return next((name for name, kind in kinds if kind is type(protocol)), protocol.name)
+
+
+def chosen(protocols: Protocols) -> tuple[Protocol, ...]:
     if isinstance(protocols, Protocol | str):
         protocols = [protocols]
     given = [
-        PROTOCOLS[check_choice(p, PROTOCOLS, "protocol")]() if isinstance(p, str) else p
-        for p in (PROTOCOLS if protocols is None else protocols)
+        make_protocol(p, {}) if isinstance(p, str) else p
+        for p in (PAPERS if protocols is None else protocols)
     ]
-    named = {name: p for name, kind in PROTOCOLS.items() for p in given if isinstance(p, kind)}
-    if not given or len(named) != len(given):
-        raise MorphdiamError("choose one or more of pulse, step and synapse, each at most once")
-    return named
+    if not given or len(set(map(_name_of, given))) != len(given):
+        raise MorphdiamError(
+            f"choose one or more protocols ({', '.join(protocol_kinds())}), each at most once"
+        )
+    order = {name: place for place, name in enumerate(PAPERS)}
+    return tuple(sorted(given, key=lambda protocol: order.get(protocol.name, len(order))))
+
+
+def _name_of(protocol: object) -> str:
+    name = str(getattr(protocol, "name", ""))
+    if not isinstance(protocol, Protocol) or not _WORD.fullmatch(name) or name in _TAKEN:
+        raise MorphdiamError(f"{protocol!r} is no Protocol with a word in lower case as its name")
+    return name
+
+
+def trials_of(protocol: Protocol, cell: Morphology, record: Iterable[int]) -> dict[str, Trial]:
+    """Under the names of their trace files, with the recordings that every trial gets."""
+    extra = {f"node_{node}": node for node in record}
+    with plugins.blamed_on(plugins.plugin_of(protocol), f"protocol {protocol.name}"):
+        trials = [_completed(trial, extra) for trial in protocol.trials(cell)]
+        if not trials:
+            raise ValueError("it gave no trial")
+    if len(trials) == 1:
+        return {protocol.name: trials[0]}
+    return {f"{protocol.name}_{number}": trial for number, trial in enumerate(trials, 1)}
+
+
+def _completed(trial: Trial, record: Mapping[str, int]) -> Trial:
+    currents = tuple(trial.currents)
+    positive = [trial.duration, trial.time_step, *(current.duration for current in currents)]
+    signed = [trial.settling, *(c.start for c in currents), *(abs(c.amplitude) for c in currents)]
+    if not all(0 < v < math.inf for v in positive) or not all(0 <= v < math.inf for v in signed):
+        raise ValueError("a trial's values must be finite, and its times positive")
+    if not all(_WORD.fullmatch(name) and name != "soma" for name in trial.record):
+        raise ValueError("a recording's name must be a word in lower case, other than soma")
+    step = trial.time_step
+    if currents:  # so that the shortest lasts a whole number of steps
+        shortest = min(current.duration for current in currents)
+        step = shortest / math.ceil(shortest / step * (1 - 1e-9))
+    return dataclasses.replace(
+        trial,
+        currents=currents,
+        synapses=tuple(trial.synapses),
+        record={**trial.record, **record},
+        time_step=step,
+    )

@@ -26,13 +26,12 @@ def _environment() -> jinja2.Environment:
         keep_trailing_newline=True,
     )
     environment.filters["quoted"] = quoted
-    environment.filters["number"] = "{:.12g}".format
+    environment.filters["number"] = number = "{:.12g}".format
+    environment.filters["numbers"] = lambda values: ", ".join(map(number, values))
     return environment
 
 
 def render(file_name: str, model: Model, **values: object) -> bytes:
     template = _environment().get_template(f"{file_name}.jinja")
-    text = template.render(
-        model=model, cell=model.geometry.cell, version=__version__, **model.protocols, **values
-    )
-    return text.encode("ascii")
+    text = template.render(model=model, cell=model.cell, version=__version__, **values)
+    return text.encode()

@@ -1,22 +1,23 @@
-"""`simulate`: run the exported files in a child process, which may crash without harm."""
+"""`simulate`: run the exported files in a child process, which may crash or hang without harm."""
 
 import os
 import subprocess
 import tempfile
+import time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from napari_morphdiam import plugins
 from napari_morphdiam.io.files import PathLike
-from napari_morphdiam.messages import MorphdiamError, Progress, ignore_progress
-from napari_morphdiam.simulation.compartments import D_LAMBDA
-from napari_morphdiam.simulation.folder import SUMMARY, write_model
+from napari_morphdiam.messages import MorphdiamError, Progress, collect_warnings, ignore_progress
+from napari_morphdiam.simulation.folder import SUMMARY, result_names, write_model
 from napari_morphdiam.simulation.measures import Simulation, measure
-from napari_morphdiam.simulation.membrane import Membrane
-from napari_morphdiam.simulation.model import build_model
-from napari_morphdiam.simulation.protocols import Protocols
-from napari_morphdiam.simulation.simulators import Simulator, simulator_named
+from napari_morphdiam.simulation.model import Model, build_model
+from napari_morphdiam.simulation.settings import SettingsChoice, resolved
+from napari_morphdiam.simulation.simulators import Simulator, exporter_named, simulator_named
 from napari_morphdiam.tree.morphology import Morphology
 
 _POLL_SECONDS = 0.05
@@ -27,29 +28,33 @@ def simulate(
     cell: Morphology,
     *,
     simulator: str = "neuron",
-    membrane: Membrane | None = None,
-    protocols: Protocols = None,
-    axon: str = "keep",
-    d_lambda: float = D_LAMBDA,
+    settings: SettingsChoice = None,
     folder: PathLike | None = None,
     overwrite: bool = False,
+    timeout: float | None = None,
     progress: Progress = ignore_progress,
+    **options: Any,
 ) -> Simulation:
     """Export `cell`, run the files, and return their traces and measures.
 
     The options are those of `export`. The model and its traces are kept if a `folder` is given.
-    `progress(fraction, text)` is called many times a second; raising from it stops the simulator.
+    The simulator is stopped after `timeout` seconds: by default a minute, and some twenty times
+    what the model should take. `progress(fraction, text)` is called many times a second; raising
+    from it stops the simulator.
     """
-    chosen = simulator_named(simulator)
-    command = chosen.command()
+    chosen, exporter = simulator_named(simulator), exporter_named(simulator)
+    chosen.command()
+    if timeout is not None and not timeout > 0:
+        raise MorphdiamError(f"the timeout must be above 0 seconds, not {timeout:g}")
     progress(0, "Building the model")
-    model = build_model(cell, membrane=membrane, protocols=protocols, axon=axon, d_lambda=d_lambda)
+    model = build_model(cell, resolved(settings, **options))
     with tempfile.TemporaryDirectory(prefix="morphdiam-") as scratch:
         # The user's folder is touched only after the run, so a stopped one leaves no half traces.
         place = Path(scratch)
-        write_model(model, chosen, place, overwrite=False)
-        _run(chosen, command, place, list(model.protocols), progress)
-        traces = {name: pd.read_csv(place / f"{name}.csv") for name in model.protocols}
+        with collect_warnings():
+            write_model(model, exporter, place, overwrite=False)
+        _run(chosen, place, list(model.trials), timeout or _patience(model), progress)
+        traces = {name: pd.read_csv(place / f"{name}.csv") for name in model.trials}
         if not all(np.isfinite(trace.to_numpy(float)).all() for trace in traces.values()):
             raise MorphdiamError(
                 f"{cell.name}: {chosen.title} gave voltages that are not finite; check the "
@@ -57,28 +62,43 @@ def simulate(
             )
         simulation = measure(model, chosen.name, traces, pd.read_csv(place / SUMMARY))
         if folder is not None:
-            results = {
-                n: (place / n).read_bytes() for n in (SUMMARY, *map("{}.csv".format, traces))
-            }
-            write_model(model, chosen, Path(folder), overwrite=overwrite, results=results)
+            write_model(
+                model,
+                exporter,
+                Path(folder),
+                overwrite=overwrite,
+                results={name: (place / name).read_bytes() for name in result_names(model)},
+                versions=chosen.versions(),
+            )
+    plugins.announce(model.cell, "exported")
     return simulation
 
 
+def _patience(model: Model) -> float:
+    """Seconds, after which a simulator is taken to hang."""
+    total = 60.0
+    for trial in model.trials.values():
+        parts = model.count + 10 * len(trial.synapses) + 100 * (1 + len(trial.record))
+        total += parts * (0.01 + 1e-6 * model.time_steps(trial))
+    return total
+
+
 def _run(
-    simulator: Simulator, command: list[str], folder: Path, names: list[str], progress: Progress
+    simulator: Simulator, folder: Path, names: list[str], timeout: float, progress: Progress
 ) -> None:
-    log = folder / "log.txt"
+    log, deadline = folder / "log.txt", time.monotonic() + timeout
     with log.open("wb") as output:
         child = subprocess.Popen(
-            command,
+            simulator.command(),
             cwd=folder,
-            env={**os.environ, "NEURON_MODULE_OPTIONS": "-nogui"},
+            # Unbuffered, or its last words would be lost when it is stopped.
+            env={**os.environ, "NEURON_MODULE_OPTIONS": "-nogui", "PYTHONUNBUFFERED": "1"},
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=output,
         )
     try:
-        while child.returncode is None:
+        while child.returncode is None and time.monotonic() < deadline:
             done = sum((folder / f"{name}.csv").exists() for name in names)
             running = names[min(done, len(names) - 1)]
             progress((done + 1) / (len(names) + 1), f"{simulator.title}: {running}")
@@ -86,14 +106,21 @@ def _run(
                 child.wait(_POLL_SECONDS)
             except subprocess.TimeoutExpired:
                 continue
+        status = child.returncode
     finally:
         child.kill()
         child.wait()
     # hoc can report an error and still exit with 0, but then it has not written the last file.
-    if child.returncode or not (folder / SUMMARY).exists():
-        lines = [line.strip() for line in log.read_text(errors="replace").splitlines()]
-        said = " | ".join([line for line in lines if line][-_LOG_LINES:]) or "no message"
+    if status == 0 and (folder / SUMMARY).exists():
+        return
+    lines = [line.strip() for line in log.read_text(errors="replace").splitlines()]
+    said = " | ".join([line for line in lines if line][-_LOG_LINES:]) or "no message"
+    if status is None:
         raise MorphdiamError(
-            f"{simulator.title} failed with status {child.returncode} ({said}); to see more, "
-            f"export the model and run `{simulator.by_hand}`"
+            f"{simulator.title} was stopped, unfinished after {timeout:.3g} s ({said}); allow "
+            f"more with --timeout, or export the model and run `{simulator.by_hand}`"
         )
+    raise MorphdiamError(
+        f"{simulator.title} failed with status {status} ({said}); to see more, "
+        f"export the model and run `{simulator.by_hand}`"
+    )

@@ -1,6 +1,7 @@
 """A cell as unbranched runs of truncated cones: the sections of NEURON."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -41,6 +42,12 @@ class Geometry:
     sections: list[Section]
     node_sections: Ints
     node_arcs: Floats
+
+    @cached_property
+    def node_fractions(self) -> Floats:
+        """How far along its section each node is."""
+        lengths = np.array([*(section.arc[-1] for section in self.sections), 1])
+        return np.asarray(self.node_arcs / lengths[self.node_sections])
 
 
 def geometry_of(cell: Morphology) -> Geometry:

@@ -1,15 +1,22 @@
-"""The simulators: the files that each takes, and the command that runs them."""
+"""The exporters on offer, and the two among them whose files `simulate` can run."""
 
+import re
 import shutil
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from importlib import metadata
 from importlib.util import find_spec
 
+from napari_morphdiam import plugins
 from napari_morphdiam.messages import MorphdiamError, check_choice
 from napari_morphdiam.simulation.model import Model
 from napari_morphdiam.simulation.moose_files import moose_files
 from napari_morphdiam.simulation.neuron_files import neuron_files
+
+NO_NEURON = "NEURON is not installed; run `pip install neuron` (on Windows, use NEURON's installer)"
+NO_MOOSE = "MOOSE is not installed; run `pip install pymoose`"
+_FILE_NAME = re.compile(r"\w[\w .+-]*")
 
 
 @dataclass(frozen=True)
@@ -18,9 +25,41 @@ class Simulator:
 
     name: str
     title: str
+    package: str
     files: Callable[[Model], dict[str, bytes]]
     command: Callable[[], list[str]]
     by_hand: str
+
+    def __call__(self, model: Model) -> dict[str, bytes]:
+        return self.files(model)
+
+    def versions(self) -> dict[str, str]:
+        try:
+            return {self.package: metadata.version(self.package)}
+        except metadata.PackageNotFoundError:  # as with NEURON's own installer
+            return {}
+
+
+@dataclass(frozen=True)
+class Exporter:
+    name: str
+    offer: plugins.Offer
+
+    @property
+    def title(self) -> str:
+        return str(getattr(self.offer.thing, "title", self.name))
+
+    @property
+    def by_hand(self) -> str | None:
+        return getattr(self.offer.thing, "by_hand", None)
+
+    def files(self, model: Model) -> dict[str, bytes]:
+        with plugins.blamed_on(self.offer.plugin, f"exporter {self.name}"):
+            made: Mapping[str, str | bytes] = self.offer.thing(model)
+            for name, data in made.items():
+                if not _FILE_NAME.fullmatch(name) or not isinstance(data, str | bytes):
+                    raise ValueError(f"{name!r} must be a plain file name, with text or bytes")
+            return {n: data.encode() if isinstance(data, str) else data for n, data in made.items()}
 
 
 def _neuron_command() -> list[str]:
@@ -29,22 +68,37 @@ def _neuron_command() -> list[str]:
         return [sys.executable, "-c", "from neuron import h; h.xopen('run.hoc')"]
     if program := shutil.which("nrniv"):
         return [program, "-nogui", "run.hoc"]
-    raise MorphdiamError(
-        "NEURON is not installed; run `pip install neuron` (on Windows, use NEURON's installer)"
-    )
+    raise MorphdiamError(NO_NEURON)
 
 
 def _moose_command() -> list[str]:
     if not find_spec("moose"):
-        raise MorphdiamError("MOOSE is not installed; run `pip install pymoose`")
+        raise MorphdiamError(NO_MOOSE)
     return [sys.executable, "run_moose.py"]
 
 
 SIMULATORS = {
-    "neuron": Simulator("neuron", "NEURON", neuron_files, _neuron_command, "nrniv run.hoc"),
-    "moose": Simulator("moose", "MOOSE", moose_files, _moose_command, "python run_moose.py"),
+    simulator.name: simulator
+    for simulator in (
+        Simulator("neuron", "NEURON", "neuron", neuron_files, _neuron_command, "nrniv run.hoc"),
+        Simulator("moose", "MOOSE", "pymoose", moose_files, _moose_command, "python run_moose.py"),
+    )
 }
 
 
+def exporters() -> dict[str, Exporter]:
+    offers = plugins.offers("morphdiam_exporters")
+    return {name: Exporter(name, offer) for name, offer in offers.items()}
+
+
+def exporter_named(name: str) -> Exporter:
+    offered = exporters()
+    return offered[
+        check_choice(name if name in offered else str(name).lower(), offered, "simulator")
+    ]
+
+
 def simulator_named(name: str) -> Simulator:
-    return SIMULATORS[check_choice(str(name).lower(), SIMULATORS, "simulator")]
+    if (exporter := exporter_named(name)).name not in SIMULATORS:
+        raise MorphdiamError(f"{name} can only be exported to; simulate with neuron or moose")
+    return SIMULATORS[exporter.name]

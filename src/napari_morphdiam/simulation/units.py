@@ -2,8 +2,10 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
+from numbers import Real
 from typing import Any
 
 from napari_morphdiam.messages import MorphdiamError
@@ -15,6 +17,14 @@ _NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*\*
 # Single-digit powers of named units only, because pint evaluates whatever arithmetic it is given.
 _FACTOR = r"[^\W\d_²]{1,20}(?:\^-?\d)?"
 _UNIT = re.compile(rf"{_FACTOR}(?:[*/]{_FACTOR}){{0,5}}")
+# The units that the product itself writes, which so need no pint: their SI unit, and size in it.
+_PREFIXED = {
+    "nA": ("A", 1e-9),
+    "pA": ("A", 1e-12),
+    "ms": ("s", 1e-3),
+    "mV": ("V", 1e-3),
+    "pS": ("S", 1e-12),
+}
 
 
 @dataclass(frozen=True)
@@ -50,7 +60,7 @@ class Quantity:
 
     def _split(self, value: Value) -> tuple[float, str]:
         if not isinstance(value, str):
-            return float(value), ""
+            return plain_number(self.name, value), ""
         match = _NUMBER_AND_UNIT.fullmatch(value.strip().replace("−", "-"))
         unit = _plain_spelling(match[2]) if match else ""
         if not match or (match[2] and not _UNIT.fullmatch(unit)):
@@ -61,6 +71,11 @@ class Quantity:
         return float(match[1]), unit
 
     def _convert(self, number: float, unit: str) -> float:
+        if unit == self.si_unit:
+            return number
+        si_unit, size = _PREFIXED.get(unit, (None, 1))
+        if si_unit == self.si_unit:
+            return float(f"{number * size:.12g}")
         import pint
 
         try:
@@ -71,6 +86,65 @@ class Quantity:
                 f"{self.habitual_unit}"
             ) from None
         return float(f"{converted:.12g}")
+
+
+def as_text(value: float, unit: str) -> str:
+    """A value in SI as text that reads back exactly: in `unit`, unless that would round it."""
+    si_unit, size = _PREFIXED.get(unit, (unit, 1))
+    short = f"{value / size:.12g}"
+    is_exact = float(f"{float(short) * size:.12g}") == value
+    return f"{short} {unit}" if is_exact else f"{value!r} {si_unit}"
+
+
+def seconds(name: str, value: Value, too_large: float) -> float:
+    return Quantity(name, "s", "ms", too_large).to_si(value)
+
+
+def hertz(value: Value) -> float:
+    return _not_negative(Quantity("the frequency", "Hz", "Hz", math.inf, signed=True), value, 1e6)
+
+
+def micrometres(name: str, value: Value) -> float:
+    """As for every length, a bare number is in µm."""
+    return _not_negative(Quantity(name, "um", "um", math.inf, signed=True), value, 1e9)
+
+
+def _not_negative(quantity: Quantity, value: Value, most: float) -> float:
+    if not 0 <= (number := quantity.to_si(value)) <= most:
+        raise MorphdiamError(
+            f"{quantity.name} must be from 0 to {most:g} {quantity.si_unit}, not {value}"
+        )
+    return number
+
+
+def plain_number(name: str, value: Any) -> float:
+    try:
+        if not isinstance(value, bool):
+            return float(value)
+    except (TypeError, ValueError):
+        pass
+    raise MorphdiamError(f"{name} must be a number, not {value!r}")
+
+
+def whole_number(name: str, value: Any) -> int:
+    text = str(value).strip().removesuffix(".0" if isinstance(value, Real) else "")
+    if not text.isdecimal() or len(text) > 18:
+        raise MorphdiamError(f"{name} must be a whole number from 0 up, not {value!r}")
+    return int(text)
+
+
+def whole_numbers(name: str, values: Any) -> tuple[int, ...]:
+    parts = values.replace(",", " ").split() if isinstance(values, str) else listed(values)
+    return tuple(whole_number(name, part) for part in parts)
+
+
+def listed(values: Any, separator: str = ",") -> list[Any]:
+    """One value or several as a list. In text, the last unit holds for all: "10, 20 pA"."""
+    if not isinstance(values, str):
+        return list(values) if isinstance(values, Iterable) else [values]
+    parts = [part.strip() for part in values.split(separator) if part.strip()]
+    last = re.search(r"(?<=[\d.])\s*(?![eE][-+]?\d)([^\W\d_][^,;]*)$", parts[-1]) if parts else None
+    return [f"{part} {last[1]}" if last and part[-1] in ".0123456789" else part for part in parts]
 
 
 def _plain_spelling(unit: str) -> str:

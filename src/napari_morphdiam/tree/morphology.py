@@ -38,12 +38,14 @@ class Provenance:
     """The file that a cell was read from, its comment lines, and what was done to it since.
 
     `file_unit` is the size in µm, along x, y and z, of the unit that the file's numbers were in.
+    `checksum` is the file's SHA-256 when it was read.
     """
 
     source: Path | None = None
     comments: tuple[str, ...] = ()
     steps: tuple[str, ...] = ()
     file_unit: tuple[float, ...] = (1.0, 1.0, 1.0)
+    checksum: str | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

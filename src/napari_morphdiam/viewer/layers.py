@@ -1,5 +1,6 @@
 """A cell as two layers, and back: a Points layer that holds it, and a tube that shows it."""
 
+import functools
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -30,6 +31,8 @@ ORIGIN_KEY = {
     Origin.TYPED: ("typed in", GREEN),
     Origin.FILE: ("as it was", GREY),
 }
+#: Columns that hold for the cell as predicted, and no longer once it is edited.
+INTERVALS = ("diameter low", "diameter high")
 _COLUMNS = ("id", "type", "parent", "radius", "origin")
 _SPACE = {"units": ("um",) * 3, "axis_labels": ("z", "y", "x")}
 _ORIGIN_NAMES = np.array([origin.name.lower() for origin in Origin])
@@ -94,6 +97,37 @@ def marks_on(cell: Morphology, ids: list[int]) -> dict[str, Any]:
         "border_color": ORANGE,
         "border_width": 0.15,
     }
+
+
+def edges_of(cell: Morphology, name: str, colours: Floats) -> dict[str, Any]:
+    """The arguments of a Vectors layer with a line for each edge, in its node's colour."""
+    rows = np.flatnonzero(cell.parents >= 0)
+    starts = cell.xyz[cell.parents[rows], ::-1]
+    return _SPACE | {
+        "data": np.stack([starts, cell.xyz[rows, ::-1] - starts], axis=1),
+        "name": name,
+        "edge_color": colours[rows],
+        "edge_width": mark_size(cell) / 10,
+        "vector_style": "line",
+        "opacity": 1,
+    }
+
+
+def replace_marks(
+    viewer: Any, old: Layer, kind: str, arguments: dict[str, Any] | None
+) -> Layer | None:
+    """Put a layer of this kind in the place of `old`, or none. The selection stays as it is."""
+    is_there = old in viewer.layers
+    if is_there and arguments and kind == "vectors" and len(old.data) == len(arguments["data"]):
+        old.data, old.edge_color = arguments["data"], arguments["edge_color"]  # far quicker
+        return old
+    selected = [layer for layer in viewer.layers.selection if layer != old]
+    if is_there:
+        viewer.layers.remove(old)
+    new = None if arguments is None else getattr(viewer, f"add_{kind}")(**arguments)
+    if selected and (is_there or new is not None):
+        viewer.layers.selection = selected
+    return new
 
 
 def point_sizes(cell: Morphology) -> Floats:
@@ -174,7 +208,7 @@ def show(nodes: Layer, tube: Layer | None, cell: Morphology, ids: Ints | None = 
         colours[rows] = nodes.face_color
     if BY_ORIGIN in nodes.metadata:
         colours = colours_by_origin(cell)
-    notes = nodes.features.drop(columns=list(_COLUMNS), errors="ignore").set_index(known)
+    notes = nodes.features.drop(columns=[*_COLUMNS, *INTERVALS], errors="ignore").set_index(known)
     notes = notes[~notes.index.duplicated()].reindex(cell.ids[rows]).reset_index(drop=True)
     for layer in filter(None, (nodes, tube)):
         layer.metadata.update({CELL: cell, HISTORY: nodes.metadata.get(HISTORY)})
@@ -223,8 +257,12 @@ def _reset_transforms(layer: Layer) -> None:
         layer.translate = np.zeros(3) + layer.metadata.get(frames.VIEW_SHIFT, 0)
 
 
+# So that a live recolouring does not build the same tube again and again.
+_last_mesh = functools.lru_cache(maxsize=1)(tube_mesh)
+
+
 def redraw(tube: Layer, cell: Morphology, colours: Floats) -> None:
-    mesh = tube_mesh(cell)
+    mesh = _last_mesh(cell)
     if not np.array_equal(tube.vertices, mesh.zyx):
         with tube.events.set_data.blocker():
             tube.vertex_colors = None

@@ -1,8 +1,10 @@
 """A cell from layers that are not ours: drawn paths, masks, and other plugins' tracings."""
 
 import dataclasses
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 
+import napari
 import numpy as np
 from napari.layers import Image, Labels, Points, Shapes
 
@@ -14,7 +16,7 @@ from napari_morphdiam.messages import MorphdiamError, counted, warn
 from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.tree.paths import cell_from_paths
-from napari_morphdiam.viewer import frames
+from napari_morphdiam.viewer import frames, layers
 from napari_morphdiam.viewer.layers import Layer
 from napari_morphdiam.viewer.scene import unwrapped
 
@@ -29,6 +31,18 @@ def is_source(layer: Layer, present: Sequence[Layer]) -> bool:
         owned = any(other.metadata.get(_EDITOR_LINES) == layer for other in present)
         return not owned and SWC_TEXT not in layer.metadata
     return isinstance(layer, Labels) or (isinstance(layer, Points) and SWC_TEXT in layer.metadata)
+
+
+def open_cells() -> dict[str, Callable[[], Morphology]]:
+    """What reads each cell of the open viewer, by its layer's name."""
+    viewer = napari.current_viewer()
+    present = list(unwrapped(viewer).layers) if viewer else []
+    return {
+        layer.name: functools.partial(layers.cell_in if ours else _from_swc_plugin, layer)
+        for layer in present
+        if (ours := layers.is_nodes(layer))
+        or (isinstance(layer, Points) and is_source(layer, present))
+    }
 
 
 def cell_of(layer: Layer, present: Sequence[Layer]) -> Morphology:

@@ -1,20 +1,26 @@
 """What every widget has: a choice of cell, a job panel, and a scrolling column of controls."""
 
+import dataclasses
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
 from magicgui.widgets import ComboBox, Container, PushButton
 from napari.utils.notifications import show_warning
-from qtpy.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QFileDialog, QFrame, QScrollArea, QVBoxLayout, QWidget
 
+from napari_morphdiam.io.formats import format_of
 from napari_morphdiam.messages import MorphdiamError, collect_warnings
 from napari_morphdiam.tree.morphology import Morphology
-from napari_morphdiam.viewer import editing, layers, scene, sources
+from napari_morphdiam.viewer import editing, frames, layers, scene, sources
 from napari_morphdiam.viewer.layers import Layer
+from napari_morphdiam.viewer.pointing import Sight
 from napari_morphdiam.viewer.widgets.jobs import JobPanel
 
 Widget = TypeVar("Widget", bound="DockWidget")
+_DRAG_PIXELS = 4
 _NO_CELL = "open an SWC file, or File > Open Sample > Pyramidal cell (synthetic)"
 
 
@@ -23,10 +29,7 @@ def action(method: Callable[[Widget], None]) -> Callable[[Widget], None]:
 
     @functools.wraps(method)
     def guarded(self: Widget) -> None:
-        try:
-            method(self)
-        except MorphdiamError as refusal:
-            self.job.say(f"Error: {refusal}")
+        self.attempt(lambda: method(self))
 
     return guarded
 
@@ -59,6 +62,46 @@ class DockWidget(Container[Any]):
         button.changed.connect(slot)
         self.job.controls.append(button)
         return button
+
+    def attempt(self, command: Callable[[], str | None]) -> None:
+        """Say what it returns, with its warnings, or else its refusal."""
+        try:
+            with self.job.saying_warnings():
+                if (text := command()) is not None:
+                    self.job.say(text)
+        except MorphdiamError as refusal:
+            self.job.say(f"Error: {refusal}")
+
+    def ask_where(self, title: str, name: str, kinds: str) -> Path | None:
+        """Where to save a result. It gets the suffix of `name` if it is given none."""
+        path, _ = QFileDialog.getSaveFileName(self.native, title, name, kinds)
+        if format_of(path):
+            raise MorphdiamError(f"{path}: that is a cell's name; name a {Path(name).suffix} file")
+        return Path(path if Path(path).suffix else path + Path(name).suffix) if path else None
+
+    def is_docked(self) -> bool:
+        """Closing the dock does not destroy the widget at once."""
+        return self.native.parent() is not None
+
+    def on_click(self, is_wanted: Callable[[], bool], slot: Callable[[Sight, bool], None]) -> None:
+        """While `is_wanted`, give `slot` each click on the canvas, and whether Shift was held."""
+
+        def on_press(viewer: scene.Viewer, event: Any) -> Iterator[None]:
+            if event.button != 1 or not is_wanted():
+                return
+            sight, start = Sight.of(viewer, event), np.array(event.pos)
+            with_shift = "Shift" in event.modifiers
+            yield
+            while event.type == "mouse_move":
+                if np.linalg.norm(event.pos - start) > _DRAG_PIXELS:
+                    return
+                yield
+            if self.is_docked():
+                slot(sight, with_shift)
+
+        callbacks = scene.unwrapped(self.viewer).mouse_drag_callbacks
+        callbacks.append(on_press)
+        self.native.destroyed.connect(lambda: on_press in callbacks and callbacks.remove(on_press))
 
 
 class CellWidget(DockWidget):
@@ -93,6 +136,15 @@ class CellWidget(DockWidget):
 
     def chosen_cell(self) -> Morphology:
         return layers.cell_in(self.chosen_layer())
+
+    def unshifted(self, sight: Sight) -> Sight:
+        """As if the cell had not been moved aside to be seen."""
+        shift = np.broadcast_to(self.chosen_layer().metadata.get(frames.VIEW_SHIFT, 0), 3)[::-1]
+        return dataclasses.replace(sight, point=sight.point - shift)
+
+    def node_at(self, sight: Sight) -> int | None:
+        depth = self.viewer.dims.range[-3].step
+        return self.unshifted(sight).node_in(self.chosen_cell(), slice_depth=depth)
 
     def _cell_layers(self, _: Any = None) -> list[tuple[str, Layer]]:
         present = list(self.viewer.layers)

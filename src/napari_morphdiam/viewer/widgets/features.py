@@ -1,38 +1,26 @@
 """See a cell's node features in a table, colour the cell by one, and save them as CSV."""
 
-from pathlib import Path
-
-import matplotlib as mpl
 import napari.viewer
 import numpy as np
 import pandas as pd
 from magicgui.widgets import ComboBox
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, Normalize, to_rgba_array
-from matplotlib.figure import Figure
-from matplotlib.patches import Patch
-from qtpy.QtWidgets import QFileDialog
+from matplotlib.colors import to_rgba_array
 
 from napari_morphdiam.colours import GREY, PALETTE, TYPE_COLOURS
 from napari_morphdiam.features.nodes import DESCRIPTIONS, node_features
-from napari_morphdiam.io.formats import format_of
 from napari_morphdiam.io.tables import write_csv
-from napari_morphdiam.messages import MorphdiamError, Progress, counted
+from napari_morphdiam.messages import Progress, counted
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.viewer import layers
 from napari_morphdiam.viewer.widgets.base import CellWidget, action
-from napari_morphdiam.viewer.widgets.canvas import Canvas
+from napari_morphdiam.viewer.widgets.colour_key import ColourKey
 from napari_morphdiam.viewer.widgets.layout import Form, row
 from napari_morphdiam.viewer.widgets.table import FrameView
 
 _CATEGORIES = {"type": "Neurite type", "class": "Node class", "origin": "Origin of the diameter"}
 _TYPE_NAMES = {1: "soma", 2: "axon", 3: "basal", 4: "apical"}
-# Plasma without its ends, which vanish against the dark and the light canvas.
-_SCALE = ListedColormap(mpl.colormaps["plasma"](np.linspace(0.15, 0.92, 256))).with_extremes(
-    bad="grey"
-)
 
 
 class FeaturesWidget(CellWidget):
@@ -49,7 +37,7 @@ class FeaturesWidget(CellWidget):
         self.compute_button = self.button("Compute", "List the features of each node", self.compute)
         self.save_button = self.button("Save CSV…", "Save a row per node", self.save)
         self.job.controls.append(self.colour_by)
-        self.key = Canvas(viewer, height=64)
+        self.key = ColourKey(viewer)
         self.table = FrameView()
         self.colour_by.changed.connect(self.compute)
         self.cell_choice.changed.connect(self._clear)
@@ -85,17 +73,12 @@ class FeaturesWidget(CellWidget):
     @action
     def save(self) -> None:
         cell = self.chosen_cell()
-        path, _ = QFileDialog.getSaveFileName(
-            self.native, "Save the node features", f"{cell.name}_nodes.csv", "CSV (*.csv)"
-        )
-        if format_of(path):
-            raise MorphdiamError(f"{path}: that is a cell's name; name a .csv file")
-        if path:
+        if path := self.ask_where("Save the features", f"{cell.name}_nodes.csv", "CSV (*.csv)"):
 
             def work(progress: Progress) -> None:
                 table = node_features(cell)
                 progress(0.5, "Saving")
-                write_csv(table, Path(path))
+                write_csv(table, path)
 
             self.job.start(work, lambda _: f"Saved {path}")
 
@@ -108,13 +91,13 @@ class FeaturesWidget(CellWidget):
         """A colour per node. Also draws their key."""
         if column == "type":
             codes = np.unique(anatomy_of(cell).types).tolist()
-            self._show_legend(
+            self.key.show_legend(
                 {_TYPE_NAMES.get(c, "other"): TYPE_COLOURS.get(c, GREY) for c in codes}
             )
             return layers.colours_by_type(cell)
         if column in _CATEGORIES:
             labels, index = np.unique(table[column].to_numpy(str), return_inverse=True)
-            self._show_legend(dict(zip(labels.tolist(), PALETTE, strict=False)))
+            self.key.show_legend(dict(zip(labels.tolist(), PALETTE, strict=False)))
             return np.asarray(to_rgba_array(PALETTE)[index])
 
         values = table[column].to_numpy(float)
@@ -122,25 +105,4 @@ class FeaturesWidget(CellWidget):
         counted_in = np.isfinite(values) & (table["class"] != "soma")
         if column == "PD":
             counted_in &= table["class"] != "initial"
-        low, high = (
-            (values[counted_in].min(), values[counted_in].max()) if counted_in.any() else (0, 1)
-        )
-        scale = ScalarMappable(
-            Normalize(low, high if high > low else low + 1),
-            _SCALE,
-        )
-
-        def draw(figure: Figure) -> None:
-            figure.colorbar(
-                scale, figure.add_subplot(), orientation="horizontal", label=DESCRIPTIONS[column]
-            )
-
-        self.key.plot(draw)
-        return np.asarray(scale.to_rgba(values))
-
-    def _show_legend(self, colours: dict[str, str]) -> None:
-        def draw(figure: Figure) -> None:
-            patches = [Patch(color=c, label=name.replace("_", " ")) for name, c in colours.items()]
-            figure.legend(handles=patches, loc="center", ncols=3, frameon=False)
-
-        self.key.plot(draw)
+        return self.key.show_scale(values, DESCRIPTIONS[column], among=np.asarray(counted_in))

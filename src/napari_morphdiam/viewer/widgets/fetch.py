@@ -1,9 +1,10 @@
-"""Open cells from NeuroMorpho.Org by id, name or archive."""
+"""Open cells from NeuroMorpho.Org by id, name or archive, or from a plugged-in source."""
 
 import napari.viewer
-from magicgui.widgets import LineEdit, SpinBox
+from magicgui.widgets import ComboBox, LineEdit, SpinBox
 
-from napari_morphdiam.io import neuromorpho
+from napari_morphdiam import plugins
+from napari_morphdiam.io import catalogue, neuromorpho
 from napari_morphdiam.messages import MorphdiamError, Progress, counted
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.viewer import scene
@@ -21,7 +22,33 @@ class FetchWidget(DockWidget):
             label="At most", value=10, min=1, max=200, tooltip="How many of the archive to open"
         )
         self.fetch_button = self.button("Fetch", "Download the cells and open them", self.fetch)
-        self.arrange([Form(self.cells, self.archive, self.most), self.fetch_button, self.job])
+        with self.job.saying_warnings():
+            offers = catalogue.on_offer().items()
+        self._offers = {name: offer for name, offer in offers if offer.plugin != plugins.BUILT_IN}
+        self.plugged = ComboBox(label="From a plug-in", choices=list(self._offers))
+        self.open_button = self.button("Open", "Open the plug-in's cell", self.open_plugged)
+        self.arrange(
+            [
+                Form(self.cells, self.archive, self.most),
+                self.fetch_button,
+                *([Form(self.plugged), self.open_button] if self._offers else []),
+                self.job,
+            ]
+        )
+
+    @action
+    def open_plugged(self) -> None:
+        name = self.plugged.value
+
+        def work(progress: Progress) -> Morphology:
+            return catalogue.loaded(name, self._offers[name])
+
+        def show(cell: Morphology) -> str:
+            scene.add_cell(self.viewer, cell)
+            self.viewer.reset_view()
+            return f"Opened {cell.name}."
+
+        self.job.start(work, show)
 
     @action
     def fetch(self) -> None:

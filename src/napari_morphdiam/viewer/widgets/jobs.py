@@ -1,7 +1,8 @@
 """Long work in a worker thread, with a progress bar, Cancel, and a line for the outcome."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -63,6 +64,14 @@ class JobPanel(Container[Any]):
 
     def say(self, text: str) -> None:
         self.status.value = text
+
+    @contextmanager
+    def saying_warnings(self) -> Iterator[None]:
+        """For work in the window's thread: its warnings go below what the panel says."""
+        with collect_warnings() as warnings:
+            yield
+        lines = [self.status.value, *(f"Warning: {text}" for text in dict.fromkeys(warnings))]
+        self.say("\n".join(filter(None, lines)))
 
     def cancel(self) -> None:
         self._stop.set()

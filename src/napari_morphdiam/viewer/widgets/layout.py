@@ -46,6 +46,7 @@ class Fold(QWidget):
     def __init__(self, title: str, *controls: Any) -> None:
         super().__init__()
         self._title, self._form = title, Form(*controls)
+        self._parts: tuple[Any, ...] = ()
         self.toggle = QPushButton(checkable=True)
         self.toggle.setStyleSheet("text-align: left; background: transparent")
         self.toggle.toggled.connect(self._on_toggled)
@@ -55,9 +56,21 @@ class Fold(QWidget):
         layout.addWidget(self._form)
         self._on_toggled(False)
 
+    def add(self, *parts: Any) -> None:
+        """Parts without a label, each across the whole width."""
+        self._parts += parts
+        for part in parts:
+            self._form.layout().addRow(getattr(part, "native", part))
+
     def _on_toggled(self, is_open: bool) -> None:
         self.toggle.setText(f"{'▾' if is_open else '▸'} {self._title}")
         self._form.setVisible(is_open)
+
+
+def text_field(label: str, when_empty: str, tooltip: str) -> LineEdit:
+    edit = LineEdit(label=label, tooltip=tooltip)
+    edit.native.setPlaceholderText(when_empty)
+    return edit
 
 
 def path_in(edit: FileEdit) -> Path | None:

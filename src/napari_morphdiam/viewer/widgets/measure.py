@@ -3,10 +3,9 @@
 import dataclasses
 
 import napari.viewer
-from magicgui.widgets import CheckBox, ComboBox, LineEdit
+from magicgui.widgets import CheckBox, LineEdit
 from qtpy.QtWidgets import QLabel
 
-from napari_morphdiam.diameters.choice import CELL_TYPES
 from napari_morphdiam.imaging.measurement import Measurement
 from napari_morphdiam.imaging.measuring import measure
 from napari_morphdiam.messages import Progress
@@ -16,6 +15,7 @@ from napari_morphdiam.viewer.layers import Layer
 from napari_morphdiam.viewer.widgets.base import CellWidget, action
 from napari_morphdiam.viewer.widgets.image_form import ImageForm
 from napari_morphdiam.viewer.widgets.layout import Fold, Form, value_in
+from napari_morphdiam.viewer.widgets.prediction_form import cell_type_choice
 from napari_morphdiam.viewer.widgets.table import FrameView
 
 
@@ -23,8 +23,7 @@ class MeasureWidget(CellWidget):
     def __init__(self, viewer: napari.viewer.Viewer) -> None:
         super().__init__(viewer)
         self.image = ImageForm(viewer)
-        types = [("unknown", None), *((name.replace("_", " "), name) for name in CELL_TYPES)]
-        self.cell_type = ComboBox(label="Cell type", choices=types)
+        self.cell_type = cell_type_choice()
         self.blur = LineEdit(label="Blur, FWHM (µm)")
         self.saturation = LineEdit(label="Saturated at")
         for edit in (self.blur, self.saturation):

@@ -1,98 +1,157 @@
 """The controls that describe a model: its membrane, its protocols and its compartments."""
 
+import json
 from collections.abc import Callable
 from typing import Any
 
-from magicgui.widgets import CheckBox, ComboBox, FloatSpinBox, LineEdit
+from magicgui.widgets import CheckBox, ComboBox, LineEdit
 
-from napari_morphdiam.messages import MorphdiamError
-from napari_morphdiam.simulation.compartments import D_LAMBDA
-from napari_morphdiam.simulation.membrane import PRESETS, Membrane
-from napari_morphdiam.simulation.model import AXON_CHOICES
-from napari_morphdiam.simulation.protocols import PROTOCOLS
+from napari_morphdiam.simulation.axon import AXON_CHOICES
+from napari_morphdiam.simulation.membrane import PARTS, PRESETS, SPECIFIC, Membrane
+from napari_morphdiam.simulation.protocols import protocol_kinds
+from napari_morphdiam.simulation.settings import Settings, as_table, from_table, literal
+from napari_morphdiam.simulation.trials import written
+from napari_morphdiam.viewer.widgets.layout import Fold, Form, text_field
 
 _UNITS_TIP = "A number with its unit; a bare number is in SI units"
-# Each setting's label, the unit that it is shown in, and that unit's size in SI.
-_MEMBRANE = {
-    "rm": ("RM", "ohm*m^2", 1),
-    "cm": ("CM", "F/m^2", 1),
-    "ra": ("RA", "ohm*m", 1),
-    "rest": ("Rest", "mV", 1e-3),
+_MEMBRANE = {"rm": "RM", "cm": "CM", "ra": "RA", "rest": "Rest"}
+_SPINES = {
+    "spine_factor": ("Spine factor", "1", "The dendrites' area with spines over that without"),
+    "spine_start": ("Spines beyond (µm)", "0", "Measured along the cable from the soma"),
 }
-_PROTOCOLS = {
-    "pulse": {"amplitude": ("nA", 1e-9), "duration": ("ms", 1e-3)},
-    "step": {"amplitude": ("pA", 1e-12), "duration": ("ms", 1e-3)},
-    "synapse": {
-        "conductance": ("pS", 1e-12),
-        "rise": ("ms", 1e-3),
-        "decay": ("ms", 1e-3),
-        "reversal": ("mV", 1e-3),
-    },
+_EACH = "One for all, or one for each synapse with semicolons between"
+# Each protocol setting's label, what an empty field means, and its tooltip.
+_DESCRIBED = {
+    ("synapse", "node"): ("At node", "middle of the longest dendrite", "A node id"),
+    ("synapse", "times"): ("Spike times", "", "Such as 5, 10, 15 ms"),
+    ("steps", "amplitudes"): ("Amplitudes", "", "Such as -50, 50, 100 pA"),
+    ("synapses", "nodes"): ("At nodes", "", "Node ids, with commas between"),
+    ("synapses", "count"): ("At random", "10, if no nodes are given", "How many more to place"),
+    ("synapses", "region"): ("Region", "", "dendrite, basal, apical, axon or soma"),
+    ("synapses", "nearest"): ("From (µm)", "", "The shortest path from the soma"),
+    ("synapses", "farthest"): ("To (µm)", "the tips", "The longest path from the soma"),
+    ("synapses", "seed"): ("Seed", "", "The same seed gives the same places"),
+    ("synapses", "times"): ("Spike times", "", f"Such as 5, 10 ms. {_EACH}"),
 }
+
+
+class MembraneForm:
+    """What few cells need of the membrane: values by neurite type, and spines."""
+
+    def __init__(self) -> None:
+        self.parts = {
+            (part, key): text_field(f"{part.capitalize()} {key.upper()}", "as above", _UNITS_TIP)
+            for part in PARTS
+            for key in SPECIFIC
+        }
+        self.spines = {key: text_field(*described) for key, described in _SPINES.items()}
+        self.fields = [*self.spines.values(), *self.parts.values()]
+
+    def table(self) -> dict[str, Any]:
+        table: dict[str, Any] = _filled(self.spines)
+        for (part, key), value in _filled(self.parts).items():
+            table.setdefault(part, {})[key] = value
+        return table
+
+    def show(self, table: dict[str, Any]) -> None:
+        for key, edit in self.spines.items():
+            edit.value = _as_text(table.get(key))
+        for (part, key), edit in self.parts.items():
+            edit.value = _as_text(table.get(part, {}).get(key))
 
 
 class ModelForm:
     def __init__(self) -> None:
         self.preset = ComboBox(label="Membrane", choices=list(PRESETS))
-        self.membrane = {
-            key: LineEdit(label=label, tooltip=_UNITS_TIP) for key, (label, *_) in _MEMBRANE.items()
-        }
+        self.membrane = {key: text_field(name, "", _UNITS_TIP) for key, name in _MEMBRANE.items()}
+        self.more_membrane = MembraneForm()
         self.preset.changed.connect(self._on_preset_changed)
-        self._on_preset_changed()
 
-        self.runs = {name: CheckBox(text=f"Run the {name}", value=True) for name in PROTOCOLS}
+        self._defaults = {name: written(kind()) for name, kind in protocol_kinds().items()}
+        self.runs = {name: CheckBox(text=f"Run the {name}") for name in self._defaults}
         self.protocols = {
-            name: {
-                key: LineEdit(
-                    label=key.capitalize(),
-                    value=f"{getattr(PROTOCOLS[name](), key) / size:g} {unit}",
-                    tooltip=_UNITS_TIP,
-                )
-                for key, (unit, size) in settings.items()
-            }
-            for name, settings in _PROTOCOLS.items()
+            name: {key: _protocol_field(name, key) for key in settings}
+            for name, settings in self._defaults.items()
         }
-        self.synapse_node = LineEdit(label="At node", tooltip="A node id")
-        self.synapse_node.native.setPlaceholderText("middle of the longest dendrite")
-        self.axon = ComboBox(label="Axon", choices=AXON_CHOICES)
-        self.d_lambda = FloatSpinBox(
-            label="d-lambda",
-            value=D_LAMBDA,
-            min=0.01,
-            max=1,
-            step=0.01,
-            tooltip="The longest compartment, in length constants at 100 Hz",
+        self.record = text_field("Record at", "the soma alone", "Node ids, with commas between")
+        self.axon = ComboBox(
+            label="Axon", choices=AXON_CHOICES, tooltip="A stub is 60 by 1 µm, in the axon's place"
         )
+        self.cutting = {
+            "d_lambda": text_field("d-lambda", "", "The longest compartment, in length constants"),
+            "frequency": text_field("Frequency (Hz)", "", "For those length constants"),
+        }
+        self.protocol_fold = Fold("Protocols")
+        for name, edits in self.protocols.items():
+            form = Form(*edits.values())
+            self.runs[name].native.toggled.connect(form.setVisible)
+            form.hide()
+            self.protocol_fold.add(self.runs[name].native, form)
+        self.show(Settings())
 
     def membrane_controls(self) -> list[Any]:
         return [self.preset, *self.membrane.values()]
 
-    def protocol_controls(self) -> list[Any]:
-        groups = ([self.runs[name], *self.protocols[name].values()] for name in PROTOCOLS)
-        return [*(control for group in groups for control in group), self.synapse_node]
+    def protocol_table(self, name: str) -> dict[str, Any]:
+        return _filled(self.protocols[name], self._defaults[name])
 
-    def snapshot(self) -> Callable[[], dict[str, Any]]:
-        """Read the controls now. The result checks them and gives the arguments of `export`.
+    def snapshot(self) -> Callable[[], Settings]:
+        """Read the controls now. The result checks them and gives the settings.
 
         A worker calls it, since that is where warnings are gathered and units are slow to load.
         """
-        membrane = {key: edit.value for key, edit in self.membrane.items()}
-        protocols: dict[str, dict[str, Any]] = {
-            name: {key: edit.value for key, edit in edits.items()}
-            for name, edits in self.protocols.items()
-            if self.runs[name].value
+        membrane = {"preset": self.preset.value, **_filled(self.membrane)}
+        table = {
+            "membrane": membrane | self.more_membrane.table(),
+            "protocols": {n: self.protocol_table(n) for n, run in self.runs.items() if run.value},
+            "record": self.record.value,
+            "axon": self.axon.value,
+            **_filled(self.cutting),
         }
-        if "synapse" in protocols and (node := self.synapse_node.value.strip()):
-            if not node.isdecimal():
-                raise MorphdiamError(f"the synapse's node {node!r} is no id; type a whole number")
-            protocols["synapse"]["node"] = int(node)
-        rest = {"axon": self.axon.value, "d_lambda": self.d_lambda.value}
-        return lambda: {
-            "membrane": Membrane(**membrane),
-            "protocols": [PROTOCOLS[name](**settings) for name, settings in protocols.items()],
-            **rest,
-        }
+        return lambda: from_table(table)
+
+    def show(self, settings: Settings) -> None:
+        table = as_table(settings)
+        for key, edit in self.membrane.items():
+            edit.value = table["membrane"][key]
+        self.more_membrane.show(table["membrane"])
+        for name, edits in self.protocols.items():
+            self.runs[name].value = name in table["protocols"]
+            for key, edit in edits.items():
+                edit.value = _as_text(table["protocols"].get(name, self._defaults[name]).get(key))
+        self.record.value, self.axon.value = _as_ids(table["record"]), table["axon"]
+        if "synapses" in table["protocols"]:
+            nodes = table["protocols"]["synapses"]["nodes"]
+            self.protocols["synapses"]["nodes"].value = _as_ids(nodes)
+        for key, edit in self.cutting.items():
+            edit.value = _as_text(table[key])
 
     def _on_preset_changed(self) -> None:
-        for key, (_, unit, size) in _MEMBRANE.items():
-            self.membrane[key].value = f"{PRESETS[self.preset.value][key] / size:g} {unit}"
+        for key, text in Membrane(preset=self.preset.value).written(units=True).items():
+            self.membrane[key].value = text
+
+
+def _protocol_field(name: str, key: str) -> LineEdit:
+    tooltip = {"synapses": f"{_UNITS_TIP}. {_EACH}"}.get(name, _UNITS_TIP)
+    return text_field(
+        *_DESCRIBED.get((name, key), (key.replace("_", " ").capitalize(), "", tooltip))
+    )
+
+
+def _filled(edits: dict[Any, LineEdit], defaults: dict[str, Any] | None = None) -> dict[Any, Any]:
+    """The fields that are not empty. One whose default is text stays text."""
+    return {
+        key: text if isinstance((defaults or {}).get(key), str) else literal(text)
+        for key, edit in edits.items()
+        if (text := edit.value.strip())
+    }
+
+
+def _as_text(value: Any) -> str:
+    if value is None or value == ():
+        return ""
+    return value if isinstance(value, str) else json.dumps(value, default=str)
+
+
+def _as_ids(nodes: Any) -> str:
+    return ", ".join(map(str, nodes))

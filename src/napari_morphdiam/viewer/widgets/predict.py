@@ -24,7 +24,8 @@ from napari_morphdiam.viewer.widgets.prediction_form import PredictionForm
 class PredictWidget(CellWidget):
     def __init__(self, viewer: napari.viewer.Viewer) -> None:
         super().__init__(viewer)
-        self.settings = PredictionForm(self.cell_choice)
+        with self.job.saying_warnings():
+            self.settings = PredictionForm(self.cell_choice)
         self.measured = FloatSpinBox(min=0.01, max=200, step=0.1, value=1)
         self.measured.native.setSuffix(" µm")
         self.set_button = self.button(
@@ -124,7 +125,7 @@ class PredictWidget(CellWidget):
         name = f"{before.name.removesuffix('_predicted')}_predicted"
         nodes = scene.add_cell(self.viewer, dataclasses.replace(after, name=name))
         if intervals is not None:  # so that hovering over a node shows its interval
-            bounds = intervals.set_index("id")[["low", "high"]].add_prefix("diameter ")
+            bounds = intervals.set_index("id")[["low", "high"]].set_axis(layers.INTERVALS, axis=1)
             nodes.features = nodes.features.join(bounds, on="id")
         self._compared, self._estimate = (source, nodes), result
         # The viewer's selection moved to the result; another try should start from the source.

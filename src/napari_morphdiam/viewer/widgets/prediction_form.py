@@ -8,7 +8,7 @@ from magicgui.types import FileDialogMode
 from magicgui.widgets import CheckBox, ComboBox, FileEdit, FloatSpinBox, LineEdit
 
 from napari_morphdiam.diameters import baselines
-from napari_morphdiam.diameters.choice import CELL_TYPES, DEFAULT_MODEL, MODELS
+from napari_morphdiam.diameters.choice import CELL_TYPES, DEFAULT_MODEL, predictors
 from napari_morphdiam.diameters.equations import THICKEST, THINNEST
 from napari_morphdiam.io.folders import find_files
 from napari_morphdiam.io.formats import read
@@ -16,25 +16,25 @@ from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.simulation.membrane import Membrane
 from napari_morphdiam.viewer.widgets.layout import Fold, Form, path_in, value_in
 
-_FROM_FILE, _UNKNOWN = "from a file", "other"
+_FROM_FILE = "from a file"
 _BASELINE_DIAMETERS = {
     "constant": ("Diameter (µm)", baselines.CONSTANT_DIAMETER),
     "rall": ("Tip diameter (µm)", baselines.TIP_DIAMETER),
 }
 
 
+def cell_type_choice() -> ComboBox:
+    named = [(name.replace("_", " "), name) for name in CELL_TYPES]
+    return ComboBox(label="Cell type", choices=[("unknown", None), *named])
+
+
 class PredictionForm:
     def __init__(self, cell_choice: ComboBox) -> None:
-        self.model = ComboBox(label="Model", choices=[*MODELS, _FROM_FILE], value=DEFAULT_MODEL)
-        self.model_file = FileEdit(label="Model file", filter="*.json")
-        self.cell_type = ComboBox(
-            label="Cell type",
-            choices=[
-                ("unknown or other" if name == _UNKNOWN else name.replace("_", " "), name)
-                for name in CELL_TYPES
-            ],
-            value=_UNKNOWN,
+        self.model = ComboBox(
+            label="Model", choices=[*predictors(), _FROM_FILE], value=DEFAULT_MODEL
         )
+        self.model_file = FileEdit(label="Model file", filter="*.json")
+        self.cell_type = cell_type_choice()
         self.diameter = FloatSpinBox(min=THINNEST, max=THICKEST, step=0.1)
         self.main = Form(cell_choice, self.model, self.model_file, self.cell_type, self.diameter)
 
@@ -76,7 +76,7 @@ class PredictionForm:
             raise MorphdiamError("choose a model file; Fit equations makes one")
         options = {
             "model": model,
-            "cell_type": None if self.cell_type.value == _UNKNOWN else self.cell_type.value,
+            "cell_type": self.cell_type.value,
             "diameter": self.diameter.value if model in _BASELINE_DIAMETERS else None,
             "keep_initial": self.keep_initial.value,
             "only_missing": self.only_missing.value,

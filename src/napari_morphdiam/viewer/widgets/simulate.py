@@ -1,116 +1,143 @@
-"""Export a cell's model to a folder, or run it and see its traces and measures."""
+"""Export a cell's model to a folder, run it, or compare it with its predicted versions."""
 
 from pathlib import Path
 
 import napari.viewer
-from magicgui.widgets import ComboBox, Label, PushButton, RadioButtons
-from matplotlib.figure import Figure
+from magicgui.widgets import ComboBox
 from qtpy.QtWidgets import QFileDialog
 
-from napari_morphdiam import plots
-from napari_morphdiam.messages import MorphdiamError, Progress, format_number
-from napari_morphdiam.simulation.folder import export
-from napari_morphdiam.simulation.measures import LABELS, Simulation
-from napari_morphdiam.simulation.protocols import PROTOCOLS
+from napari_morphdiam.comparing.experiment import Comparison, compare
+from napari_morphdiam.diameters.choice import DEFAULT_MODEL, predictors
+from napari_morphdiam.messages import MorphdiamError, Progress
+from napari_morphdiam.simulation.folder import export_model
+from napari_morphdiam.simulation.measures import Simulation
 from napari_morphdiam.simulation.running import simulate
-from napari_morphdiam.simulation.simulators import SIMULATORS
+from napari_morphdiam.simulation.settings import Settings
+from napari_morphdiam.simulation.simulators import SIMULATORS, exporter_named, exporters
 from napari_morphdiam.viewer.widgets.base import CellWidget, action
-from napari_morphdiam.viewer.widgets.canvas import Canvas
 from napari_morphdiam.viewer.widgets.layout import Fold, Form, row
 from napari_morphdiam.viewer.widgets.model_form import ModelForm
+from napari_morphdiam.viewer.widgets.prediction_form import cell_type_choice
+from napari_morphdiam.viewer.widgets.runs import RunsView
+from napari_morphdiam.viewer.widgets.sites import SitePicker
+
+_TOML = "Settings (*.toml)"
 
 
 class SimulateWidget(CellWidget):
     def __init__(self, viewer: napari.viewer.Viewer) -> None:
         super().__init__(viewer)
         self.result: Simulation | None = None
-        self.simulator = ComboBox(
-            label="Simulator", choices=[(s.title, name) for name, s in SIMULATORS.items()]
-        )
-        self.settings = settings = ModelForm()
-        self.pick_button = PushButton(text="Use the selected node")
-        self.pick_button.changed.connect(self.pick_synapse_node)
+        self.comparison: Comparison | None = None
+        with self.job.saying_warnings():
+            titles = [(exporter.title, name) for name, exporter in exporters().items()]
+            self.settings = settings = ModelForm()
+            self.model = ComboBox(label="Model", choices=list(predictors()), value=DEFAULT_MODEL)
+        self.simulator = ComboBox(label="Simulator", choices=titles)
+        self.sites = SitePicker(self, settings)
+        self.cell_type = cell_type_choice()
         self.simulate_button = self.button("Simulate", "Run the protocols", self.simulate)
         self.export_button = self.button(
             "Export…", "Write the model into a folder of your choice", self.export
         )
-        self.protocol = RadioButtons(choices=list(PROTOCOLS), orientation="horizontal")
-        self.protocol.changed.connect(self._plot)
-        self.traces = Canvas(viewer, height=200)
-        self.measures = {name: Label(label=text) for name, text in LABELS.items()}
-        self._measures_form = Form(*self.measures.values())
-        self._measures_form.layout().setSpacing(0)
+        self.load_button = self.button("Load settings…", "From a TOML file", self.load_settings)
+        self.save_button = self.button("Save settings…", "To a TOML file", self.save_settings)
+        self.compare_button = self.button(
+            "Compare", "Run the cell as it is, as predicted, and at 2 µm", self.compare
+        )
+        self.report_button = self.button("Save report…", "As HTML and CSV", self.save_report)
+        comparing = Fold("Compare with predicted diameters", self.model, self.cell_type)
+        comparing.add(row(self.compare_button, self.report_button))
+        self.runs = RunsView(viewer)
         self.arrange(
             [
                 Form(self.cell_choice, self.simulator, *settings.membrane_controls()),
-                Fold("Protocols", *settings.protocol_controls(), self.pick_button),
-                Fold("Compartments", settings.axon, settings.d_lambda),
+                Fold("Spines, and membrane by type", *settings.more_membrane.fields),
+                settings.protocol_fold,
+                Fold("Places", self.sites.target, self.sites.pick_button, settings.record),
+                Fold("Axon and compartments", settings.axon, *settings.cutting.values()),
+                comparing,
+                row(self.load_button, self.save_button),
                 row(self.simulate_button, self.export_button),
                 self.job,
-                self.protocol,
-                self.traces,
-                self._measures_form,
+                self.runs,
             ]
         )
-        self._show(None)
-
-    @action
-    def pick_synapse_node(self) -> None:
-        nodes = self.chosen_layer()
-        if len(nodes.selected_data) != 1:
-            raise MorphdiamError(f"select exactly one point in the layer {nodes.name!r} first")
-        (index,) = nodes.selected_data
-        self.settings.synapse_node.value = str(nodes.features["id"].iloc[index])
 
     @action
     def simulate(self) -> None:
-        cell, name, options = self.chosen_cell(), self.simulator.value, self.settings.snapshot()
-        # Or a run that fails would leave the last one's numbers looking like its own.
-        self._show(None)
+        cell, name, settings = self.chosen_cell(), self.simulator.value, self.settings.snapshot()
+        self._clear()
+
+        def work(progress: Progress) -> Simulation:
+            return simulate(cell, simulator=name, settings=settings(), progress=progress)
 
         def show(result: Simulation) -> str:
-            self._show(result)
+            self.result = result
+            self.runs.show_run(result)
             return f"{cell.name} in {SIMULATORS[name].title}:"
 
-        self.job.start(
-            lambda progress: simulate(cell, simulator=name, progress=progress, **options()), show
-        )
+        self.job.start(work, show)
+
+    @action
+    def compare(self) -> None:
+        cell, name, settings = self.chosen_cell(), self.simulator.value, self.settings.snapshot()
+        how = {"model": self.model.value, "cell_type": self.cell_type.value, "simulator": name}
+        self._clear()
+
+        def show(comparison: Comparison) -> str:
+            self.comparison = comparison
+            self.runs.show_comparison(comparison)
+            return f"{cell.name} in {SIMULATORS[name].title}, with |version − original| / original:"
+
+        self.job.start(lambda tell: compare(cell, settings=settings(), progress=tell, **how), show)
+
+    @action
+    def save_report(self) -> None:
+        if (comparison := self.comparison) is None:
+            raise MorphdiamError("there is no comparison yet; press Compare first")
+        name = next(iter(comparison.cells.values())).name
+        if path := self.ask_where("Save the report", f"{name}.html", "HTML (*.html)"):
+            self.job.start(lambda _: comparison.save(path), lambda _: f"Saved {path}, and its CSV.")
 
     @action
     def export(self) -> None:
-        cell, name, options = self.chosen_cell(), self.simulator.value, self.settings.snapshot()
+        cell, name, settings = self.chosen_cell(), self.simulator.value, self.settings.snapshot()
         parent = QFileDialog.getExistingDirectory(self.native, "Where to put the model's folder")
         if not parent:
             return
+        folder = Path(parent) / f"{cell.name}_{name}".replace(":", "_").replace("/", "_")
 
-        def work(progress: Progress) -> Path:
-            arguments = options()
+        def work(progress: Progress) -> str:
             progress(0.3, "Writing the model")
-            return export(cell, Path(parent) / f"{cell.name}_{name}", simulator=name, **arguments)
+            model = export_model(cell, folder, name, settings(), overwrite=False)
+            by_hand = exporter_named(name).by_hand
+            return f"Wrote {folder}: {model.described()}." + (
+                f" Run `{by_hand}` there." if by_hand else ""
+            )
 
-        self.job.start(
-            work, lambda folder: f"Wrote {folder}. Run `{SIMULATORS[name].by_hand}` there."
-        )
+        self.job.start(work, str)
 
-    def _show(self, result: Simulation | None) -> None:
-        self.result = result
-        self.protocol.visible = result is not None
-        self._measures_form.setVisible(result is not None)
-        if result is not None:
-            self.protocol.choices = list(result.traces)
-            if self.protocol.value not in result.traces:
-                self.protocol.value = next(iter(result.traces))
-            for name, value in result.measures.items():
-                self.measures[name].value = format_number(value)
-        self._plot()
+    @action
+    def load_settings(self) -> None:
+        path, _ = QFileDialog.getOpenFileName(self.native, "Load settings", "", _TOML)
 
-    def _plot(self) -> None:
-        result, protocol = self.result, self.protocol.value
-        if result is None or protocol not in result.traces:
-            self.traces.plot(None)
-            return
+        def show(settings: Settings) -> str:
+            self.settings.show(settings)
+            self.sites.mark()
+            return f"Loaded {path}"
 
-        def draw(figure: Figure) -> None:
-            plots.draw_traces(figure.add_subplot(), {result.simulator: result}, protocol)
+        if path:
+            self.job.start(lambda _: Settings.load(path), show)
 
-        self.traces.plot(draw)
+    @action
+    def save_settings(self) -> None:
+        settings = self.settings.snapshot()
+        if path := self.ask_where("Save the settings", "settings.toml", _TOML):
+            self.job.start(lambda _: settings().save(path), lambda _: f"Saved {path}")
+
+    def _clear(self) -> None:
+        """Or a run that fails would leave the last one's numbers looking like its own."""
+        self.result = self.comparison = None
+        self.runs.clear()
+        self.sites.mark()

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 from qtpy.QtCore import QAbstractTableModel, Qt
-from qtpy.QtWidgets import QAbstractItemView, QTableView
+from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTableView
 
 from napari_morphdiam.messages import format_number
 
@@ -66,3 +66,13 @@ class FrameView(QTableView):
         self.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         self.frame_model.show(frame, tooltips or {})
         self.resizeColumnsToContents()
+
+    def fit_rows(self) -> None:
+        """As tall as its rows, for a short table in a column that scrolls."""
+        self.resizeRowsToContents()
+        header = self.horizontalHeader()
+        header.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        header.setSectionResizeMode(0, QHeaderView.ResizeMode.ResizeToContents)
+        self.setFixedHeight(
+            min(self.verticalHeader().length() + header.sizeHint().height() + 8, 600)
+        )

@@ -2,8 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable
 
 import napari.viewer
 import numpy as np
@@ -12,12 +11,12 @@ from magicgui.widgets import CheckBox, ComboBox, FloatSpinBox, PushButton
 from napari_morphdiam.diameters.measurements import with_measured
 from napari_morphdiam.imaging.profiles import soma_radius
 from napari_morphdiam.imaging.tracing import extended
-from napari_morphdiam.messages import MorphdiamError, collect_warnings, counted
+from napari_morphdiam.messages import MorphdiamError, counted
 from napari_morphdiam.tree import edits
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.morphology import APICAL, AXON, BASAL, Morphology, Origin
 from napari_morphdiam.tree.scaling import converted
-from napari_morphdiam.viewer import editing, frames, layers, scene
+from napari_morphdiam.viewer import editing, layers, scene
 from napari_morphdiam.viewer.history import recovery_folder
 from napari_morphdiam.viewer.pointing import Sight
 from napari_morphdiam.viewer.widgets.base import CellWidget
@@ -38,7 +37,6 @@ _COMMANDS = {
     "undo": ("Undo", "Control-Z", "Take back the last edit"),
     "redo": ("Redo", "Control-Shift-Z", "Make it again"),
 }
-_DRAG_PIXELS = 4
 _LAID = "laid on its image"
 
 
@@ -105,7 +103,7 @@ class TraceWidget(CellWidget):
         (node,) = self._selected(1)
 
         def finish(sight: Sight) -> str:
-            cell, sight = self.chosen_cell(), self._unshifted(sight)
+            cell, sight = self.chosen_cell(), self.unshifted(sight)
             self._commit(edits.moved(cell, node, sight.level_with(cell.xyz[cell.rows_of(node)[0]])))
             return f"Moved node {node}."
 
@@ -131,7 +129,7 @@ class TraceWidget(CellWidget):
         if len(self._selected()) == 2:
             return finish(*self._selected())
         (node,) = self._selected(1)
-        self._on_next_click = lambda sight: finish(node, self._node_at(sight))
+        self._on_next_click = lambda sight: finish(node, self.node_at(sight))
         return f"Click the node to join node {node} to."
 
     def set_soma(self) -> str:
@@ -166,12 +164,7 @@ class TraceWidget(CellWidget):
 
     def _run(self, command: Callable[[], str]) -> None:
         self._on_next_click = None
-        try:
-            with collect_warnings() as warnings:
-                text = command()
-            self.job.say("\n".join([text, *(f"Warning: {warning}" for warning in warnings)]))
-        except MorphdiamError as refusal:
-            self.job.say(f"Error: {refusal}")
+        self.attempt(command)
 
     def _commit(self, cell: Morphology) -> None:
         editing.commit(self.chosen_layer(), self.viewer.layers, cell)
@@ -194,43 +187,27 @@ class TraceWidget(CellWidget):
         self.job.say("")
 
     def _listen(self, keys: dict[str, Callable[[], None]]) -> None:
-        viewer, on_press = scene.unwrapped(self.viewer), self._on_press
+        viewer = scene.unwrapped(self.viewer)
         for key, run in keys.items():
-            viewer.bind_key(key, lambda _, run=run: self._is_docked() and run(), overwrite=True)
-        viewer.mouse_drag_callbacks.append(on_press)
+            viewer.bind_key(key, lambda _, run=run: self.is_docked() and run(), overwrite=True)
+        self.on_click(self._wants_clicks, self._on_canvas_clicked)
         bound = dict(viewer.keymap)
 
         def stop() -> None:
-            if on_press in viewer.mouse_drag_callbacks:
-                viewer.mouse_drag_callbacks.remove(on_press)
             if viewer.keymap == bound:  # or a newer widget has taken the keys over
                 for key in keys:
                     viewer.bind_key(key, None)
 
         self.native.destroyed.connect(lambda: stop())
 
-    def _is_docked(self) -> bool:
-        """Closing the dock does not destroy the widget at once."""
-        return self.native.parent() is not None
+    def _wants_clicks(self) -> bool:
+        active = self.viewer.layers.selection.active
+        is_free = active is None or str(active.mode) == "pan_zoom"
+        return bool(self._on_next_click or (self.tracing.value and is_free))
 
-    def _on_press(self, viewer: scene.Viewer, event: Any) -> Iterator[None]:
-        active = viewer.layers.selection.active
-        is_free = active is None or str(active.mode) == "pan_zoom" or self._on_next_click
-        if not (self.tracing.value or self._on_next_click) or event.button != 1 or not is_free:
-            return
-        sight, start, adding = (
-            Sight.of(viewer, event),
-            np.array(event.pos),
-            "Shift" in event.modifiers,
-        )
-        yield
-        while event.type == "mouse_move":
-            if np.linalg.norm(event.pos - start) > _DRAG_PIXELS:
-                return
-            yield
-        if self._is_docked():
-            pending = self._on_next_click
-            self._run(lambda: pending(sight) if pending else self._on_click(sight, adding))
+    def _on_canvas_clicked(self, sight: Sight, adding: bool) -> None:
+        pending = self._on_next_click
+        self._run(lambda: pending(sight) if pending else self._on_click(sight, adding))
 
     def _on_click(self, sight: Sight, adding: bool) -> str:
         if self.cell_choice.value is None:
@@ -238,7 +215,7 @@ class TraceWidget(CellWidget):
         if not self.chosen_layer().visible:
             raise MorphdiamError("the chosen cell is hidden; show it, or press New cell")
         chosen = editing.selected_ids(self.chosen_layer())
-        if (node := self._node_at(sight)) is not None:
+        if (node := self.node_at(sight)) is not None:
             self._select([*chosen, node] if adding else [node])
             return f"Node {node} is selected."
         if adding:
@@ -250,15 +227,6 @@ class TraceWidget(CellWidget):
         self._commit(grown)
         self._select([end])
         return f"Traced {grown.edge_lengths.sum() - cell.edge_lengths.sum():.1f} µm, to node {end}."
-
-    def _unshifted(self, sight: Sight) -> Sight:
-        shift = np.broadcast_to(self.chosen_layer().metadata.get(frames.VIEW_SHIFT, 0), 3)[::-1]
-        return dataclasses.replace(sight, point=sight.point - shift)
-
-    def _node_at(self, sight: Sight) -> int | None:
-        return self._unshifted(sight).node_in(
-            self.chosen_cell(), slice_depth=self.viewer.dims.range[-3].step
-        )
 
     def _start_cell(self, sight: Sight) -> str:
         place = sight.place_in(self.image.volume(), dark=self.dark.value)

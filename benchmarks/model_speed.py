@@ -1,0 +1,52 @@
+"""The 19,692-node cell: default compartments beside one per node in NEURON, and its maps."""
+
+import time
+import timeit
+
+import numpy as np
+from neuron import h
+
+import napari_morphdiam as md
+from benchmarks.corpus import CELLS
+from napari_morphdiam.simulation.sections import geometry_of
+
+
+def one_per_node(cell):
+    """The same sections, with a segment for each of their edges."""
+    built = md.to_neuron(cell)
+    for section in built.all:
+        section.nseg = section.n3d() - 1
+    return built
+
+
+def step_response(built):
+    """Seconds taken by the default step, and the input resistance."""
+    clamp = h.IClamp(built.soma)
+    clamp.dur, clamp.amp, h.dt = 800, 0.03, 0.1
+    h.finitialize(-65)
+    start = time.perf_counter()
+    for _ in range(8000):
+        h.fadvance()
+    seconds = time.perf_counter() - start
+    return seconds, (built.soma.v + 65) / 0.03, sum(section.nseg for section in built.all)
+
+
+def main():
+    cell = md.read(CELLS.parent / "reed2021/Adol-20100419cell1.swc")
+    print(f"{len(cell):,} nodes in {len(geometry_of(cell).sections)} sections")
+    ours, theirs = (
+        min(step_response(build(cell)) for _ in range(3)) for build in (md.to_neuron, one_per_node)
+    )
+    for name, (seconds, megohms, count) in {"Default": ours, "One per node": theirs}.items():
+        print(f"{name}: {count:,} compartments, {seconds:.3f} s, {megohms:.3f} MΩ")
+    print(f"{theirs[0] / ours[0]:.0f} times faster, within {abs(ours[1] / theirs[1] - 1):.3%}")
+
+    def maps():
+        md.electrotonic_maps(cell, frequency=100, transform="away")
+
+    seconds = np.median(timeit.repeat(maps, number=1, repeat=15))
+    print(f"All maps and a transform: {1e3 * seconds:.0f} ms")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,113 @@
+"""`compare`: a measured cell beside three guesses at its diameters, through the same protocols."""
+
+import dataclasses
+import functools
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from napari_morphdiam import plugins
+from napari_morphdiam.diameters.choice import DEFAULT_MODEL, ModelChoice
+from napari_morphdiam.diameters.measurements import real_diameters
+from napari_morphdiam.diameters.prediction import predict
+from napari_morphdiam.io.files import PathLike, write_files
+from napari_morphdiam.io.tables import csv_bytes
+from napari_morphdiam.messages import MorphdiamError, Progress, ignore_progress, warn
+from napari_morphdiam.simulation.measures import Simulation
+from napari_morphdiam.simulation.running import simulate
+from napari_morphdiam.simulation.settings import Settings, SettingsChoice, resolved
+from napari_morphdiam.tree.anatomy import anatomy_of
+from napari_morphdiam.tree.morphology import Morphology, Origin
+
+ORIGINAL = "original"
+#: The measures whose normalised differences are given, and their short names.
+COMPARED = {
+    "tau1_ms": "τ1",
+    "tau2_ms": "τ2",
+    "delta_v_mv": "ΔV",
+    "synapse_peak_mv": "Peak, synapse",
+    "synapse_soma_peak_mv": "Peak, soma",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The outcome of `compare`: each version's cell and run, by the version's name."""
+
+    cells: dict[str, Morphology]
+    runs: dict[str, Simulation] = field(repr=False)
+    settings: Settings = field(repr=False)
+
+    def table(self) -> pd.DataFrame:
+        """A row per version: its measures, and for each of `COMPARED` a `_difference` column.
+
+        That is the paper's normalised difference, |version − original| / |original|.
+        """
+        values = pd.DataFrame([run.measures for run in self.runs.values()], dtype=float)
+        compared = values[list(COMPARED)]
+        differences = (compared / compared.iloc[0] - 1).abs()
+        names = pd.DataFrame({"cell": self.cells[ORIGINAL].name, "version": list(self.runs)})
+        renamed = differences.rename(columns=lambda name: f"{name.rpartition('_')[0]}_difference")
+        return pd.concat([names, renamed, values], axis=1)
+
+    def differences(self) -> pd.DataFrame:
+        """Those alone, for people to read."""
+        table = self.table().set_index("version").iloc[1:, 1 : 1 + len(COMPARED)]
+        return table.set_axis(list(COMPARED.values()), axis=1).dropna(axis=1, how="all")
+
+    def save(self, path: PathLike) -> Path:
+        """Write the report to `path`, which ends in `.html`, and the table beside it as `.csv`."""
+        from napari_morphdiam.comparing.report import report_bytes
+
+        path = Path(path)
+        if path.suffix.lower() != ".html":
+            raise MorphdiamError(f"{path}: the report is HTML; end the name in .html")
+        write_files({path: report_bytes(self), path.with_suffix(".csv"): csv_bytes(self.table())})
+        return path
+
+
+def compare(
+    cell: Morphology,
+    *,
+    model: ModelChoice = DEFAULT_MODEL,
+    cell_type: str | None = None,
+    simulator: str = "neuron",
+    settings: SettingsChoice = None,
+    timeout: float | None = None,
+    progress: Progress = ignore_progress,
+    **options: Any,
+) -> Comparison:
+    """Simulate `cell` as it is, as predicted, as predicted from its initial diameters, and at 2 µm.
+
+    `model` and `cell_type` are as for `predict`, and the other options as for `simulate`.
+    """
+    chosen = resolved(settings, **options)
+    try:
+        real_diameters(cell, anatomy_of(cell))
+    except MorphdiamError as refusal:
+        if not (cell.radii[anatomy_of(cell).dendrite] > 0).all():
+            raise
+        warn(f"{refusal}, or the differences say nothing about accuracy")
+    # Diameters that are marked as measured would be kept, and give the answer away.
+    unmarked = dataclasses.replace(cell, origins=np.full(len(cell), int(Origin.FILE)))
+    guess = functools.partial(predict, unmarked, model=model, cell_type=cell_type)
+    with plugins.silenced():
+        cells = {
+            ORIGINAL: cell,
+            "predicted": guess(),
+            "predicted with initial diameters": guess(keep_initial=True),
+            "constant 2 µm": guess(model="constant"),
+        }
+        runs = {}
+        for done, (name, version) in enumerate(cells.items()):
+
+            def report(fraction: float, text: str, done: int = done, name: str = name) -> None:
+                progress((done + fraction) / len(cells), f"{text} ({name})")
+
+            runs[name] = simulate(
+                version, simulator=simulator, settings=chosen, timeout=timeout, progress=report
+            )
+    return Comparison(cells, runs, chosen)

@@ -1,0 +1,46 @@
+"""What becomes of the axon in a model."""
+
+import dataclasses
+
+import numpy as np
+
+from napari_morphdiam.messages import MorphdiamError, check_choice
+from napari_morphdiam.tree import edits, traversal
+from napari_morphdiam.tree.anatomy import anatomy_of
+from napari_morphdiam.tree.morphology import AXON, Morphology
+
+AXON_CHOICES = ("keep", "drop", "stub")
+# Micrometres.
+STUB_LENGTH, STUB_DIAMETER = 60.0, 1.0
+
+
+def with_axon(cell: Morphology, choice: str) -> Morphology:
+    if check_choice(choice, AXON_CHOICES, "axon choice") == "drop":
+        return without_axon(cell).with_step("axon dropped")
+    return cell if choice == "keep" else _with_stub(cell)
+
+
+def without_axon(cell: Morphology) -> Morphology:
+    """The cell less its axon and whatever hangs from it."""
+    anatomy = anatomy_of(cell)
+    keep = traversal.sum_from_root(anatomy.parents, anatomy.axon) == 0
+    if not keep.any():
+        raise MorphdiamError(f"{cell.name}: nothing is left without the axon; keep the axon")
+    return cell.rearranged(anatomy.parents, keep)
+
+
+def _with_stub(cell: Morphology) -> Morphology:
+    """A cylinder from the soma along −y, in place of any axon. It takes no id that the axon had."""
+    bare = without_axon(cell)
+    soma = anatomy_of(bare).soma
+    hub = soma.hub if soma else 0
+    start = np.nan_to_num(soma.radius) if soma and soma.shape == "sphere" else 0.0
+    points = bare.xyz[hub] - np.outer([start, start + STUB_LENGTH], [0, 1, 0])
+    grown, _ = edits.with_path(bare, points, parent=int(bare.ids[hub]))
+    is_new = ~np.isin(grown.ids, bare.ids)
+    ids = grown.ids.copy()
+    ids[is_new] = cell.ids.max() + np.array([1, 2])
+    grown = dataclasses.replace(grown, ids=ids, types=np.where(is_new, AXON, grown.types))
+    return grown.with_diameters(np.full(len(grown), STUB_DIAMETER), where=is_new).with_step(
+        f"axon replaced by a stub of {STUB_LENGTH:g} by {STUB_DIAMETER:g} um"
+    )

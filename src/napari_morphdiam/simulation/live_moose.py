@@ -1,0 +1,110 @@
+"""`to_moose`: a cell as compartments in the caller's own MOOSE."""
+
+import itertools
+import math
+from typing import Any
+
+from napari_morphdiam import plugins
+from napari_morphdiam.messages import MorphdiamError
+from napari_morphdiam.simulation.membrane import PARTS
+from napari_morphdiam.simulation.model import Model, build_model
+from napari_morphdiam.simulation.neuron_names import identifier
+from napari_morphdiam.simulation.settings import SettingsChoice, resolved
+from napari_morphdiam.simulation.simulators import NO_MOOSE
+from napari_morphdiam.tree.morphology import Morphology
+
+# Run by MOOSE at each reinit, since HSolve would go on with the old step and not say so.
+_CLOCK_CHECK = """\
+import moose as _moose, warnings as _warnings
+if abs(_moose.element("/clock").dts[{tick}] / {dt!r} - 1) > 1e-9:
+    _warnings.warn("{path}: the time step has changed, so the results will be wrong; call the "
+                   "cell's update_solver() before reinit")
+"""
+
+
+class MooseCell:
+    """A passive cell in MOOSE, under `path`. `moose.delete(path)` removes it.
+
+    Attributes
+    ----------
+    soma
+        The compartment where the stems meet.
+    all, somatic, axonal, basal, apical
+        Lists of compartments.
+    compartments
+        The compartment of each node id.
+    model
+        Among other things, the `error` that the compartments make.
+    """
+
+    def __init__(self, model: Model, moose: Any, path: str) -> None:
+        self.model, self.path, self._moose = model, path, moose
+        moose.Neutral(path)
+        table = model.table()
+        self.all = [moose.Compartment(f"{path}/{name}") for name in model.names]
+        for compartment, row, parent in zip(
+            self.all, table.to_dict("records"), model.compartments.parents.tolist(), strict=True
+        ):
+            self._fill(compartment, row, self.all[parent] if parent >= 0 else None)
+        self.soma = self.all[0]
+        self.somatic, self.axonal, self.basal, self.apical = (
+            list(itertools.compress(self.all, table["part"] == part)) for part in PARTS
+        )
+        holders = (self.all[row] for row in model.holding.tolist())
+        self.compartments = dict(zip(model.cell.ids.tolist(), holders, strict=True))
+
+    def __repr__(self) -> str:
+        return f"<MooseCell {self.path}>"
+
+    def update_solver(self) -> None:
+        """Hand the cell to HSolve anew. Call it after adding channels or changing the time step."""
+        moose, path = self._moose, f"{self.path}/solver"
+        if moose.exists(path):
+            moose.delete(path)
+        solver = moose.HSolve(path)
+        solver.dt = dt = float(moose.element("/clock").dts[solver.tick])
+        solver.target = self.soma.path
+        check = moose.PyRun(f"{path}/clock_check")
+        check.initString = _CLOCK_CHECK.format(tick=solver.tick, dt=dt, path=self.path)
+
+    def _fill(self, compartment: Any, row: dict[Any, Any], parent: Any) -> None:
+        membrane = self.model.settings.membrane
+        if parent is not None:
+            self._moose.connect(parent, "axial", compartment, "raxial")
+        # The hub has no axial resistance, and perhaps no area. MOOSE needs a little of both.
+        area, length = max(row["area_um2"], 1e-6), max(row["length_um"], 1e-3)
+        compartment.length = 1e-6 * length
+        compartment.diameter = 1e-6 * area / (math.pi * length)
+        compartment.Rm = 1 / (row["leak_siemens"] or 1e-12 * area / membrane.rm)
+        compartment.Cm = max(row["capacitance_farad"], 5e-17)  # MOOSE ignores less, and keeps 1 F
+        compartment.Ra = max(row["axial_ohm"], 1.0)
+        compartment.Em = compartment.initVm = membrane.rest
+
+
+def to_moose(
+    cell: Morphology,
+    *,
+    parent: str = "/",
+    solver: bool = True,
+    settings: SettingsChoice = None,
+    **options: Any,
+) -> MooseCell:
+    """Build `cell` in this process's MOOSE, under a new name in `parent`. No clock is touched.
+
+    It gets an HSolve for the present time step, without which short compartments are far off;
+    pass `solver=False` to add your own. The other options are those of `to_neuron`.
+    """
+    try:
+        import moose
+    except ImportError:
+        raise MorphdiamError(NO_MOOSE) from None
+    parent = getattr(parent, "path", parent)
+    if parent != "/" and not moose.exists(parent):
+        raise MorphdiamError(f"MOOSE has no element {parent}; create it first")
+    model = build_model(cell, resolved(settings, **options), protocols=False)
+    paths = (f"{parent.rstrip('/')}/{identifier(cell.name)}_{n}" for n in itertools.count())
+    built = MooseCell(model, moose, next(path for path in paths if not moose.exists(path)))
+    if solver:
+        built.update_solver()
+    plugins.announce(model.cell, "exported")
+    return built

@@ -1,0 +1,104 @@
+"""`to_neuron`: a cell as sections in the caller's own NEURON."""
+
+import itertools
+from collections.abc import Mapping
+from typing import Any
+
+from napari_morphdiam import plugins
+from napari_morphdiam.messages import MorphdiamError
+from napari_morphdiam.simulation.model import Model, build_model
+from napari_morphdiam.simulation.neuron_names import LISTS, SectionNames, identifier
+from napari_morphdiam.simulation.sections import HUB
+from napari_morphdiam.simulation.settings import SettingsChoice, resolved
+from napari_morphdiam.simulation.simulators import NO_NEURON
+from napari_morphdiam.tree.morphology import Morphology
+
+_numbers = itertools.count()
+# A section's very ends belong to no segment.
+_INSIDE = 1e-6
+
+
+class NeuronCell:
+    """A passive cell in NEURON, which lasts as long as this object does.
+
+    Attributes
+    ----------
+    soma
+        The segment at the soma's middle, or at the root of a cell without a soma.
+    all, somatic, axonal, basal, apical
+        Lists of sections.
+    segments
+        The segment of each node id. It stays right if you change `nseg`.
+    model
+        Among other things, the `error` that the compartments make.
+    """
+
+    def __init__(self, model: Model, h: Any) -> None:
+        self.model = model
+        self._name = f"{identifier(model.cell.name)}[{next(_numbers)}]"
+        naming = SectionNames(model)
+        named = {
+            f"{array}[{index}]": h.Section(name=f"{array}[{index}]", cell=self)
+            for array, size in naming.array_sizes.items()
+            for index in range(size)
+        }
+        self.all = list(named.values())
+        self.somatic, self.axonal, self.basal, self.apical = (
+            [section for name, section in named.items() if name.startswith(array)]
+            for array in LISTS
+        )
+        self._shape(h, named, naming)
+        self.soma = named[naming.hub[0]](naming.hub[1])
+        in_order = [named[name] for name in naming.names]
+        self._make_passive(in_order)
+        geometry = model.geometry
+        places = zip(
+            model.cell.ids.tolist(),
+            geometry.node_sections.tolist(),
+            geometry.node_fractions.clip(_INSIDE, 1 - _INSIDE).tolist(),
+            strict=True,
+        )
+        self.segments: Mapping[int, Any] = {
+            node: self.soma if section == HUB else in_order[section](x)
+            for node, section, x in places
+        }
+
+    def __repr__(self) -> str:
+        return self._name  # which NEURON puts before the name of each section
+
+    def _shape(self, h: Any, named: dict[str, Any], naming: SectionNames) -> None:
+        if radius := self.model.geometry.sphere_radius:
+            for x in (-radius, radius):
+                named["soma[0]"].pt3dadd(x, 0, 0, 2 * radius)
+        for index, shape in enumerate(self.model.geometry.sections):
+            section = named[naming.names[index]]
+            if parent := naming.start_of(index):
+                section.connect(named[parent[0]](parent[1]))
+            columns = (*shape.xyz.T.tolist(), shape.diameters.tolist())
+            h.pt3dadd(*map(h.Vector, columns), sec=section)
+            section.nseg = int(self.model.compartments.per_section[index])
+
+    def _make_passive(self, in_order: list[Any]) -> None:
+        membrane = self.model.settings.membrane
+        for section in self.all:
+            section.insert("pas")
+        values = zip(*self.model.compartments.specific(membrane), strict=True)
+        segments = [self.soma, *(segment for section in in_order for segment in section)]
+        has_sphere = self.model.geometry.sphere_radius is not None
+        for segment, (rm, cm, ra) in list(zip(segments, values, strict=True))[not has_sphere :]:
+            segment.g_pas, segment.e_pas = 1e-4 / rm, 1000 * membrane.rest
+            segment.cm, segment.sec.Ra = 100 * cm, 100 * ra
+
+
+def to_neuron(cell: Morphology, *, settings: SettingsChoice = None, **options: Any) -> NeuronCell:
+    """Build `cell` in this process's NEURON, with `pas` inserted. Nothing else is touched.
+
+    The options are `membrane`, `axon`, `d_lambda` and `frequency`, as in `Settings`.
+    """
+    try:
+        from neuron import h
+    except ImportError:
+        raise MorphdiamError(NO_NEURON) from None
+    built = NeuronCell(build_model(cell, resolved(settings, **options), protocols=False), h)
+    plugins.announce(built.model.cell, "exported")
+    return built

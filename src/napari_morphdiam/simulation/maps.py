@@ -1,0 +1,105 @@
+"""Electrotonic maps: how a passive cell passes a sinusoid, at each of its nodes."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from napari_morphdiam.features.forks import rall_ratios
+from napari_morphdiam.messages import check_choice
+from napari_morphdiam.simulation.axon import with_axon
+from napari_morphdiam.simulation.cable import Cable, admittance
+from napari_morphdiam.simulation.membrane import Membrane
+from napari_morphdiam.simulation.units import Value, hertz
+from napari_morphdiam.tree import traversal
+from napari_morphdiam.tree.arrays import Floats
+from napari_morphdiam.tree.morphology import Morphology
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAPS = {
+    "input_impedance_mohm": "Input impedance (MΩ)",
+    "transfer_impedance_mohm": "Transfer impedance to the soma (MΩ)",
+    "attenuation_towards": "Attenuation towards the soma (V here / V soma)",
+    "attenuation_away": "Attenuation away from the soma (V soma / V here)",
+    "length_constant_um": "Length constant (µm)",
+    "electrotonic_distance": "Electrotonic distance (length constants)",
+    "rall_ratio": "Rall's ratio at forks",
+}
+#: What the morphoelectrotonic transform can be drawn by.
+TRANSFORMS = {
+    "away": "attenuation_away",
+    "towards": "attenuation_towards",
+    "distance": "electrotonic_distance",
+}
+_LARGEST_LOG = 700
+
+
+def electrotonic_maps(
+    cell: Morphology,
+    *,
+    membrane: Membrane | None = None,
+    frequency: Value = 0,
+    axon: str = "keep",
+    transform: str | None = None,
+) -> pd.DataFrame:
+    """A row per node, with its `id` and the sizes of these for a sinusoid of `frequency` in Hz:
+
+    input_impedance_mohm, transfer_impedance_mohm
+        The voltage at the node, and at the soma, per current into the node.
+    attenuation_towards, attenuation_away
+        The voltage where the current enters over the voltage at the other place; at least 1.
+    length_constant_um, electrotonic_distance
+        That of an endless cylinder as thick as the node, and how many lie between it and the soma.
+    rall_ratio
+        At forks, the children's summed diameters^1.5 over the fork's.
+
+    With a `transform` (`away`, `towards` or `distance`), `parent`, `x`, `y` and `z` redraw the cell
+    with each edge as long as its part of the ln attenuation, or of the electrotonic distance.
+    """
+    import pandas as pd
+
+    cable = Cable(with_axon(cell, axon), membrane or Membrane())
+    maps, solved = solve_maps(cable, hertz(frequency)), cable.cones.cell
+    table = pd.DataFrame({"id": solved.ids, **maps})
+    if transform is not None:
+        table["parent"] = solved.parent_ids
+        table[["x", "y", "z"]] = transformed(cable, maps, transform)
+    return table
+
+
+def solve_maps(cable: Cable, frequency: float) -> dict[str, Floats]:
+    """In the row order of `cable.cones.cell`."""
+    cones = cable.cones
+    parents, radii = cones.cell.parents, cones.cell.radii.copy()
+    if cones.sphere:
+        radii[cones.in_hub] = np.nan
+    inputs, losses = cable.ladder(hertz=frequency).solved()
+    inputs = abs(inputs)
+    away = np.exp(traversal.sum_from_root(parents, losses).clip(max=_LARGEST_LOG - 20))
+    rm, cm, ra = cable.specific()
+    per_root_radius = 1 / np.sqrt(2 * ra * admittance(rm, cm, frequency)).real
+    roots = np.sqrt(radii)
+    # The exact integral of 1 / λ along a cone.
+    crossed = 2 * cable.lengths / (per_root_radius * (roots[cones.starts] + roots))
+    return {
+        "input_impedance_mohm": inputs,
+        "transfer_impedance_mohm": inputs[0] / away,
+        "attenuation_towards": away * (inputs / inputs[0]),
+        "attenuation_away": away,
+        "length_constant_um": per_root_radius * roots,
+        "electrotonic_distance": traversal.sum_from_root(parents, np.nan_to_num(crossed)),
+        "rall_ratio": rall_ratios(cones.cell, cones.anatomy),
+    }
+
+
+def transformed(cable: Cable, maps: dict[str, Floats], by: str) -> Floats:
+    """Each node's place in the morphoelectrotonic transform, with the soma at the origin."""
+    values = maps[TRANSFORMS[check_choice(by, TRANSFORMS, "transform")]]
+    values = values if by == "distance" else np.log(values)
+    cell = cable.cones.cell
+    stretch = (values - values[cell.parents]) / np.where(cable.lengths > 0, cable.lengths, np.inf)
+    edges = (cell.xyz - cell.xyz[cell.parents]) * stretch[:, None]
+    return np.column_stack([traversal.sum_from_root(cell.parents, axis) for axis in edges.T])

@@ -1,0 +1,158 @@
+"""All that turns a cell into a model, and the TOML file that holds it."""
+
+from __future__ import annotations
+
+import dataclasses
+import inspect
+import json
+import tomllib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from napari_morphdiam.io.files import PathLike, read_text, write_files
+from napari_morphdiam.messages import MorphdiamError, check_choice
+from napari_morphdiam.simulation import protocols as offered
+from napari_morphdiam.simulation.axon import AXON_CHOICES
+from napari_morphdiam.simulation.compartments import D_LAMBDA, FREQUENCY
+from napari_morphdiam.simulation.membrane import Membrane
+from napari_morphdiam.simulation.trials import Protocol, written
+from napari_morphdiam.simulation.units import Value, hertz, plain_number, whole_numbers
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, init=False)
+class Settings:
+    """A model's settings, which are the same for NEURON and MOOSE.
+
+    Attributes
+    ----------
+    protocols
+        Protocols or their names; `Pulse`, `Step` and `Synapse`, at their defaults, if not given.
+    record
+        Ids of nodes whose voltages every trace also holds, as `node_ID_mv`.
+    axon
+        `keep`, `drop`, or `stub` for a cylinder of 60 by 1 µm in its place.
+    d_lambda, frequency
+        The longest compartment, as a fraction of the length constant at this frequency in Hz.
+    """
+
+    membrane: Membrane
+    protocols: tuple[Protocol, ...]
+    record: tuple[int, ...]
+    axon: str
+    d_lambda: float
+    frequency: float
+
+    def __init__(
+        self,
+        *,
+        membrane: Membrane | None = None,
+        protocols: offered.Protocols = None,
+        record: Iterable[int] | str = (),
+        axon: str = "keep",
+        d_lambda: Value = D_LAMBDA,
+        frequency: Value = FREQUENCY,
+    ) -> None:
+        values = {
+            "membrane": membrane or Membrane(),
+            "protocols": offered.chosen(protocols),
+            "record": tuple(dict.fromkeys(whole_numbers("a recorded node", record))),
+            "axon": check_choice(axon, AXON_CHOICES, "axon choice"),
+            "d_lambda": plain_number("d-lambda", d_lambda),
+            "frequency": hertz(frequency),
+        }
+        for key, value in values.items():
+            object.__setattr__(self, key, value)
+        if not 0 < self.d_lambda <= 1:
+            raise MorphdiamError(f"d-lambda must be above 0 and at most 1, not {d_lambda}")
+
+    @classmethod
+    def load(cls, path: PathLike) -> Settings:
+        """Read a TOML file. What it leaves out takes its default."""
+        text = read_text(Path(path))
+        try:
+            return from_table(tomllib.loads(text))
+        except tomllib.TOMLDecodeError as error:
+            raise MorphdiamError(
+                f"{path}: this is not TOML ({error}); a value with a unit needs straight quotes"
+            ) from None
+        except MorphdiamError as refusal:
+            raise MorphdiamError(f"{path}: {refusal}") from None
+
+    def save(self, path: PathLike) -> Path:
+        """Write a TOML file."""
+        if Path(path).suffix.lower() != ".toml":
+            raise MorphdiamError(f"{path}: settings are TOML; end the name in .toml")
+        write_files({Path(path): toml_bytes(self)})
+        return Path(path)
+
+
+#: Settings, or the path of their file.
+SettingsChoice = Settings | PathLike | None
+
+
+def resolved(settings: SettingsChoice, **given: Any) -> Settings:
+    """`settings`, with whatever is given beside them in place of their own."""
+    if not isinstance(settings, Settings):
+        settings = Settings() if settings is None else Settings.load(settings)
+    _check_keys(given, Settings, "option")
+    return dataclasses.replace(settings, **{k: v for k, v in given.items() if v is not None})
+
+
+def as_table(settings: Settings) -> dict[str, Any]:
+    return {
+        "axon": settings.axon,
+        "d_lambda": settings.d_lambda,
+        "frequency": settings.frequency,
+        "record": list(settings.record),
+        "membrane": settings.membrane.written(units=True),
+        "protocols": {
+            offered.name_on_offer(p): {k: v for k, v in written(p).items() if v is not None}
+            for p in settings.protocols
+        },
+    }
+
+
+def from_table(table: Mapping[str, Any]) -> Settings:
+    given = dict(table)
+    if (version := given.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+        raise MorphdiamError(f"its format version is {version}; upgrade napari-morphdiam")
+    _check_keys(given, Settings, "setting")
+    membrane = _section(given, "membrane")
+    _check_keys(membrane, Membrane, "membrane setting")
+    given["membrane"] = Membrane(**membrane)
+    if "protocols" in given:
+        named = _section(given, "protocols")
+        given["protocols"] = [offered.make_protocol(n, _section(named, n)) for n in named]
+    return Settings(**given)
+
+
+def toml_bytes(settings: Settings) -> bytes:
+    import tomli_w
+
+    try:
+        return tomli_w.dumps({"format_version": FORMAT_VERSION, **as_table(settings)}).encode()
+    except TypeError as error:
+        raise MorphdiamError(f"a protocol has a setting that TOML cannot hold ({error})") from None
+
+
+def literal(text: str) -> Any:
+    """A typed-in setting: a number, truth value or list if it reads as one, and otherwise text."""
+    try:
+        return json.loads(text)
+    except ValueError:
+        return text.strip()
+
+
+def _section(table: Mapping[str, Any], key: str) -> dict[str, Any]:
+    if not isinstance(section := table.get(key, {}), Mapping):
+        raise MorphdiamError(f"{key} must be a table, with its settings under a [heading]")
+    return dict(section)
+
+
+def _check_keys(given: Iterable[str], kind: type, what: str) -> None:
+    for key in given:
+        check_choice(key, inspect.signature(kind).parameters, what)

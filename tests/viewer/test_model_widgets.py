@@ -1,0 +1,105 @@
+import numpy as np
+import pandas as pd
+import pytest
+from gestures import click_at
+from npe2 import PluginManager
+from qtpy.QtWidgets import QFileDialog
+
+import napari_morphdiam as md
+from napari_morphdiam.viewer.editing import history_of
+from napari_morphdiam.viewer.scene import add_cell
+
+
+def test_cells_come_from_the_viewer_with_their_edits(viewer, forked, example_plugin):
+    nodes = add_cell(viewer, forked, name="ball_and_stick")
+    nodes.selected_data = {5}
+    nodes.remove_selected()
+    assert {name: len(cell) for name, cell in md.cells().items()} == {
+        "ball_and_stick": 9,
+        "example:ball_and_stick": 4,
+    }
+    command = PluginManager.instance().commands.get("napari-morphdiam.cells")
+    assert 6 not in command("ball_and_stick").ids
+    history_of(nodes).mark_saved()
+
+
+def test_a_plugin_appears_in_the_widgets(viewer, dock, click, example_plugin):
+    fetch = dock("Fetch from NeuroMorpho.Org")
+    assert click(fetch, fetch.open_button) == "Opened ball_and_stick."
+    assert "taper" in dock("Predict diameters").settings.model.choices
+    widget = dock("Export and simulate")
+    assert "circuit" in widget.simulator.choices
+    for name, run in widget.settings.runs.items():
+        run.value = name == "paired"
+    widget.settings.protocols["paired"]["interval"].value = "0.3"
+    click(widget, widget.simulate_button)
+    assert widget.result.measures["paired_ratio"] == pytest.approx(1, abs=1e-3)
+
+
+def test_clicks_place_synapses_and_recordings(viewer, dock, forked):
+    nodes = add_cell(viewer, forked)
+    widget = dock("Export and simulate")
+    viewer.reset_view()
+    for target, ids in (("synapses", [4, 6, 5, 6]), ("record", [8]), (None, [7])):
+        widget.sites.target.value = target
+        for row in forked.rows_of(ids):
+            click_at(viewer, forked.xyz[row])
+    settings = widget.settings.snapshot()()
+    assert (settings.protocols[-1].nodes, settings.record) == ((4, 5), (8,))
+    assert widget.sites.marks.features["id"].tolist() == [4, 5, 8]
+    assert viewer.layers.selection.active is nodes
+
+
+def test_settings_pass_through_the_form_unchanged(viewer, dock, click, tmp_path, monkeypatch):
+    settings = md.Settings(
+        membrane=md.Membrane(preset="spiny", basal={"cm": 0.02}, spine_factor=1.5, spine_start=9),
+        protocols=[md.Steps(), md.Synapses(nodes=[3, 4], times="1, 2 ms; 3 ms", farthest=50)],
+        record=[2, 5],
+        axon="drop",
+        frequency=20,
+    )
+    source, target = settings.save(tmp_path / "in.toml"), tmp_path / "out.toml"
+    monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(source), ""))
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(target), ""))
+    widget = dock("Export and simulate")
+    assert widget.settings.snapshot()() == md.Settings()
+    click(widget, widget.load_button)
+    click(widget, widget.save_button)
+    assert target.read_text() == source.read_text()
+
+
+def test_compare_and_save_the_report(viewer, dock, click, forked, tmp_path, monkeypatch):
+    add_cell(viewer, forked)
+    widget = dock("Export and simulate")
+    assert "press Compare first" in click(widget, widget.report_button)
+    widget.model.value = "rall"
+    click(widget, widget.compare_button)
+    assert len(widget.runs.traces.figure.axes[0].lines) == 4
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "report"), ""))
+    click(widget, widget.report_button)
+    assert len(pd.read_csv(tmp_path / "report.csv")) == 4
+
+
+def test_the_maps_follow_the_sliders_and_the_edits(viewer, dock, forked, qtbot):
+    nodes = add_cell(viewer, forked)
+    widget = dock("Electrotonic maps")
+    widget.hold_scale.value = True
+    widget.transform.value = "away"
+    qtbot.waitUntil(lambda: widget.transform_layer is not None)
+    colours, edges = nodes.face_color.copy(), widget.transform_layer.data.copy()
+
+    widget.frequency.slider.value = 150
+    widget.sliders["rm"].value = 0.5
+    qtbot.waitUntil(lambda: not np.array_equal(nodes.face_color, colours))
+    assert widget.frequency.value == 500
+    given = {"membrane": md.Membrane(rm=0.5), "frequency": 500}
+    expected = md.electrotonic_maps(forked, **given)["attenuation_away"]
+    np.testing.assert_allclose(widget.maps["attenuation_away"], expected)
+    assert abs(widget.transform_layer.data[:, 1]).sum() > abs(edges[:, 1]).sum()
+    assert list(md.cells()) == ["cell"]
+
+    nodes.scale = (2, 2, 2)
+    widget.axon.value = "drop"
+    widget.show_map()
+    expected = md.electrotonic_maps(md.cells("cell"), axon="drop", **given)["attenuation_away"]
+    np.testing.assert_allclose(widget.maps["attenuation_away"], expected)
