@@ -2,12 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 PEERS := .venv/peers
+MORPHOMETRY_PEERS := .venv/morphometry_peers
 PLUGINS := .venv/plugins
 # pymoose installs PyQt5, which qtpy would prefer although napari has deprecated it.
 export QT_API ?= pyqt6
 VIRTUAL_SCREEN := $(if $(filter Linux,$(shell uname)),xvfb-run -a -s "-screen 0 1600x1000x24")
 
-.PHONY: demo view test lint check-install benchmark benchmark-diameters screenshots system-libraries
+.PHONY: demo view test lint check-install benchmark benchmark-diameters screenshots reference system-libraries
 
 demo: $(READY)
 	$(BIN)/morphdiam demo
@@ -28,11 +29,14 @@ lint: $(READY) system-libraries
 check-install: $(READY) system-libraries
 	$(VIRTUAL_SCREEN) scripts/check-install.sh
 
-benchmark: $(READY) $(PEERS) system-libraries
+benchmark: $(READY) $(PEERS) $(MORPHOMETRY_PEERS) system-libraries
 	PYTHONPATH=tests $(BIN)/python -m benchmarks.reference_cells
 	$(BIN)/python -m benchmarks.real_files
 	$(BIN)/python -m benchmarks.corpus_models
 	$(BIN)/python -m benchmarks.model_speed
+	PYTHONPATH=$(MORPHOMETRY_PEERS) $(BIN)/python -m benchmarks.neurom_agreement
+	PYTHONPATH=$(MORPHOMETRY_PEERS) $(BIN)/python -m benchmarks.morphometry_speed
+	$(BIN)/python -m benchmarks.scale_factors
 	$(BIN)/python -m benchmarks.reading_speed
 	$(BIN)/python -m benchmarks.purkinje_refit
 	$(BIN)/python -m benchmarks.prediction_speed
@@ -47,11 +51,15 @@ benchmark-diameters: $(READY) $(PEERS)
 	$(BIN)/python -m benchmarks.left_out_scores
 	PYTHONPATH=$(PEERS) $(BIN)/python -m benchmarks.synthesis_peer
 	$(BIN)/python -m benchmarks.diameter_tables
+	$(BIN)/python -m benchmarks.type_suggestion
 	PYTHONPATH=tests $(BIN)/python -m benchmarks.paper_comparison
 	$(BIN)/python -m benchmarks.image_diameters
 
 screenshots: $(READY) system-libraries
 	PYTHONPATH=tests $(VIRTUAL_SCREEN) $(BIN)/python scripts/screenshots.py
+
+reference: $(READY)
+	$(BIN)/python -m scripts.reference
 
 system-libraries:
 	@scripts/system-libraries.sh
@@ -65,6 +73,7 @@ $(READY): pyproject.toml constraints.txt
 # Apart from the environment, so that napari does not offer a second SWC reader everywhere.
 $(PEERS): benchmarks/peers.txt
 $(PLUGINS): tests/plugins.txt
-$(PEERS) $(PLUGINS): | $(READY)
+$(MORPHOMETRY_PEERS): benchmarks/morphometry_peers.txt
+$(PEERS) $(MORPHOMETRY_PEERS) $(PLUGINS): | $(READY)
 	$(BIN)/pip install --quiet --no-deps --upgrade --target $@ --requirement $<
 	touch $@

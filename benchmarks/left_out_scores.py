@@ -32,7 +32,7 @@ def calibrations(truth, entry):
     """Each way of predicting this cell: its name, and the arguments of `estimate`."""
     rng = np.random.default_rng(zlib.crc32(entry["file"].encode()))
     yield "trained", {}
-    yield "no cell type", {"cell_type": None}
+    yield "no cell type", {"cell_type": "other"}
     yield "constant", {"model": "constant"}
     yield "reed2021", {"model": "reed2021"}
     yield "stems", {"cell": truth.hidden(but_initial=True), "keep_initial": True}

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import napari_morphdiam as md
+from scripts import reference
 
 ROOT = Path(__file__).parents[1]
 
@@ -39,3 +40,8 @@ def test_the_examples_run(example, tmp_path):
     done = subprocess.run([sys.executable, example], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert "MΩ" in done.stdout
+
+
+def test_the_reference_pages_are_those_that_the_code_writes():
+    for path, text in reference.pages().items():
+        assert path.read_text(encoding="utf-8") == text, "run `make reference`"

@@ -5,7 +5,7 @@ import pandas as pd
 
 from napari_morphdiam.diameters.model_files import SHIPPED, model_bytes
 from napari_morphdiam.io.files import write_files
-from training.corpus import read_examples
+from training.corpus import credit_for, read_examples
 from training.model import train
 
 
@@ -21,11 +21,9 @@ def main() -> None:
     arguments = parser.parse_args()
 
     manifest = pd.read_csv(arguments.manifest or arguments.folder / "manifest.csv")
-    licences = "; ".join(sorted(set(manifest.get("licence", ["licence not stated"]))))
-    labs = ", ".join(sorted(set(manifest["lab"])))
     model = train(
         read_examples(arguments.folder, manifest),
-        credit=f"Trained on {len(manifest)} reconstructions ({licences}) from the labs {labs}.",
+        credit=credit_for(manifest),
         seed=arguments.seed,
         steps=arguments.steps,
     )

@@ -43,6 +43,12 @@ def read_examples(folder: Path, manifest: pd.DataFrame) -> list[Example]:
     return [example_of(md.read(folder / file), lab, cell_type) for file, lab, cell_type in rows]
 
 
+def credit_for(manifest: pd.DataFrame) -> str:
+    licences = "; ".join(sorted(set(manifest.get("licence", ["licence not stated"]))))
+    labs = ", ".join(sorted(set(manifest["lab"])))
+    return f"Trained on {len(manifest)} reconstructions ({licences}) from the labs {labs}."
+
+
 def lab_folds(labs: list[str], count: int) -> dict[str, int]:
     """Deal whole labs, largest first, to whichever fold has the fewest cells."""
     folds, sizes = {}, [0] * count

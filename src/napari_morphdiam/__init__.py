@@ -10,13 +10,16 @@ from typing import TYPE_CHECKING, Any
 from napari_morphdiam.version import __version__
 
 if TYPE_CHECKING:
+    from napari_morphdiam.charts import plot
     from napari_morphdiam.comparing.experiment import Comparison, compare
+    from napari_morphdiam.diameters.cell_types import Suggestion, suggest_type
     from napari_morphdiam.diameters.estimate import Estimate
     from napari_morphdiam.diameters.evaluation import evaluate
     from napari_morphdiam.diameters.fitting import Fit, fit
     from napari_morphdiam.diameters.prediction import estimate, predict
+    from napari_morphdiam.features.morphometrics import morphometrics
     from napari_morphdiam.features.nodes import node_features
-    from napari_morphdiam.features.summary import morphometrics
+    from napari_morphdiam.features.sholl import sholl
     from napari_morphdiam.hooks import hookimpl
     from napari_morphdiam.imaging.measurement import Measurement
     from napari_morphdiam.imaging.measuring import measure
@@ -26,6 +29,9 @@ if TYPE_CHECKING:
     from napari_morphdiam.io.formats import read, write
     from napari_morphdiam.io.neuromorpho import fetch
     from napari_morphdiam.messages import MorphdiamError, MorphdiamWarning
+    from napari_morphdiam.population.classification import Classification, classify
+    from napari_morphdiam.population.clustering import cluster
+    from napari_morphdiam.population.mixtures import Clustering
     from napari_morphdiam.scoring.comparison import score
     from napari_morphdiam.scoring.result import Score
     from napari_morphdiam.simulation.currents import Pulse, Step, Steps
@@ -37,6 +43,7 @@ if TYPE_CHECKING:
     from napari_morphdiam.simulation.membrane import Membrane
     from napari_morphdiam.simulation.running import simulate
     from napari_morphdiam.simulation.settings import Settings
+    from napari_morphdiam.simulation.spine_neck import spine_neck_resistance
     from napari_morphdiam.simulation.synapses import Synapse, Synapses
     from napari_morphdiam.simulation.trials import Current, Protocol, Trial
     from napari_morphdiam.tree.checks import Problem, check
@@ -45,6 +52,8 @@ if TYPE_CHECKING:
     from napari_morphdiam.tree.repair import repair
 
 _HOMES = {
+    "Classification": "population.classification",
+    "Clustering": "population.mixtures",
     "Comparison": "comparing.experiment",
     "Current": "simulation.trials",
     "Estimate": "diameters.estimate",
@@ -63,11 +72,14 @@ _HOMES = {
     "Simulation": "simulation.measures",
     "Step": "simulation.currents",
     "Steps": "simulation.currents",
+    "Suggestion": "diameters.cell_types",
     "Synapse": "simulation.synapses",
     "Synapses": "simulation.synapses",
     "Trial": "simulation.trials",
     "cells": "io.catalogue",
     "check": "tree.checks",
+    "classify": "population.classification",
+    "cluster": "population.clustering",
     "compare": "comparing.experiment",
     "electrotonic_maps": "simulation.maps",
     "estimate": "diameters.prediction",
@@ -77,15 +89,19 @@ _HOMES = {
     "fit": "diameters.fitting",
     "hookimpl": "hooks",
     "measure": "imaging.measuring",
-    "morphometrics": "features.summary",
+    "morphometrics": "features.morphometrics",
     "node_features": "features.nodes",
+    "plot": "charts",
     "predict": "diameters.prediction",
     "read": "io.formats",
     "repair": "tree.repair",
     "sample_cell": "tree.growth",
     "score": "scoring.comparison",
+    "sholl": "features.sholl",
     "simulate": "simulation.running",
     "skeletonise": "imaging.skeleton",
+    "spine_neck_resistance": "simulation.spine_neck",
+    "suggest_type": "diameters.cell_types",
     "to_moose": "simulation.live_moose",
     "to_neuron": "simulation.live_neuron",
     "trace": "imaging.tracing",
@@ -93,6 +109,8 @@ _HOMES = {
 }
 
 __all__ = [
+    "Classification",
+    "Clustering",
     "Comparison",
     "Current",
     "Estimate",
@@ -111,12 +129,15 @@ __all__ = [
     "Simulation",
     "Step",
     "Steps",
+    "Suggestion",
     "Synapse",
     "Synapses",
     "Trial",
     "__version__",
     "cells",
     "check",
+    "classify",
+    "cluster",
     "compare",
     "electrotonic_maps",
     "estimate",
@@ -128,13 +149,17 @@ __all__ = [
     "measure",
     "morphometrics",
     "node_features",
+    "plot",
     "predict",
     "read",
     "repair",
     "sample_cell",
     "score",
+    "sholl",
     "simulate",
     "skeletonise",
+    "spine_neck_resistance",
+    "suggest_type",
     "to_moose",
     "to_neuron",
     "trace",

@@ -121,3 +121,15 @@ def test_a_refusal_is_one_line_and_changes_nothing(arguments, cause, morphdiam, 
         Path(folder).mkdir()
     Path("twin/forked.swc").write_text(FORKED)
     assert cause in morphdiam.refusal(arguments)
+
+
+def test_features_by_level_sholl_and_plot(morphdiam, forked_file, forked):
+    options = ["--per", "fork", "--neurites", "basal", "--measure", "beta1"]
+    assert morphdiam("features", forked_file, "-o", "forks.csv", *options).status == 0
+    assert pd.read_csv("forks.csv")["beta1"].tolist() == pytest.approx([0.8 / 1.35])
+    assert morphdiam("sholl", forked_file, "-o", "sholl.csv", "--step", "15").status == 0
+    assert pd.read_csv("sholl.csv")["crossings"].tolist() == [1, 3, 1, 1, 0]
+    assert morphdiam("plot", forked_file, "-o", "tree.svg").status == 0
+    assert "Path from the stem" in Path("tree.svg").read_text()
+    assert "did you mean length_um" in morphdiam.refusal("features . -o x.csv --measure length")
+    assert "kind of picture" in morphdiam.refusal("plot forked.swc -o forked.swc")

@@ -58,18 +58,3 @@ def test_without_a_soma_the_root_is_the_initial_node():
 def test_a_thin_tip_of_type_1_is_no_soma():
     table = md.node_features(cell_from("1 0 0 0 0 5 -1\n2 0 9 0 0 1 1\n3 1 19 0 0 0.5 2"))
     assert table["PS"].tolist() == [0, 9, 19]
-
-
-def test_the_cell_in_one_row(forked):
-    assert md.morphometrics(forked).iloc[0].to_dict() == pytest.approx(
-        {
-            "n_nodes": 10,
-            "soma_diameter_um": 10,
-            "dendrite_stems": 2,
-            "dendrite_forks": 1,
-            "dendrite_tips": 3,
-            "dendrite_length_um": 100,
-            "dendrite_mean_diameter_um": (24 + 48 + 12 + 10 + 80) / 100,
-            "axon_length_um": 10,
-        }
-    )

@@ -46,6 +46,11 @@ with warnings.catch_warnings(record=True) as said:
     first.update_solver(); second.update_solver(); said.clear()
     moose.reinit()
     assert not said
+    second.soma.Rm *= 2
+    moose.reinit()
+    assert len(said) == 1
+    second.update_solver()
+    moose.reinit()
 first.compartments[tip].inject = 1e-11
 moose.start(0.4)
 print([1e5 * (c.Vm + 0.065) for c in (first.soma, first.compartments[tip], second.soma)])

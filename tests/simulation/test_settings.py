@@ -163,3 +163,19 @@ def test_a_users_readme_and_edited_settings_stay(forked, tmp_path):
     assert (tmp_path / "README.md").read_text() == "mine"
     assert settings.read_text().startswith("# mine")
     assert "RM = 3" in (tmp_path / "run.hoc").read_text()
+
+
+@pytest.mark.parametrize("parts", [{"soma": {"cm": 0.06}}, {"apical": {"rm": 15}}])
+def test_the_slow_time_constant_where_parts_differ_or_are_absent(parts):
+    cell, membrane = chain(100, spacing=3), md.Membrane(**parts)
+    table = build_model(cell, md.Settings(membrane=membrane)).table()
+    resistances = table["axial_ohm"].to_numpy()
+    links = np.diff(np.eye(len(table)), axis=0)
+    matrix = links.T / (resistances[1:] + resistances[:-1]) * 2 @ links
+    matrix += np.diag(table["leak_siemens"])
+    slowest = 1e3 / np.linalg.eigvals(matrix / table["capacitance_farad"].to_numpy()).real.min()
+    runs = [
+        md.simulate(cell, simulator=s, membrane=membrane, protocols="pulse") for s in SIMULATORS
+    ]
+    assert [run.tau1_ms for run in runs] == pytest.approx([slowest] * 2, rel=0.005)
+    assert runs[0].tau2_ms == pytest.approx(runs[1].tau2_ms, rel=0.02)

@@ -53,7 +53,10 @@ def test_clicks_place_synapses_and_recordings(viewer, dock, forked):
 def test_settings_pass_through_the_form_unchanged(viewer, dock, click, tmp_path, monkeypatch):
     settings = md.Settings(
         membrane=md.Membrane(preset="spiny", basal={"cm": 0.02}, spine_factor=1.5, spine_start=9),
-        protocols=[md.Steps(), md.Synapses(nodes=[3, 4], times="1, 2 ms; 3 ms", farthest=50)],
+        protocols=[
+            md.Steps(),
+            md.Synapses(nodes=[3, 4], count=1, times="1, 2 ms; 3 ms; 0 s", farthest=50),
+        ],
         record=[2, 5],
         axon="drop",
         frequency=20,
@@ -98,8 +101,10 @@ def test_the_maps_follow_the_sliders_and_the_edits(viewer, dock, forked, qtbot):
     assert abs(widget.transform_layer.data[:, 1]).sum() > abs(edges[:, 1]).sum()
     assert list(md.cells()) == ["cell"]
 
-    nodes.scale = (2, 2, 2)
     widget.axon.value = "drop"
-    widget.show_map()
+    qtbot.waitUntil(lambda: len(widget.maps["attenuation_away"]) == 8)
+    said = widget.job.status.value
+    nodes.scale = (2, 2, 2)
+    qtbot.waitUntil(lambda: widget.job.status.value != said)
     expected = md.electrotonic_maps(md.cells("cell"), axon="drop", **given)["attenuation_away"]
     np.testing.assert_allclose(widget.maps["attenuation_away"], expected)

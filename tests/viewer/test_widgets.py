@@ -1,7 +1,6 @@
 import json
 
 import numpy as np
-import pandas as pd
 import psutil
 import pytest
 from cells import assert_same_cell
@@ -49,26 +48,6 @@ def test_before_after_and_side_by_side(viewer, dock, click, forked, tmp_path):
     widget.showing.value = "side by side"
     assert after.extent.world[0, 2] > before.extent.world[1, 2]
     assert_same_cell(cell_in(after), md.predict(forked, model="constant", diameter=3))
-
-
-def test_features_table_colours_and_csv(viewer, dock, click, forked, tmp_path, monkeypatch, qtbot):
-    nodes = add_cell(viewer, forked)
-    widget = dock("Features")
-    click(widget, widget.compute_button)
-    pd.testing.assert_frame_equal(widget.table.frame_model.frame, md.node_features(forked))
-    by_type = nodes.face_color.copy()
-    for column in (*widget.colour_by.choices[1:], "TD"):
-        widget.colour_by.value = column
-        qtbot.waitUntil(lambda: not widget.job.busy)
-        assert not np.array_equal(nodes.face_color, by_type)
-    colours = [tuple(colour) for colour in nodes.face_color]
-    assert colours[1] == colours[2] != colours[3] == colours[7]
-    assert len(np.unique(viewer.layers[0].vertex_colors, axis=0)) == len(set(colours))
-
-    path = tmp_path / "nodes.csv"
-    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(path), ""))
-    click(widget, widget.save_button)
-    assert pd.read_csv(path)["PS"].tolist() == md.node_features(forked)["PS"].tolist()
 
 
 def test_export_takes_the_forms_settings(viewer, dock, click, forked, tmp_path, monkeypatch):

@@ -9,6 +9,9 @@ import typer
 from napari_morphdiam.cli.reporting import printed_warnings, report
 from napari_morphdiam.messages import MorphdiamError
 
+File = Annotated[
+    Path, typer.Argument(metavar="FILE", help="A cell file, or an id such as NMO_35137.")
+]
 Paths = Annotated[
     list[Path], typer.Argument(metavar="PATH...", help="Cell files, or folders to search for them.")
 ]
@@ -19,7 +22,11 @@ def refuse_replacing(output: Path, inputs: Iterable[Path]) -> None:
     from napari_morphdiam.io.files import is_same_file
     from napari_morphdiam.io.formats import format_of
 
-    if format_of(output) or any(is_same_file(output, file) for file in inputs):
+    if (
+        format_of(output)
+        or output.suffix == ".toml"
+        or any(is_same_file(output, file) for file in inputs)
+    ):
         raise MorphdiamError(f"{output}: this would replace a cell or an input; use another name")
 
 

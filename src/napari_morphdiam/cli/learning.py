@@ -62,14 +62,14 @@ def evaluate(
     """Hide measured cells' diameters, predict them, and print the median scores."""
     import pandas as pd
 
-    from napari_morphdiam.diameters.choice import choose_rule
+    from napari_morphdiam.diameters.choice import checked_model
     from napari_morphdiam.io.folders import find_files
     from napari_morphdiam.io.tables import write_csv
 
     files = find_files(paths)
     if output:
         refuse_replacing(output, files)
-    rule, rows = choose_rule(model, cell_type, None), []
+    rule, rows = checked_model(model, cell_type, None), []
 
     def score(file: Path) -> None:
         scores = md.evaluate(

@@ -50,7 +50,7 @@ def measure(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Measure a tracing's diameters in its image, and predict the rest."""
-    from napari_morphdiam.diameters.choice import choose_rule
+    from napari_morphdiam.diameters.choice import checked_model
     from napari_morphdiam.imaging.files import as_volume
     from napari_morphdiam.io.files import write_files
     from napari_morphdiam.io.formats import file_bytes
@@ -58,7 +58,7 @@ def measure(
 
     if in_voxels and units:
         raise MorphdiamError("the tracing is either in voxels or in --units; give one")
-    rule = choose_rule(model, cell_type, None)
+    rule = checked_model(model, cell_type, None)
     target = output and targets_in(output, [tracing], overwrite=overwrite)[tracing]
     volume = as_volume(image, voxel_size=voxel_size, axes=axes, channel=channel, time=time)
     cell = md.read(tracing, units=units, voxel_size=volume.voxel.tolist() if in_voxels else None)

@@ -79,7 +79,7 @@ def _model_options(
         list[str] | None,
         typer.Option(
             help="pulse, step, synapse, steps, synapses or a plug-in's; may be repeated (the "
-            "first three, and any other that is given a setting)."
+            "first three). One that is given a setting runs too."
         ),
     ] = None,
     pulse_amplitude: Annotated[str | None, value("(1.5 nA)")] = None,
@@ -118,7 +118,6 @@ def _model_options(
     changes: dict[str, Table],
 ) -> dict[str, Any]:
     """The keyword arguments of `export` and `simulate`."""
-    from napari_morphdiam.simulation.protocols import PAPERS, make_protocol
     from napari_morphdiam.simulation.settings import from_table
 
     flags = {
@@ -134,14 +133,10 @@ def _model_options(
         if given:
             changes[name] = changes.get(name, {}) | given
     filed = table["protocols"]
-    # The paper's protocols can be given values and yet be left out by --protocol.
-    implied = [name for name in changes if not (protocol and name in PAPERS)]
     table["protocols"] = {
         name: filed.get(name, {}) | changes.get(name, {})
-        for name in (*(protocol or filed), *implied)
+        for name in [*(protocol or filed), *changes]
     }
-    for name in changes.keys() - table["protocols"].keys():
-        make_protocol(name, changes[name])
     table |= _given(record=record and ",".join(record), d_lambda=d_lambda, frequency=frequency)
     settings = from_table(table)
     if save_settings:

@@ -8,7 +8,7 @@ import typer
 
 import napari_morphdiam as md
 from napari_morphdiam.cli import options as common
-from napari_morphdiam.cli.inputs import Paths, for_each, refuse_replacing, targets_in
+from napari_morphdiam.cli.inputs import File, Paths, for_each, refuse_replacing, targets_in
 from napari_morphdiam.cli.model_options import (
     Table,
     Timeout,
@@ -19,9 +19,6 @@ from napari_morphdiam.cli.options import Reader, with_reader
 from napari_morphdiam.cli.reporting import REFUSED, say
 from napari_morphdiam.messages import MorphdiamError, format_number
 
-File = Annotated[
-    Path, typer.Argument(metavar="FILE", help="A cell file, or an id such as NMO_35137.")
-]
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Also replace model files that were edited.")
 ]

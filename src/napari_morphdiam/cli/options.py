@@ -29,10 +29,18 @@ Model = Annotated[
     ),
 ]
 CellType = Annotated[
-    str | None, typer.Option(help="Such as neocortical_pyramidal, interneuron or purkinje.")
+    str | None,
+    typer.Option(help="Such as neocortical_pyramidal, interneuron or purkinje (suggested)."),
 ]
 KeepInitial = Annotated[
     bool, typer.Option("--keep-initial", help="Take each dendrite's first diameter as measured.")
+]
+Neurites = Annotated[
+    list[str] | None,
+    typer.Option(help="dendrite, basal, apical, axon, all or a type code; may be repeated."),
+]
+Measures = Annotated[
+    list[str] | None, typer.Option(help="Only this one, such as length_um; may be repeated.")
 ]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
 Preset = Annotated[str, typer.Option(help="The membrane to start from: default or spiny.")]

@@ -62,7 +62,7 @@ def predict(
     read: Reader,
 ) -> int:
     """Predict dendritic diameters, and write each cell as OUTPUT/NAME.swc."""
-    from napari_morphdiam.diameters.choice import choose_rule
+    from napari_morphdiam.diameters.choice import checked_model
     from napari_morphdiam.io.files import write_files
     from napari_morphdiam.io.folders import find_files
     from napari_morphdiam.io.formats import file_bytes
@@ -74,7 +74,7 @@ def predict(
         raise MorphdiamError("an input resistance belongs to one cell; predict that cell alone")
     lab_files = find_files(lab_cells or ())
     targets = targets_in(output, files, overwrite=overwrite, spare=lab_files)
-    rule = choose_rule(model, cell_type, diameter)
+    rule = checked_model(model, cell_type, diameter)
     measurements = _measurements_by_file(measured, files) if measured else {}
     membrane = md.Membrane(rm=rm, ra=ra, preset=preset)
     references = [md.read(file) for file in lab_files]
@@ -105,6 +105,8 @@ def predict(
         write_files(contents)
         _remove_stale(target, spare=[*contents, *files, *lab_files, *filter(None, [measured])])
         print(target)
+        if estimate.suggestion:
+            say(f"{file}: {estimate.about_type()}")
         if uncertainty:
             say(f"{file}: {estimate.advice(seed=seed)}")
 

@@ -13,10 +13,11 @@ from napari_morphdiam import plugins
 from napari_morphdiam.diameters.choice import DEFAULT_MODEL, ModelChoice
 from napari_morphdiam.diameters.measurements import real_diameters
 from napari_morphdiam.diameters.prediction import predict
-from napari_morphdiam.io.files import PathLike, write_files
+from napari_morphdiam.io.files import PathLike, read_bytes, write_files
 from napari_morphdiam.io.tables import csv_bytes
 from napari_morphdiam.messages import MorphdiamError, Progress, ignore_progress, warn
 from napari_morphdiam.simulation.measures import Simulation
+from napari_morphdiam.simulation.protocols import PAPERS
 from napari_morphdiam.simulation.running import simulate
 from napari_morphdiam.simulation.settings import Settings, SettingsChoice, resolved
 from napari_morphdiam.tree.anatomy import anatomy_of
@@ -65,7 +66,10 @@ class Comparison:
         path = Path(path)
         if path.suffix.lower() != ".html":
             raise MorphdiamError(f"{path}: the report is HTML; end the name in .html")
-        write_files({path: report_bytes(self), path.with_suffix(".csv"): csv_bytes(self.table())})
+        table = path.with_suffix(".csv")
+        if table.is_file() and not read_bytes(table).startswith(b"cell,version,"):
+            raise MorphdiamError(f"{table}: another kind of table is there; choose another name")
+        write_files({path: report_bytes(self), table: csv_bytes(self.table())})
         return path
 
 
@@ -85,6 +89,8 @@ def compare(
     `model` and `cell_type` are as for `predict`, and the other options as for `simulate`.
     """
     chosen = resolved(settings, **options)
+    if not any(protocol.name in PAPERS for protocol in chosen.protocols):
+        raise MorphdiamError(f"a comparison needs one of {', '.join(PAPERS)}; add that protocol")
     try:
         real_diameters(cell, anatomy_of(cell))
     except MorphdiamError as refusal:

@@ -79,6 +79,16 @@ def predictors() -> dict[str, plugins.Offer]:
     return plugins.offers("morphdiam_predictors")
 
 
+def needs_cell_type(model: ModelChoice) -> bool:
+    return isinstance(model, str) and len(PUBLISHED.get(model, ())) > 1
+
+
+def checked_model(model: ModelChoice, cell_type: str | None, diameter: float | None) -> ModelChoice:
+    """The rule for many cells, unless each will have its own by its suggested type."""
+    is_open = cell_type is None and diameter is None and needs_cell_type(model)
+    return model if is_open else choose_rule(model, cell_type, diameter)
+
+
 def choose_rule(model: ModelChoice, cell_type: str | None, diameter: float | None) -> Rule:
     if cell_type is not None:
         check_choice(cell_type, CELL_TYPES, "cell type")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from napari_morphdiam.diameters.cell_types import CONFIDENT, Suggestion
 from napari_morphdiam.diameters.equations import THICKEST, THINNEST
 from napari_morphdiam.diameters.posterior import Posterior
 from napari_morphdiam.diameters.resistance import ResistanceMatch, cable_of
@@ -34,18 +35,33 @@ class Doubt:
 
 
 class Estimate:
-    """What `estimate` returns. `cell` has the predicted diameters.
+    """What `estimate` returns. `cell` has the predicted diameters, and `suggestion` the guess at
+    its type, if one was made.
 
     The methods need the trained model, since only its errors were measured.
     """
 
-    def __init__(self, cell: Morphology, membrane: Membrane, doubt: Doubt | None) -> None:
-        self.cell = cell
+    def __init__(
+        self,
+        cell: Morphology,
+        membrane: Membrane,
+        doubt: Doubt | None,
+        suggestion: Suggestion | None = None,
+    ) -> None:
+        self.cell, self.suggestion = cell, suggestion
         self._membrane, self._doubt = membrane, doubt
 
     @property
     def has_uncertainty(self) -> bool:
         return self._doubt is not None
+
+    def about_type(self) -> str:
+        """In words, what was made of the suggestion; empty if there was none."""
+        if self.suggestion is None:
+            return ""
+        if self.suggestion.confidence >= CONFIDENT:
+            return f"No cell type was given, so it was taken for {self.suggestion}."
+        return f"No cell type was given or used; the best guess is {self.suggestion}."
 
     def intervals(self) -> pd.DataFrame:
         """`id`, `diameter`, and the `low` and `high` ends of a 90% interval, per dendritic node."""

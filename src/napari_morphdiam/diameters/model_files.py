@@ -31,7 +31,7 @@ def model_bytes(model: EquationSet | TrainedModel, **notes: object) -> bytes:
     del fields["name"]
     kind = "trained" if is_trained else "equations"
     record = {"format": FORMAT, "format_version": FORMAT_VERSION, "kind": kind, **fields, **notes}
-    text = json.dumps(record, default=_rounded, indent=None if is_trained else 2, allow_nan=False)
+    text = json.dumps(record, default=rounded, indent=None if is_trained else 2, allow_nan=False)
     return (text + "\n").encode()
 
 
@@ -56,7 +56,7 @@ def read_model(path: Path) -> EquationSet | TrainedModel:
         ) from None
 
 
-def _rounded(array: Any) -> Any:
+def rounded(array: Any) -> Any:
     return np.asarray(array, dtype=float).round(7).tolist()
 
 
@@ -69,10 +69,7 @@ def _tree_from(record: dict[str, dict[str, float]]) -> TreeEquations:
 
 
 def _trained_from(record: dict[str, Any], name: str) -> TrainedModel:
-    networks = [
-        Network(*([np.array(a, np.float32) for a in net[part]] for part in ("weights", "biases")))
-        for net in record["shape"]["networks"]
-    ]
+    networks = list(map(Network.of, record["shape"]["networks"]))
     scatter: dict[str, Any] = {
         key: np.array(value, dtype=float) if isinstance(value, list) else float(value)
         for key, value in record["scatter"].items()

@@ -1,6 +1,8 @@
-"""The small neural network that gives the shape of a cell's diameters."""
+"""The small neural networks that give the shape of a cell's diameters, and suggest its type."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,10 +12,14 @@ Singles = NDArray[np.float32]
 
 @dataclass(frozen=True)
 class Network:
-    """Dense layers with a rectifier between them, and one output."""
+    """Dense layers with a rectifier between them. Calling it gives its first output."""
 
     weights: list[Singles]
     biases: list[Singles]
+
+    @classmethod
+    def of(cls, record: Mapping[str, Any]) -> "Network":
+        return cls(*([np.array(a, np.float32) for a in record[p]] for p in ("weights", "biases")))
 
     def activations(self, inputs: Singles) -> list[Singles]:
         """The inputs, then what each layer gives; a row per node in each."""

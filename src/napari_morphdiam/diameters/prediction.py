@@ -8,7 +8,15 @@ import numpy as np
 from napari_morphdiam import plugins
 from napari_morphdiam.diameters import measurements
 from napari_morphdiam.diameters.baselines import axon_diameters
-from napari_morphdiam.diameters.choice import DEFAULT_MODEL, GLIA, ModelChoice, Rule, choose_rule
+from napari_morphdiam.diameters.cell_types import CONFIDENT, Suggestion, suggest_type
+from napari_morphdiam.diameters.choice import (
+    DEFAULT_MODEL,
+    GLIA,
+    ModelChoice,
+    Rule,
+    choose_rule,
+    needs_cell_type,
+)
 from napari_morphdiam.diameters.descriptors import describe
 from napari_morphdiam.diameters.equations import THICKEST, THINNEST, EquationSet
 from napari_morphdiam.diameters.estimate import Doubt, Estimate
@@ -56,7 +64,8 @@ def estimate(
         `trained`, `reed2021` (also with `-pooled`, `-lai` or `-luebke`), `reed2020`, `constant`,
         `rall`, a plug-in's predictor, or a model file.
     cell_type
-        Such as `neocortical_pyramidal` or `purkinje`. The trained model does without.
+        Such as `neocortical_pyramidal` or `purkinje`; `other` for none. If it is not given, a
+        confident `suggest_type` is taken, and the cell's `provenance.steps` say so.
     measured
         Diameters in µm by node id. They are kept exactly, as are those that the cell already
         marks as typed in or measured in an image.
@@ -74,7 +83,10 @@ def estimate(
     diameter
         In µm: that of every dendrite for `constant` (2), and of the tips for `rall` (0.5).
     """
-    rule = choose_rule(model, cell_type, diameter)
+    rule, suggestion = _rule_for(cell, model, cell_type, diameter)
+    given_type = cell_type
+    if suggestion and suggestion.confidence >= CONFIDENT:
+        cell_type = suggestion.cell_type
     megohms = None if input_resistance is None else INPUT_RESISTANCE.to_si(input_resistance) / 1e6
     membrane = membrane or Membrane()
     mates = [c if isinstance(c, Morphology) else read(c) for c in lab_cells]
@@ -82,7 +94,7 @@ def estimate(
     if measured is not None and len(measured):
         cell = measurements.with_measured(cell, dict(measured))
     anatomy = anatomy_of(cell)
-    _check_dendrites(cell, anatomy, cell_type)
+    _check_dendrites(cell, anatomy, given_type)
 
     kept = measurements.marked_as_measured(cell)
     if only_missing:
@@ -101,7 +113,7 @@ def estimate(
     doubt = None
     if isinstance(rule, TrainedModel) or is_calibrated:
         guess = _guess(rule, cell, anatomy, cell_type, initial_diameters)
-        _warn_if_unfamiliar(rule, cell, anatomy, guess, cell_type)
+        _warn_if_unfamiliar(rule, cell, anatomy, guess, given_type)
         rows = guess.arbor.rows
         scatter = (rule if isinstance(rule, TrainedModel) else shipped_model()).scatter
         weights = lab_weights(scatter, (_lab_example(rule, c, cell_type) for c in mates))
@@ -126,7 +138,7 @@ def estimate(
         _warn_if_thicker_than_soma(cell, anatomy, diameters[predicted])
     notes = [
         f"diameters predicted by {rule.name}",
-        cell_type and f"cell type {cell_type}",
+        cell_type and f"cell type {given_type or f'suggested as {suggestion}'}",
         kept.any() and f"{counted(int(kept.sum()), 'measured diameter')} kept",
         keep_initial and "initial diameters kept",
         mates and f"calibrated on {counted(len(mates), 'cell')} of the same lab",
@@ -137,7 +149,25 @@ def estimate(
     result = cell.with_diameters(diameters, where=predicted, origin=Origin.PREDICTED)
     result = result.with_step(", ".join(str(note) for note in notes if note))
     plugins.announce(result, "predicted")
-    return Estimate(result, membrane, doubt)
+    return Estimate(result, membrane, doubt, suggestion)
+
+
+def _rule_for(
+    cell: Morphology, model: ModelChoice, cell_type: str | None, diameter: float | None
+) -> tuple[Rule, Suggestion | None]:
+    """With a suggestion, if no type is given and the model has a use for one."""
+    if cell_type is not None or not needs_cell_type(model):
+        rule = choose_rule(model, cell_type, diameter)
+        is_wanted = cell_type is None and isinstance(rule, TrainedModel)
+        return rule, suggest_type(cell) if is_wanted else None
+    suggestion = suggest_type(cell)
+    is_sure = suggestion.confidence >= CONFIDENT
+    try:
+        rule = choose_rule(model, suggestion.cell_type if is_sure else None, diameter)
+    except MorphdiamError as refusal:
+        raise MorphdiamError(f"{cell.name}: it looks most like {suggestion}; {refusal}") from None
+    warn(f"{cell.name}: {model} takes it for {suggestion}; give the cell type if that is wrong")
+    return rule, suggestion
 
 
 def _guess(

@@ -25,6 +25,11 @@ def panels(count: int, *, columns: int = 3, inches: float = 3.4) -> tuple[Figure
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 
 
+def plain(label: object) -> str:
+    """Users' text, which Matplotlib must take neither for a formula nor for a hidden entry."""
+    return str(label).replace("$", r"\$").replace("_", " ")
+
+
 def _encoded(figure: Figure) -> str:
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=90)

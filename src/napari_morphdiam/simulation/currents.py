@@ -129,7 +129,7 @@ def _step_trial(amplitude: float, duration: float) -> Trial:
 
 
 def _warn_if_unsettled(model: Model, duration: float) -> None:
-    needed = SETTLED * model.settings.membrane.time_constant
+    needed = SETTLED * model.time_constant
     if duration < needed:
         warn(
             f"{model.cell.name}: the step ends before the steady state, so the input "

@@ -77,10 +77,8 @@ def write_model(
         raise MorphdiamError(f"the exporter {exporter.name} may not write {clash.pop()}")
     earlier, earlier_results = _recorded(folder)
     if not overwrite:
-        new_results = sorted(set(result_names(model)) - earlier_results)
-        _refuse_to_lose_work(
-            folder, [*files, *new_results, *([] if earlier else [RECORD])], earlier
-        )
+        foreign = [name for name in result_names(model) if not _is_result(folder / name)]
+        _refuse_to_lose_work(folder, [*files, *foreign, *([] if earlier else [RECORD])], earlier)
     files = _notes(model, exporter, folder, earlier) | files
     record = _record(model, exporter, versions or {})
     # The other simulator's files may still be there, and are still ours to replace.
@@ -90,7 +88,8 @@ def write_model(
     write_files({folder / name: data for name, data in files.items()})
     # Or they would pass for the results of this model.
     for name in {*earlier_results, *result_names(model)} - files.keys():
-        (folder / name).unlink(missing_ok=True)
+        if _is_result(folder / name):
+            (folder / name).unlink()
 
 
 def _record(model: Model, exporter: Exporter, versions: Mapping[str, str]) -> dict[str, Any]:
@@ -156,6 +155,15 @@ def _recorded(folder: Path) -> tuple[dict[str, str], set[str]]:
         return dict(record["sha256"]), {n for n in results if n == f"{Path(n).stem}.csv"}
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return {}, set()
+
+
+def _is_result(path: Path) -> bool:
+    """By its first columns, since a run by hand leaves no checksum."""
+    try:
+        with path.open("rb") as file:
+            return file.read(32).startswith((b"time_ms,soma_mv", b"area_um2,n_compartments"))
+    except OSError:
+        return False
 
 
 def _is_users(path: Path, recorded: Mapping[str, str]) -> bool:

@@ -2,10 +2,11 @@
 
 import itertools
 import math
+from collections.abc import Callable
 from typing import Any
 
 from napari_morphdiam import plugins
-from napari_morphdiam.messages import MorphdiamError
+from napari_morphdiam.messages import MorphdiamError, warn
 from napari_morphdiam.simulation.membrane import PARTS
 from napari_morphdiam.simulation.model import Model, build_model
 from napari_morphdiam.simulation.neuron_names import identifier
@@ -13,13 +14,18 @@ from napari_morphdiam.simulation.settings import SettingsChoice, resolved
 from napari_morphdiam.simulation.simulators import NO_MOOSE
 from napari_morphdiam.tree.morphology import Morphology
 
-# Run by MOOSE at each reinit, since HSolve would go on with the old step and not say so.
-_CLOCK_CHECK = """\
-import moose as _moose, warnings as _warnings
-if abs(_moose.element("/clock").dts[{tick}] / {dt!r} - 1) > 1e-9:
-    _warnings.warn("{path}: the time step has changed, so the results will be wrong; call the "
-                   "cell's update_solver() before reinit")
-"""
+# What each cell was like when its HSolve was set up, by the cell's path.
+_as_solved: dict[str, tuple[Callable[[], object], object]] = {}
+
+
+def check_solver(path: str) -> None:
+    """MOOSE calls this at each reinit, since HSolve would go on with old values and not say so."""
+    state, then = _as_solved[path]
+    if state() != then:
+        warn(
+            f"{path}: its time step, passive values or channels have changed, so the results will "
+            "be wrong; call the cell's update_solver() before reinit"
+        )
 
 
 class MooseCell:
@@ -57,15 +63,22 @@ class MooseCell:
         return f"<MooseCell {self.path}>"
 
     def update_solver(self) -> None:
-        """Hand the cell to HSolve anew. Call it after adding channels or changing the time step."""
+        """Hand the cell to HSolve anew. Call it after any change to the cell or the time step."""
         moose, path = self._moose, f"{self.path}/solver"
         if moose.exists(path):
             moose.delete(path)
         solver = moose.HSolve(path)
-        solver.dt = dt = float(moose.element("/clock").dts[solver.tick])
+        solver.dt = float(moose.element("/clock").dts[solver.tick])
         solver.target = self.soma.path
-        check = moose.PyRun(f"{path}/clock_check")
-        check.initString = _CLOCK_CHECK.format(tick=solver.tick, dt=dt, path=self.path)
+
+        def state() -> object:
+            channels = moose.wildcardFind(f"{self.path}/##[ISA=ChanBase]")
+            values = [(c.Rm, c.Cm, c.Ra, c.Em) for c in self.all]
+            return moose.element("/clock").dts[solver.tick], len(channels), values
+
+        _as_solved[self.path] = state, state()
+        check = f"__import__({__name__!r}, fromlist=['']).check_solver({self.path!r})"
+        moose.PyRun(f"{path}/check").initString = check
 
     def _fill(self, compartment: Any, row: dict[Any, Any], parent: Any) -> None:
         membrane = self.model.settings.membrane
@@ -77,7 +90,7 @@ class MooseCell:
         compartment.diameter = 1e-6 * area / (math.pi * length)
         compartment.Rm = 1 / (row["leak_siemens"] or 1e-12 * area / membrane.rm)
         compartment.Cm = max(row["capacitance_farad"], 5e-17)  # MOOSE ignores less, and keeps 1 F
-        compartment.Ra = max(row["axial_ohm"], 1.0)
+        compartment.Ra = max(row["axial_ohm"], 100)  # less adds rounding noise
         compartment.Em = compartment.initVm = membrane.rest
 
 

@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from napari_morphdiam.features.forks import rall_ratios
+from napari_morphdiam.features.measures.fork import rall_ratio
+from napari_morphdiam.features.morphometrics import USUAL_KINDS
+from napari_morphdiam.features.neurites import Neurites
 from napari_morphdiam.messages import check_choice
 from napari_morphdiam.simulation.axon import with_axon
 from napari_morphdiam.simulation.cable import Cable, admittance
-from napari_morphdiam.simulation.membrane import Membrane
+from napari_morphdiam.simulation.membrane import Membrane, given_or_default
 from napari_morphdiam.simulation.units import Value, hertz
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.arrays import Floats
@@ -61,7 +63,7 @@ def electrotonic_maps(
     """
     import pandas as pd
 
-    cable = Cable(with_axon(cell, axon), membrane or Membrane())
+    cable = Cable(with_axon(cell, axon), given_or_default(membrane))
     maps, solved = solve_maps(cable, hertz(frequency)), cable.cones.cell
     table = pd.DataFrame({"id": solved.ids, **maps})
     if transform is not None:
@@ -84,6 +86,9 @@ def solve_maps(cable: Cable, frequency: float) -> dict[str, Floats]:
     roots = np.sqrt(radii)
     # The exact integral of 1 / λ along a cone.
     crossed = 2 * cable.lengths / (per_root_radius * (roots[cones.starts] + roots))
+    ratios = np.full(len(parents), np.nan)
+    for part in (Neurites(cones.cell, cones.anatomy, kind) for kind in USUAL_KINDS):
+        ratios[part.rows[part.forks.node]] = rall_ratio(part)
     return {
         "input_impedance_mohm": inputs,
         "transfer_impedance_mohm": inputs[0] / away,
@@ -91,7 +96,7 @@ def solve_maps(cable: Cable, frequency: float) -> dict[str, Floats]:
         "attenuation_away": away,
         "length_constant_um": per_root_radius * roots,
         "electrotonic_distance": traversal.sum_from_root(parents, np.nan_to_num(crossed)),
-        "rall_ratio": rall_ratios(cones.cell, cones.anatomy),
+        "rall_ratio": ratios,
     }
 
 

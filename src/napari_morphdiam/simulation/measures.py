@@ -31,6 +31,8 @@ LABELS = {
 _OTHER_LABELS = {"steps_slope_mohm": "Slope of ΔV over the steps (MΩ)"}
 # A fast component below this fraction of the peak is rounding noise.
 _SMALLEST_FAST_PART = 1e-4
+# And so is a voltage below this fraction.
+_FAINTEST = 1e-5
 # Peaks that are among the measures above, or are no use.
 _COVERED = {("pulse", "soma"), ("step", "soma"), ("synapse", "soma"), ("synapse", "synapse")}
 
@@ -111,6 +113,8 @@ def peel(times: Floats, decay: Floats) -> tuple[float | None, float | None]:
     """
     from scipy.optimize import minimize_scalar
 
+    if (is_noise := (decay > 0) & (decay < _FAINTEST * decay[0])).any():
+        times, decay = times[: is_noise.argmax()], decay[: is_noise.argmax()]
     tail = times >= times[-1] * 2 / 3
     if tail.sum() < 3 or (decay[tail] <= 0).any():
         return None, None

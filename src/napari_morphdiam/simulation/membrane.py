@@ -137,6 +137,12 @@ class Membrane:
         return table | {part: shown(own) for part, own in self.by_part.items()}
 
 
+def given_or_default(membrane: Membrane | None) -> Membrane:
+    if not isinstance(membrane, Membrane | None):
+        raise MorphdiamError(f"{membrane!r} is no membrane; pass md.Membrane(...)")
+    return membrane or Membrane()
+
+
 def _checked(key: str, given: Value) -> float:
     quantity, low, high = _PROPERTIES[key]
     value = quantity.to_si(given)

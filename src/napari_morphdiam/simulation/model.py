@@ -13,6 +13,7 @@ from napari_morphdiam.simulation.axon import with_axon
 from napari_morphdiam.simulation.cable import Cable
 from napari_morphdiam.simulation.compartments import Compartments, discretise
 from napari_morphdiam.simulation.membrane import PARTS, parts_of
+from napari_morphdiam.simulation.modes import slowest_mode
 from napari_morphdiam.simulation.protocols import trials_of
 from napari_morphdiam.simulation.sections import Geometry, geometry_of
 from napari_morphdiam.simulation.settings import Settings
@@ -105,9 +106,12 @@ class Model:
     def described(self) -> str:
         return f"{counted(self.count, 'compartment')}, within {self.error:.2%} of the uncut cable"
 
+    @cached_property
+    def time_constant(self) -> float:
+        return slowest_mode(self.compartments, self.settings.membrane)
+
     def time_steps(self, trial: Trial) -> float:
-        settling = trial.settling * self.settings.membrane.time_constant
-        return (trial.duration + settling) / trial.time_step
+        return (trial.duration + trial.settling * self.time_constant) / trial.time_step
 
 
 def build_model(cell: Morphology, settings: Settings, *, protocols: bool = True) -> Model:

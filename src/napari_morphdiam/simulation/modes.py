@@ -12,6 +12,8 @@ from napari_morphdiam.tree.morphology import Morphology
 
 # n modes resolve time constants down to about RM × CM / n².
 _MODES = 60
+# A mode with less than this share of the input resistance cannot be told from rounding errors.
+_FAINTEST = 1e-4
 # The exported scripts' sampling, in seconds.
 _STEP = 1e-5
 
@@ -21,9 +23,18 @@ def time_constants(cell: Morphology, membrane: Membrane) -> tuple[float | None, 
     compartments = discretise(geometry_of(cell), membrane)
     shares, resistances = _soma_modes(compartments, membrane)
     taus = shares * membrane.time_constant
-    times = np.arange(_STEP, SETTLED * membrane.time_constant, _STEP)
+    times = np.arange(_STEP, SETTLED * slowest_mode(compartments, membrane), _STEP)
     charged = resistances * -np.expm1(-Pulse().duration / taus)
     return peel(1e3 * (times - _STEP), np.exp(-times[:, None] / taus) @ charged)
+
+
+def slowest_mode(compartments: Compartments, membrane: Membrane) -> float:
+    """The largest time constant that shows at the soma, in seconds."""
+    if not membrane.by_part:
+        return membrane.time_constant
+    shares, resistances = _soma_modes(compartments, membrane)
+    slowest = shares[resistances > _FAINTEST * resistances.sum()].max() * membrane.time_constant
+    return float(f"{slowest:.3g}")
 
 
 def _soma_modes(compartments: Compartments, membrane: Membrane) -> tuple[Floats, Floats]:

@@ -9,7 +9,9 @@ from typing import Any
 
 from napari_morphdiam import plugins
 from napari_morphdiam.messages import MorphdiamError, check_choice
+from napari_morphdiam.simulation.synapses import Synapse
 from napari_morphdiam.simulation.trials import Protocol, Trial
+from napari_morphdiam.simulation.units import whole_number
 from napari_morphdiam.tree.morphology import Morphology
 
 #: Those of Reed & Blackwell (2021), which run unless others are named.
@@ -89,6 +91,10 @@ def _completed(trial: Trial, record: Mapping[str, int]) -> Trial:
         raise ValueError("a trial's values must be finite, and its times positive")
     if not all(_WORD.fullmatch(name) and name != "soma" for name in trial.record):
         raise ValueError("a recording's name must be a word in lower case, other than soma")
+    if not all(isinstance(synapse, Synapse) for synapse in trial.synapses):
+        raise TypeError("a trial's synapses must each be a Synapse")
+    for node in (*trial.record.values(), *(c.node for c in currents if c.node is not None)):
+        whole_number("a trial's node", node)
     step = trial.time_step
     if currents:  # so that the shortest lasts a whole number of steps
         shortest = min(current.duration for current in currents)

@@ -16,7 +16,7 @@ from napari_morphdiam.messages import MorphdiamError, check_choice
 from napari_morphdiam.simulation import protocols as offered
 from napari_morphdiam.simulation.axon import AXON_CHOICES
 from napari_morphdiam.simulation.compartments import D_LAMBDA, FREQUENCY
-from napari_morphdiam.simulation.membrane import Membrane
+from napari_morphdiam.simulation.membrane import Membrane, given_or_default
 from napari_morphdiam.simulation.trials import Protocol, written
 from napari_morphdiam.simulation.units import Value, hertz, plain_number, whole_numbers
 
@@ -57,7 +57,7 @@ class Settings:
         frequency: Value = FREQUENCY,
     ) -> None:
         values = {
-            "membrane": membrane or Membrane(),
+            "membrane": given_or_default(membrane),
             "protocols": offered.chosen(protocols),
             "record": tuple(dict.fromkeys(whole_numbers("a recorded node", record))),
             "axon": check_choice(axon, AXON_CHOICES, "axon choice"),

@@ -136,6 +136,8 @@ class Synapses(Protocol):
         total = len(self.nodes) + self._drawn
         if not 0 < total <= _MOST_SYNAPSES:
             raise MorphdiamError(f"give from 1 to {_MOST_SYNAPSES:,} synapses, not {total:,}")
+        if not self._drawn and (region, self.nearest, farthest) != ("dendrite", 0, None):
+            raise MorphdiamError("a region is for synapses at random; give their count as well")
         kinetics = {"conductance": conductance, "rise": rise, "decay": decay, "reversal": reversal}
         given: dict[str, list[Any]] = {key: listed(v, ";") for key, v in kinetics.items()}
         given["times"] = _trains(times)

@@ -29,7 +29,7 @@ class Current:
 
 @dataclass(frozen=True, kw_only=True)
 class Trial:
-    """One run from rest, for `duration` seconds and then `settling` times RM × CM.
+    """One run from rest, for `duration` seconds and then `settling` of its slowest time constants.
 
     The soma is always recorded, and `record` adds a column `NAME_mv` for each name and node id.
     `time_step` is the longest allowed, and `label` tells the trial from others in a plot.

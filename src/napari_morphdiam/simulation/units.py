@@ -106,7 +106,10 @@ def hertz(value: Value) -> float:
 
 def micrometres(name: str, value: Value) -> float:
     """As for every length, a bare number is in µm."""
-    return _not_negative(Quantity(name, "um", "um", math.inf, signed=True), value, 1e9)
+    length = _not_negative(Quantity(name, "um", "um", math.inf, signed=True), value, 1e9)
+    if 0 < length < 0.01:
+        raise MorphdiamError(f"{name} is in µm, so {value} is implausible; write {length * 1e6:g}")
+    return length
 
 
 def _not_negative(quantity: Quantity, value: Value, most: float) -> float:

@@ -99,18 +99,17 @@ def marks_on(cell: Morphology, ids: list[int]) -> dict[str, Any]:
     }
 
 
+def lines_between(starts: Floats, ends: Floats, name: str) -> dict[str, Any]:
+    """The first arguments of a Vectors layer."""
+    data = np.stack([starts, ends - starts], axis=1)[..., ::-1]
+    return _SPACE | {"data": data, "name": name, "vector_style": "line"}
+
+
 def edges_of(cell: Morphology, name: str, colours: Floats) -> dict[str, Any]:
-    """The arguments of a Vectors layer with a line for each edge, in its node's colour."""
+    """A line for each edge, in its node's colour."""
     rows = np.flatnonzero(cell.parents >= 0)
-    starts = cell.xyz[cell.parents[rows], ::-1]
-    return _SPACE | {
-        "data": np.stack([starts, cell.xyz[rows, ::-1] - starts], axis=1),
-        "name": name,
-        "edge_color": colours[rows],
-        "edge_width": mark_size(cell) / 10,
-        "vector_style": "line",
-        "opacity": 1,
-    }
+    style = {"edge_color": colours[rows], "edge_width": mark_size(cell) / 10, "opacity": 1}
+    return lines_between(cell.xyz[cell.parents[rows]], cell.xyz[rows], name) | style
 
 
 def replace_marks(

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -136,6 +136,10 @@ class CellWidget(DockWidget):
 
     def chosen_cell(self) -> Morphology:
         return layers.cell_in(self.chosen_layer())
+
+    def select_nodes(self, nodes: Layer, ids: Iterable[int]) -> None:
+        self.viewer.layers.selection.active = nodes  # or napari would not highlight them
+        editing.select(nodes, ids)
 
     def unshifted(self, sight: Sight) -> Sight:
         """As if the cell had not been moved aside to be seen."""

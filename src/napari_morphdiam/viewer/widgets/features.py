@@ -1,52 +1,86 @@
-"""See a cell's node features in a table, colour the cell by one, and save them as CSV."""
+"""List a cell's morphometrics, colour it by one, plot them, and select on it from a plot."""
+
+from dataclasses import dataclass
 
 import napari.viewer
 import numpy as np
 import pandas as pd
-from magicgui.widgets import ComboBox
+from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
 
+from napari_morphdiam.charts import Chart, Picker, figure_of, save_figure
 from napari_morphdiam.colours import GREY, PALETTE, TYPE_COLOURS
+from napari_morphdiam.features.morphometrics import morphometrics, rows_by_node
+from napari_morphdiam.features.neurites import Neurites
 from napari_morphdiam.features.nodes import DESCRIPTIONS, node_features
+from napari_morphdiam.features.registry import measures_per
+from napari_morphdiam.features.sholl import sholl
 from napari_morphdiam.io.tables import write_csv
-from napari_morphdiam.messages import Progress, counted
+from napari_morphdiam.messages import MorphdiamError, Progress, collect_warnings
+from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.anatomy import anatomy_of
-from napari_morphdiam.tree.arrays import Floats
+from napari_morphdiam.tree.arrays import Floats, Ints
 from napari_morphdiam.tree.morphology import Morphology
-from napari_morphdiam.viewer import layers
+from napari_morphdiam.viewer import layers, shells
+from napari_morphdiam.viewer.layers import Layer
 from napari_morphdiam.viewer.widgets.base import CellWidget, action
+from napari_morphdiam.viewer.widgets.chart_view import ChartView
 from napari_morphdiam.viewer.widgets.colour_key import ColourKey
-from napari_morphdiam.viewer.widgets.layout import Form, row
+from napari_morphdiam.viewer.widgets.feature_form import CATEGORIES, PAPERS, FeatureForm
+from napari_morphdiam.viewer.widgets.layout import row
 from napari_morphdiam.viewer.widgets.table import FrameView
 
-_CATEGORIES = {"type": "Neurite type", "class": "Node class", "origin": "Origin of the diameter"}
 _TYPE_NAMES = {1: "soma", 2: "axon", 3: "basal", 4: "apical"}
+
+
+@dataclass(frozen=True)
+class _Measured:
+    """`owners` is each node's row in the table, or -1."""
+
+    cell: Morphology
+    level: str
+    table: pd.DataFrame
+    owners: Ints
+
+
+def _measure(cell: Morphology, level: str, kinds: tuple[str, ...]) -> _Measured:
+    table = morphometrics(cell, per=level, neurites=kinds)
+    if level == "cell":
+        return _Measured(cell, level, table, np.full(len(cell), -1))
+    anatomy = anatomy_of(cell)
+    owners = rows_by_node([Neurites(cell, anatomy, kind) for kind in kinds], level)
+    if level == "node":
+        papers = node_features(cell).set_index("id")[["class", "origin", *PAPERS]]
+        table = table.join(papers, on="id")
+    return _Measured(cell, level, table, owners)
 
 
 class FeaturesWidget(CellWidget):
     def __init__(self, viewer: napari.viewer.Viewer) -> None:
         super().__init__(viewer)
-        described = {
-            key: text if key == "diameter" else f"{key}: {text}"
-            for key, text in DESCRIPTIONS.items()
-        }
-        self.colour_by = ComboBox(
-            label="Colour by",
-            choices=[(text, key) for key, text in (_CATEGORIES | described).items()],
+        self.settings = FeatureForm(self.cell_choice)
+        self.compute_button = self.button("Compute", "Measure the cell as it is now", self.compute)
+        self.save_button = self.button("Save CSV…", "The table, or the Sholl profile", self.save)
+        self.figure_button = self.button(
+            "Save figure…", "The plot, as PNG or SVG", self.save_figure
         )
-        self.compute_button = self.button("Compute", "List the features of each node", self.compute)
-        self.save_button = self.button("Save CSV…", "Save a row per node", self.save)
-        self.job.controls.append(self.colour_by)
         self.key = ColourKey(viewer)
+        self.chart = ChartView(viewer, self._select, height=300)
         self.table = FrameView()
-        self.colour_by.changed.connect(self.compute)
+        self.shells: Layer | None = None
+        self._shown: tuple[Layer, _Measured, Floats] | None = None
+        self.job.controls += self.settings.controls
+        for control in self.settings.controls:
+            control.changed.connect(self.compute)
+        self.table.selectionModel().selectionChanged.connect(self._on_rows_selected)
         self.cell_choice.changed.connect(self._clear)
         self.arrange(
             [
-                Form(self.cell_choice, self.colour_by),
-                row(self.compute_button, self.save_button),
+                self.settings.form,
+                row(self.compute_button, self.save_button, self.figure_button),
                 self.job,
                 self.key,
+                self.chart,
                 self.table,
             ],
             stretch=self.table,
@@ -54,55 +88,109 @@ class FeaturesWidget(CellWidget):
 
     @action
     def compute(self) -> None:
-        nodes, cell = self.chosen_layer(), self.chosen_cell()
+        nodes, cell, form = self.chosen_layer(), self.chosen_cell(), self.settings
+        level, kinds = form.per.value, form.neurites.value
+        self._clear()
 
-        def work(progress: Progress) -> pd.DataFrame:
-            table = node_features(cell)
-            progress(1, "Colouring")
-            return table
+        def work(progress: Progress) -> _Measured:
+            measured = _measure(cell, level, kinds)
+            progress(1, "Drawing")
+            return measured
 
-        def show(table: pd.DataFrame) -> str:
-            self.table.show_frame(table, DESCRIPTIONS)
-            colours = self._colours(cell, table, self.colour_by.value)
-            if nodes in self.viewer.layers and len(nodes.data) == len(cell):
-                layers.paint(nodes, layers.tube_of(nodes, self.viewer.layers), cell, colours)
-            return f"{cell.name}: {counted(len(cell), 'node')}; lengths in µm."
-
-        self.job.start(work, show)
+        self.job.start(work, lambda measured: self._show(nodes, measured))
 
     @action
     def save(self) -> None:
-        cell = self.chosen_cell()
-        if path := self.ask_where("Save the features", f"{cell.name}_nodes.csv", "CSV (*.csv)"):
+        cell, form = self.chosen_cell(), self.settings
+        level, kinds, chart = form.per.value, form.neurites.value, form.chart(cell)
+        what = "sholl" if chart and chart.kind == "sholl" else f"per_{level}"
 
-            def work(progress: Progress) -> None:
-                table = node_features(cell)
-                progress(0.5, "Saving")
-                write_csv(table, path)
+        def table() -> pd.DataFrame:
+            if chart and what == "sholl":
+                return sholl(cell, by=chart.by, step=chart.step, neurites=kinds)
+            return _measure(cell, level, kinds).table
 
-            self.job.start(work, lambda _: f"Saved {path}")
+        if path := self.ask_where("Save the table", f"{cell.name}_{what}.csv", "CSV (*.csv)"):
+            self.job.start(lambda _: write_csv(table(), path), lambda _: f"Saved {path}")
+
+    @action
+    def save_figure(self) -> None:
+        if self._shown is None or (chart := self.settings.chart(self._shown[1].cell)) is None:
+            raise MorphdiamError("there is no plot; choose one under Show")
+        name = f"{chart.cell.name}_{chart.kind}.png"
+        if path := self.ask_where("Save the figure", name, "PNG or SVG (*.png *.svg)"):
+            self.job.say(f"Saved {save_figure(figure_of(chart, self._shown[2]), path)}")
+
+    def _show(self, nodes: Layer, measured: _Measured) -> str:
+        cell, level, table = measured.cell, measured.level, measured.table
+        if nodes != self.cell_choice.value or len(nodes.data) != len(cell):
+            return f"{cell.name} changed meanwhile; press Compute again."
+        tooltips = DESCRIPTIONS | {name: m.definition for name, m in measures_per(level).items()}
+        if level == "cell":
+            table = table.astype(object).T.set_axis(["Value"], axis=1).reset_index(names="Measure")
+        self.table.show_frame(table, tooltips)
+        colours = self._colours(measured, self.settings.colour_by.value)
+        layers.paint(nodes, layers.tube_of(nodes, self.viewer.layers), cell, colours)
+        self._shown = nodes, measured, colours
+        if chart := self.settings.chart(cell):
+            try:
+                self._draw(nodes, chart, colours)
+            except MorphdiamError as refusal:
+                self.chart.plot(None)
+                return f"Error: {refusal}"
+        return f"{cell.name}: {len(measured.table):,} rows. Hover over a heading for its meaning."
+
+    def _draw(self, nodes: Layer, chart: Chart, colours: Floats) -> None:
+        def draw(axes: Axes) -> Picker:
+            with collect_warnings():  # the table gave them, and the axes' labels repeat them
+                return chart.draw(axes, colours)
+
+        self.chart.show_chart(draw)
+        if chart.kind == "sholl":
+            self.shells = layers.replace_marks(self.viewer, None, *shells.layer_of(chart, nodes))
 
     def _clear(self) -> None:
+        self._shown = None
         self.table.show_frame(pd.DataFrame())
         self.key.plot(None)
+        self.chart.plot(None)
         self.job.say("")
+        self.shells = layers.replace_marks(self.viewer, self.shells, "points", None)
 
-    def _colours(self, cell: Morphology, table: pd.DataFrame, column: str) -> Floats:
+    def _on_rows_selected(self) -> None:
+        if self._shown is not None:
+            places = [index.row() for index in self.table.selectionModel().selectedRows()]
+            rows = self.table.frame_model.frame.index[places]
+            self._select(np.flatnonzero(np.isin(self._shown[1].owners, rows)))
+
+    def _select(self, rows: Ints) -> None:
+        if self._shown is not None and self._shown[0] in self.viewer.layers:
+            self.select_nodes(self._shown[0], self._shown[1].cell.ids[rows])
+
+    def _colours(self, measured: _Measured, column: str) -> Floats:
         """A colour per node. Also draws their key."""
+        cell, owners = measured.cell, measured.owners
         if column == "type":
             codes = np.unique(anatomy_of(cell).types).tolist()
             self.key.show_legend(
                 {_TYPE_NAMES.get(c, "other"): TYPE_COLOURS.get(c, GREY) for c in codes}
             )
             return layers.colours_by_type(cell)
-        if column in _CATEGORIES:
-            labels, index = np.unique(table[column].to_numpy(str), return_inverse=True)
+        if column in CATEGORIES:
+            labels, index = np.unique(
+                node_features(cell)[column].to_numpy(str), return_inverse=True
+            )
             self.key.show_legend(dict(zip(labels.tolist(), PALETTE, strict=False)))
             return np.asarray(to_rgba_array(PALETTE)[index])
+        if measured.level == "fork":  # a lone node would not be seen
+            owners = np.where(owners < 0, _fork_above(cell, owners), owners)
+        values = np.r_[measured.table[column].to_numpy(float), np.nan][owners]
+        label = DESCRIPTIONS.get(column) or measures_per(measured.level)[column].label
+        # A stem's parent is the soma, whose size would take up the whole scale.
+        among = ~anatomy_of(cell).stems if column == "PD" else None
+        return self.key.show_scale(values, label, among=among)
 
-        values = table[column].to_numpy(float)
-        # The soma's values would take up the whole scale.
-        counted_in = np.isfinite(values) & (table["class"] != "soma")
-        if column == "PD":
-            counted_in &= table["class"] != "initial"
-        return self.key.show_scale(values, DESCRIPTIONS[column], among=np.asarray(counted_in))
+
+def _fork_above(cell: Morphology, owners: Ints) -> Ints:
+    """The row of the fork that each node's branch leaves."""
+    return owners[traversal.roots_of(traversal.cut(anatomy_of(cell).parents, owners >= 0))]

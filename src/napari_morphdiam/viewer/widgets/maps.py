@@ -142,6 +142,8 @@ class MapsWidget(CellWidget):
         state = (nodes.metadata[layers.CELL], frame, self.axon.value)
         if self._solved is None or self._solved[0] != state:
             cell = layers.cell_in(nodes)
+            for event in ("data", "features", *frames.TRANSFORMS):
+                getattr(nodes.events, event).connect(self._on_edited)
             self._solved = state, cell, Cable(with_axon(cell, self.axon.value), Membrane())
         return self._solved[1:]
 
@@ -169,6 +171,10 @@ class MapsWidget(CellWidget):
 
     def _on_changed(self) -> None:
         self._soon.start()
+
+    def _on_edited(self, event: Any) -> None:
+        if self._solved and self.is_docked() and event.source == self.cell_choice.value:
+            self._on_changed()
 
     def _on_map_chosen(self) -> None:
         self._limits = None

@@ -138,7 +138,8 @@ class PredictWidget(CellWidget):
         )
         changed = after.diameters[after.origins == Origin.PREDICTED]
         sizes = f", from {changed.min():.2f} to {changed.max():.2f} µm" if len(changed) else ""
-        return f"Predicted {counted(len(changed), 'diameter')}{sizes}. The original is unchanged."
+        done = f"Predicted {counted(len(changed), 'diameter')}{sizes}. The original is unchanged."
+        return f"{done} {result.about_type()}".strip()
 
     def _remove_marks(self) -> None:
         if self._marks is not None and self._marks in self.viewer.layers:

@@ -25,7 +25,7 @@ _BASELINE_DIAMETERS = {
 
 def cell_type_choice() -> ComboBox:
     named = [(name.replace("_", " "), name) for name in CELL_TYPES]
-    return ComboBox(label="Cell type", choices=[("unknown", None), *named])
+    return ComboBox(label="Cell type", choices=[("suggest one", None), *named])
 
 
 class PredictionForm:

@@ -42,7 +42,12 @@ class SitePicker:
         }
         for edit in (*form.protocols["synapses"].values(), *self._fields.values()):
             edit.native.editingFinished.connect(self.mark)
-        for control in (form.runs["synapse"], form.runs["synapses"], self.target):
+        for control in (
+            form.runs["synapse"],
+            form.runs["synapses"],
+            self.target,
+            widget.cell_choice,
+        ):
             control.changed.connect(self.mark)
         widget.on_click(lambda: self.target.value is not None, self._on_click)
 

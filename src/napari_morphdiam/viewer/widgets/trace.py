@@ -176,9 +176,7 @@ class TraceWidget(CellWidget):
         return ids
 
     def _select(self, ids: list[int]) -> None:
-        nodes = self.chosen_layer()
-        self.viewer.layers.selection.active = nodes  # or napari would not highlight them
-        editing.select(nodes, ids)
+        self.select_nodes(self.chosen_layer(), ids)
 
     def _drop(self) -> None:
         self._on_next_click = None

@@ -1,0 +1,98 @@
+"""The commands that study many labelled cells."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import napari_morphdiam as md
+from napari_morphdiam.cli import options
+from napari_morphdiam.cli.reporting import progress_bar, warnings_even_if_refused
+from napari_morphdiam.messages import check_choice, format_number
+
+Folder = Annotated[Path, typer.Option("-o", "--output", help="The folder to write into.")]
+
+
+def _population(
+    paths: Annotated[
+        list[Path] | None,
+        typer.Argument(
+            metavar="[PATH...]", help="A folder for each class, or one folder of such folders."
+        ),
+    ] = None,
+    labels: Annotated[
+        Path | None,
+        typer.Option(help="A CSV of file,label. Without a PATH, it also says where the cells are."),
+    ] = None,
+    label_column: Annotated[str | None, typer.Option(help="(label, or cell_class)")] = None,
+    only: Annotated[
+        list[str] | None, typer.Option(help="Keep only this class; may be repeated.")
+    ] = None,
+) -> dict[str, Any]:
+    from napari_morphdiam.io.labels import Labelled, labelled_files
+
+    def find(group_column: str | None = None) -> list[Labelled]:
+        found = labelled_files(
+            paths or [], table=labels, label_column=label_column, group_column=group_column
+        )
+        classes = sorted({entry.label for entry in found})
+        kept = [check_choice(label, classes, "class") for label in only or classes]
+        return [entry for entry in found if entry.label in kept]
+
+    return {"find": find}
+
+
+with_population = options.shared(_population)
+
+
+@with_population
+def classify(
+    output: Folder = Path("classification"),
+    group_column: Annotated[
+        str | None,
+        typer.Option(help="Split by this column of the labels, such as lab, not by cell."),
+    ] = None,
+    neurites: options.Neurites = None,
+    seed: options.Seed = 0,
+    *,
+    find: Any,
+) -> None:
+    """Tell classes apart by the radius scale factors at their forks, with seven classifiers."""
+    found = find(group_column)
+    with warnings_even_if_refused(), progress_bar() as progress:
+        study = md.classify(
+            [entry.file for entry in found],
+            [entry.label for entry in found],
+            groups=[entry.group for entry in found] if group_column else None,
+            neurites=neurites or "dendrite",
+            seed=seed,
+            progress=progress,
+        )
+    print(study.save(output))
+    rows = ["class_a", "class_b", "features"]
+    aucs = study.auc.pivot_table("auc", rows, "classifier", sort=False)
+    print(aucs.round(2).map(format_number).to_string())
+
+
+@with_population
+def cluster(
+    output: Folder = Path("clusters"),
+    neurites: options.Neurites = None,
+    measure: options.Measures = None,
+    seed: options.Seed = 0,
+    *,
+    find: Any,
+) -> None:
+    """Find groups of cells by their morphometrics, and test how they go with the labels."""
+    found = find()
+    with warnings_even_if_refused(), progress_bar() as progress:
+        groups = md.cluster(
+            [entry.file for entry in found],
+            [entry.label for entry in found],
+            neurites=neurites or "dendrite",
+            measures=measure or None,
+            seed=seed,
+            progress=progress,
+        )
+    print(groups.save(output))
+    print(groups.summary())

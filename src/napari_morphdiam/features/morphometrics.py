@@ -1,0 +1,151 @@
+"""`morphometrics`: the registered measures of a cell, as a table."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from napari_morphdiam.features.neurites import KindChoice, Neurites, Pool, kinds_in
+from napari_morphdiam.features.registry import LEVELS, Measure, measures_per
+from napari_morphdiam.messages import check_choice, warn
+from napari_morphdiam.tree.anatomy import anatomy_of
+from napari_morphdiam.tree.arrays import Ints
+from napari_morphdiam.tree.defects import ALL_BUT, diameter_shares
+from napari_morphdiam.tree.morphology import Morphology, Origin
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+USUAL_KINDS = ("dendrite", "axon")
+MEASURED = "measured"
+
+
+def morphometrics(
+    cell: Morphology,
+    *,
+    per: str = "cell",
+    neurites: KindChoice = USUAL_KINDS,
+    measures: Iterable[str] | None = None,
+) -> pd.DataFrame:
+    """A row per `node`, `branch`, `fork`, `neurite` or `cell`. The manual defines each column.
+
+    A column's name ends in its unit, and `table.attrs["units"]` spells those out. `diameters` says
+    whether they are measured, predicted, placeholder or unknown; the last three also get a warning.
+
+    Parameters
+    ----------
+    neurites
+        `dendrite`, `basal`, `apical`, `axon`, `all` or a type code; or several, each measured by
+        itself. A cell's row has columns for each, such as `axon_length_um`.
+    measures
+        Only these columns, named without the neurites: `length_um`.
+    """
+    import pandas as pd
+
+    chosen = _chosen(check_choice(per, LEVELS, "level"), measures)
+    anatomy = anatomy_of(cell)
+    parts = [Neurites(cell, anatomy, kind) for kind in kinds_in(neurites)]
+    sources = {}
+    if any(measure.uses_diameters for measure in chosen):
+        sources = {part.kind: source_of_diameters(part) for part in parts}
+    if doubtful := [f"{s} ({kind})" for kind, s in sources.items() if s not in (MEASURED, "")]:
+        warn(
+            f"{cell.name}: area, volume and the other measures that need diameters rest on "
+            f"diameters that are {', and '.join(doubtful)}"
+        )
+    columns, units = (_cell_row if per == "cell" else _rows)(per, parts, chosen, sources)
+    table = pd.DataFrame(columns)
+    table.attrs["units"] = units
+    return table
+
+
+def _chosen(level: str, names: Iterable[str] | None) -> list[Measure]:
+    offered = (measures_per("soma") if level == "cell" else {}) | measures_per(level)
+    names = offered if names is None else [names] if isinstance(names, str) else names
+    return [offered[check_choice(name, offered, f"measure per {level}")] for name in names]
+
+
+def _cell_row(
+    level: str, parts: list[Neurites], chosen: list[Measure], sources: dict[str, str]
+) -> tuple[dict[str, Any], dict[str, str]]:
+    cell, soma = parts[0].cell, parts[0].anatomy.soma
+    columns: dict[str, Any] = {"n_nodes": [len(cell)]}
+    units = {}
+    for measure in (m for m in chosen if m.level == "soma"):
+        columns[measure.column] = [float(measure((cell, soma))) if soma else np.nan]
+        units[measure.column] = measure.unit
+    if len(columns) > 1:
+        columns["soma_shape"] = [soma.shape if soma else "none"]
+    for part in parts:
+        pool = Pool(part, by_tree=False)
+        for measure in (m for m in chosen if m.level != "soma"):
+            columns[name := f"{part.kind}_{measure.column}"] = measure(pool)
+            units[name] = measure.unit
+        if sources:
+            columns[f"{part.kind}_diameters"] = [sources[part.kind]]
+    return columns, units
+
+
+def _rows(
+    level: str, parts: list[Neurites], chosen: list[Measure], sources: dict[str, str]
+) -> tuple[dict[str, Any], dict[str, str]]:
+    blocks = []
+    for part in parts:
+        nodes = _naming_nodes(part, level)
+        ids, trees = part.cell.ids[part.rows], np.flatnonzero(part.parents < 0)
+        subject = Pool(part, by_tree=True) if level == "neurite" else part
+        blocks.append(
+            {
+                "id": ids[nodes],
+                "neurites": np.full(len(nodes), part.kind),
+                "stem": ids[trees[part.tree_of_node[nodes]]],
+                "type": part.anatomy.types[part.rows[nodes]],
+                **{measure.column: measure(subject) for measure in chosen},
+                **({"diameters": np.full(len(nodes), sources[part.kind])} if sources else {}),
+            }
+        )
+    columns = {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+    return columns, {measure.column: measure.unit for measure in chosen}
+
+
+def _naming_nodes(part: Neurites, level: str) -> Ints:
+    """The node whose id names each row: a branch's last, and a tree's first."""
+    if level == "node":
+        return np.arange(len(part))
+    if level == "neurite":
+        return np.flatnonzero(part.parents < 0)
+    return part.branches.last if level == "branch" else part.forks.node
+
+
+def rows_by_node(parts: list[Neurites], level: str) -> Ints:
+    """For each row of the cell, the row of the table that it is part of, or -1."""
+    owners, before = np.full(len(parts[0].cell), -1), 0
+    for part in parts:
+        named = _naming_nodes(part, level)
+        if level in ("node", "fork"):
+            owners[part.rows[named]] = before + np.arange(len(named))
+        else:
+            own = part.branches.of_node if level == "branch" else part.tree_of_node
+            owners[part.rows] = before + own
+        before += len(named)
+    return owners
+
+
+def source_of_diameters(part: Neurites) -> str:
+    """Empty if there are no such neurites."""
+    cell, rows = part.cell, part.rows
+    if not len(rows):
+        return ""
+    is_unknown = ~(cell.radii[rows] > 0)
+    for word, marked in (
+        ("unknown", is_unknown),
+        ("predicted", cell.origins[rows] == Origin.PREDICTED),
+    ):
+        if marked.any():
+            return word if marked.all() else f"partly {word}"
+    as_filed = np.zeros(len(cell), dtype=bool)
+    as_filed[rows] = cell.origins[rows] == Origin.FILE
+    shares = diameter_shares(cell, part.anatomy, as_filed)[1]
+    return "placeholder" if len(shares) and shares[0] >= ALL_BUT else MEASURED

@@ -1,0 +1,93 @@
+"""Which class each cell file is of: by the folder that it is in, or by a table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from napari_morphdiam.io.csv_rows import column_name, read_rows
+from napari_morphdiam.io.folders import find_files
+from napari_morphdiam.io.formats import stem_of
+from napari_morphdiam.messages import MorphdiamError, check_choice, counted, warn
+
+_USUAL_COLUMNS = ("label", "cell_class", "class", "cell_type", "cell type", "type")
+
+
+@dataclass(frozen=True)
+class Labelled:
+    """`group` is what must not be split between training and testing, such as the lab."""
+
+    file: Path
+    label: str
+    group: str | None = None
+
+
+def labelled_files(
+    paths: Sequence[Path],
+    *,
+    table: Path | None = None,
+    label_column: str | None = None,
+    group_column: str | None = None,
+) -> list[Labelled]:
+    """The cells of `paths` or, without any, those that the `table` names."""
+    if table is None and len(paths) == 1 and paths[0].suffix.lower() in (".csv", ".tsv"):
+        table, paths = paths[0], []
+    if table is not None:
+        return _from_table(table, find_files(paths), label_column, group_column)
+    if label_column or group_column:
+        raise MorphdiamError("a column belongs to a table of labels; give one with --labels")
+    if not paths:
+        raise MorphdiamError("there are no cells; name their folders, or a table with --labels")
+    return _from_folders(paths)
+
+
+def _from_folders(paths: Sequence[Path]) -> list[Labelled]:
+    """Each folder is a class. If there is only one, the folders in it are."""
+    found: dict[Path, Labelled] = {}
+    for path in paths:
+        for file in find_files([path]):
+            folder = path if path.is_dir() else path.parent
+            if len(paths) == 1 and file.parent != folder:
+                folder /= file.relative_to(folder).parts[0]
+            found.setdefault(file.resolve(), Labelled(file, folder.resolve().name))
+    return list(found.values())
+
+
+def _from_table(
+    table: Path, files: list[Path], label_column: str | None, group_column: str | None
+) -> list[Labelled]:
+    rows = list(read_rows(table, ["file"], if_too_long="put quotes round a name with a comma"))
+    if not rows:
+        raise MorphdiamError(f"{table}: the table has no rows; add one for each cell")
+    names = list(rows[0][1])
+    label = label_column or next((name for name in _USUAL_COLUMNS if name in names), "label")
+    label, *group = (
+        check_choice(column_name(column), names, f"column of {table}")
+        for column in filter(None, (label, group_column))
+    )
+    by_stem: dict[str, list[Path]] = {}
+    for file in files:
+        by_stem.setdefault(stem_of(file), []).append(file)
+    found: dict[Path, Labelled] = {}
+    for place, row in rows:
+        if not all(row[column] for column in ("file", label, *group)):
+            warn(f"{place}: the row has an empty field, and is left out")
+            continue
+        named = Path(row["file"].replace("\\", "/"))
+        for file in _matches(named, by_stem, place) if files else [table.parent / named]:
+            entry = Labelled(file, row[label], row[group[0]] if group else None)
+            if found.setdefault(file.resolve(), entry).label != entry.label:
+                raise MorphdiamError(f"{place}: {named} already has another label; keep one")
+    if files and (missing := [file for file in files if file.resolve() not in found]):
+        warn(f"{table} has no label for {counted(len(missing), 'cell')}, such as {missing[0]}")
+    return list(found.values())
+
+
+def _matches(named: Path, by_stem: dict[str, list[Path]], place: str) -> list[Path]:
+    """The input that a row names, with or without its folders and its suffix."""
+    alike = by_stem.get(named.name) or by_stem.get(stem_of(named), [])
+    if len(alike) > 1:
+        folders = named.parent.parts
+        alike = [f for f in alike if f.resolve().parent.parts[-len(folders) :] == folders] or alike
+    if len(alike) > 1:
+        raise MorphdiamError(f"{place}: {named} could be {alike[0]} or {alike[1]}; add its folder")
+    return alike

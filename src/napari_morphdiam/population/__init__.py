@@ -1,0 +1,1 @@
+"""Many cells at once: telling classes apart, and finding groups."""
