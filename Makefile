@@ -37,6 +37,8 @@ benchmark: $(READY) $(PEERS) $(MORPHOMETRY_PEERS) system-libraries
 	PYTHONPATH=$(MORPHOMETRY_PEERS) $(BIN)/python -m benchmarks.neurom_agreement
 	PYTHONPATH=$(MORPHOMETRY_PEERS) $(BIN)/python -m benchmarks.morphometry_speed
 	$(BIN)/python -m benchmarks.scale_factors
+	$(BIN)/python -m benchmarks.tree_motifs
+	$(BIN)/python -m benchmarks.alignment_speed
 	$(BIN)/python -m benchmarks.reading_speed
 	$(BIN)/python -m benchmarks.purkinje_refit
 	$(BIN)/python -m benchmarks.prediction_speed

@@ -41,11 +41,11 @@ def main():
     cells["used"] = cells["suggested"].where(cells["taken"], "other")
     typed = cells[cells["cell_class"] != "other"].eval("right = suggested == cell_class")
     for name, own in {"All labs": typed, "Held back": typed[typed["held_back"]]}.items():
+        commonest = own["cell_class"].value_counts(normalize=True).max()
         print(
-            f"{name}: {len(own)} cells, {own['right'].mean():.0%} right (the commonest class is "
-            f"{own['cell_class'].value_counts(normalize=True).max():.0%}); "
-            f"{own['taken'].mean():.0%} taken, of those {own[own['taken']]['right'].mean():.0%} right"
+            f"{name}: {own['right'].mean():.0%} of {len(own)} right; {commonest:.0%} of one class"
         )
+        print(f"{own['taken'].mean():.0%} taken, {own[own['taken']]['right'].mean():.0%} right")
     print(typed.groupby("cell_class")["right"].agg(["size", "mean"]).round(2))
 
     neurons = cells[~cells["cell_class"].isin(["astrocyte", "microglia"])]

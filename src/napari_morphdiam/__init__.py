@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from napari_morphdiam.version import __version__
 
 if TYPE_CHECKING:
+    from napari_morphdiam import topology
     from napari_morphdiam.charts import plot
     from napari_morphdiam.comparing.experiment import Comparison, compare
     from napari_morphdiam.diameters.cell_types import Suggestion, suggest_type
@@ -51,6 +52,7 @@ if TYPE_CHECKING:
     from napari_morphdiam.tree.morphology import Morphology, Origin
     from napari_morphdiam.tree.repair import repair
 
+_MODULES = ("topology",)
 _HOMES = {
     "Classification": "population.classification",
     "Clustering": "population.mixtures",
@@ -162,12 +164,15 @@ __all__ = [
     "suggest_type",
     "to_moose",
     "to_neuron",
+    "topology",
     "trace",
     "write",
 ]
 
 
 def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(f"{__name__}.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -1,6 +1,7 @@
 """Refusals, warnings and progress: how the library speaks to whichever front called it."""
 
 import difflib
+import logging
 import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -24,6 +25,7 @@ class MorphdiamWarning(UserWarning):
 
 # `warnings.catch_warnings` is process-wide, so worker threads would catch each other's warnings.
 _collected: ContextVar[list[str] | None] = ContextVar("collected_warnings", default=None)
+_listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
 
 
 def warn(text: str) -> None:
@@ -45,8 +47,27 @@ def collect_warnings() -> Iterator[list[str]]:
         _collected.reset(token)
 
 
+def notice(text: str) -> None:
+    """Explain a pause: on standard error, unless a front is listening."""
+    (_listener.get() or logging.getLogger(__package__).warning)(text)
+
+
+@contextmanager
+def notices_to(listener: Callable[[str], None]) -> Iterator[None]:
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
 def ignore_progress(fraction: float, text: str) -> None:
     """The `Progress` of a caller that does not care."""
+
+
+def part_of(progress: Progress, start: float, end: float) -> Progress:
+    """The `Progress` of a step that takes the whole from `start` to `end`."""
+    return lambda fraction, text: progress(start + fraction * (end - start), text)
 
 
 def one_line(text: str) -> str:

@@ -48,6 +48,9 @@ contributions:
     - id: napari-morphdiam.maps
       title: Electrotonic maps
       python_name: napari_morphdiam.viewer.widgets.maps:MapsWidget
+    - id: napari-morphdiam.topology
+      title: Topology
+      python_name: napari_morphdiam.viewer.widgets.topology:TopologyWidget
     - id: napari-morphdiam.cells
       title: Get the cells of the viewer and of plugged-in sources
       python_name: napari_morphdiam.io.catalogue:cells
@@ -78,6 +81,8 @@ contributions:
       display_name: Measure diameters
     - command: napari-morphdiam.features
       display_name: Features
+    - command: napari-morphdiam.topology
+      display_name: Topology
     - command: napari-morphdiam.predict
       display_name: Predict diameters
     - command: napari-morphdiam.simulate
@@ -101,6 +106,7 @@ contributions:
       - command: napari-morphdiam.measure
       - command: napari-morphdiam.features
       - command: napari-morphdiam.simulate
+      - command: napari-morphdiam.topology
       - command: napari-morphdiam.maps
       - command: napari-morphdiam.fit
       - command: napari-morphdiam.score

@@ -144,7 +144,10 @@ def test_the_decay_of_a_star_whose_rays_end_exponentially():
     lengths = -40 * np.log(np.linspace(0.02, 1, 500)[:-1])
     rows = ["1 1 0 0 0 5 -1"]
     for ray, length in enumerate(lengths):
-        rows += [f"{2 * ray + 2} 3 5 0 0 1 1", f"{2 * ray + 3} 3 {5 + length} 0 0 {1 + ray % 2} {2 * ray + 2}"]
+        rows += [
+            f"{2 * ray + 2} 3 5 0 0 1 1",
+            f"{2 * ray + 3} 3 {5 + length} 0 0 {1 + ray % 2} {2 * ray + 2}",
+        ]
     places = (np.arange(50) + 0.5) / 50 * lengths.max()
     expected = -1 / np.polyfit(places, np.log(np.exp(-places / 40) - 0.02), 1)[0]
     assert table(cell_from("\n".join(rows)), "cell")["dendrite_sholl_decay_um"] == pytest.approx(

@@ -17,6 +17,7 @@ from napari_morphdiam.cli import (
     predict,
     scoring,
     showing,
+    topology,
 )
 from napari_morphdiam.cli.reporting import REFUSED, printed_warnings, report
 from napari_morphdiam.messages import MorphdiamError
@@ -47,6 +48,7 @@ for _command in (
     plugged.plugins,
 ):
     app.command()(_command)
+app.add_typer(topology.app, name="topology")
 
 
 @app.callback(invoke_without_command=True)

@@ -15,7 +15,7 @@ from napari_morphdiam.diameters.measurements import real_diameters
 from napari_morphdiam.diameters.prediction import predict
 from napari_morphdiam.io.files import PathLike, read_bytes, write_files
 from napari_morphdiam.io.tables import csv_bytes
-from napari_morphdiam.messages import MorphdiamError, Progress, ignore_progress, warn
+from napari_morphdiam.messages import MorphdiamError, Progress, ignore_progress, part_of, warn
 from napari_morphdiam.simulation.measures import Simulation
 from napari_morphdiam.simulation.protocols import PAPERS
 from napari_morphdiam.simulation.running import simulate
@@ -109,10 +109,7 @@ def compare(
         }
         runs = {}
         for done, (name, version) in enumerate(cells.items()):
-
-            def report(fraction: float, text: str, done: int = done, name: str = name) -> None:
-                progress((done + fraction) / len(cells), f"{text} ({name})")
-
+            report = part_of(progress, done / len(cells), (done + 1) / len(cells))
             runs[name] = simulate(
                 version, simulator=simulator, settings=chosen, timeout=timeout, progress=report
             )

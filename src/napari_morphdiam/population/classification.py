@@ -19,6 +19,7 @@ from napari_morphdiam.messages import (
     collect_warnings,
     counted,
     ignore_progress,
+    part_of,
     warn,
 )
 from napari_morphdiam.population.classifiers import CLASSIFIERS, scores_of
@@ -84,9 +85,7 @@ def classify(
         list(map(str, range(len(given)))) if groups is None else one_each(groups, given, "groups")
     )
     _refuse_one_class(set(classes), "")
-    members = members_of(
-        given, lambda cell: _usable_forks(cell, kinds), lambda f, text: progress(0.2 * f, text)
-    )
+    members = members_of(given, lambda cell: _usable_forks(cell, kinds), part_of(progress, 0, 0.2))
     if not members:
         raise MorphdiamError("no cell has a usable fork; use cells with measured diameters")
     forks = pd.concat(
@@ -100,10 +99,7 @@ def classify(
     pairs = list(itertools.combinations(_usable_classes(forks, set(classes), split_by), 2))
     results = []
     for done, pair in enumerate(pairs):
-
-        def report(fraction: float, text: str, done: int = done) -> None:
-            progress(0.2 + 0.8 * (done + fraction) / len(pairs), text)
-
+        report = part_of(part_of(progress, 0.2, 1), done / len(pairs), (done + 1) / len(pairs))
         results += _study(forks[forks["label"].isin(pair)], pair, seed, report)
     auc, votes, roc = (
         pd.concat(tables, ignore_index=True) for tables in zip(*results, strict=True)

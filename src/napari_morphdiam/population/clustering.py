@@ -8,15 +8,20 @@ import pandas as pd
 from napari_morphdiam.features.morphometrics import morphometrics
 from napari_morphdiam.features.neurites import KindChoice, kinds_in
 from napari_morphdiam.features.registry import measures_per
-from napari_morphdiam.messages import MorphdiamError, Progress, ignore_progress
+from napari_morphdiam.messages import MorphdiamError, Progress, ignore_progress, part_of
 from napari_morphdiam.population.members import Cells, members_of, one_each
-from napari_morphdiam.population.mixtures import Clustering, clustered, refuse_too_few
+from napari_morphdiam.population.mixtures import (
+    Clustering,
+    clustered,
+    most_dimensions,
+    refuse_too_few,
+)
 from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import Morphology
 
 # The paper drops correlations over 0.8. In a small study, those are what sets two classes apart.
 _REDUNDANT = 0.98
-_EXPLAINED, _MOSTLY_DEFINED, _CELLS_PER_COMPONENT = 0.95, 0.8, 10
+_EXPLAINED, _MOSTLY_DEFINED = 0.95, 0.8
 
 
 def cluster(
@@ -48,14 +53,14 @@ def cluster(
         row = morphometrics(cell, neurites=kinds, measures=wanted)
         return row[list(row.attrs["units"])]
 
-    members = members_of(given, row_of, lambda f, text: progress(0.7 * f, text))
+    members = members_of(given, row_of, part_of(progress, 0, 0.7))
     refuse_too_few(len(members))
     table = pd.concat([member.kept for member in members], ignore_index=True).astype(float)
     inputs = _prepared(table)
     left, sizes, axes = np.linalg.svd(inputs.to_numpy(), full_matrices=False)
     shares = sizes**2 / (sizes**2).sum()
     count = int(np.searchsorted(np.cumsum(shares), _EXPLAINED)) + 1
-    count = min(count, max(len(members) // _CELLS_PER_COMPONENT, 2))
+    count = min(count, most_dimensions(len(members)))
     signs = np.sign(axes[np.arange(len(axes)), abs(axes).argmax(axis=1)])[:count]
     names = [f"PC{number}" for number in range(1, count + 1)]
     loadings = pd.DataFrame(axes[:count].T * signs, index=inputs.columns, columns=names)
@@ -71,7 +76,7 @@ def cluster(
             "measures": pd.concat([pd.DataFrame({"cell": sources}), table], axis=1),
         },
         seed=seed,
-        progress=lambda f, text: progress(0.7 + 0.3 * f, text),
+        progress=part_of(progress, 0.7, 1),
     )
 
 

@@ -81,6 +81,11 @@ def refuse_too_few(count: int) -> None:
         )
 
 
+def most_dimensions(count: int) -> int:
+    """With more for so many cells, BIC would prefer one cluster however far apart they are."""
+    return max(count // 10, 2)
+
+
 def clustered(
     points: pd.DataFrame,
     sources: Sequence[str],

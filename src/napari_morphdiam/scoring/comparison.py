@@ -13,6 +13,8 @@ from napari_morphdiam.scoring.result import Score, pooled
 from napari_morphdiam.simulation.membrane import Membrane
 from napari_morphdiam.tree.morphology import Morphology
 
+_MOST_PAIRS_OF_FORKS = 1e9
+
 
 def score(
     test: Morphology,
@@ -87,6 +89,7 @@ def score(
         if not diadem_only:
             others |= cable.cable_measures(test_cable, gold_cable, tolerance)
             others |= cable.landmark_measures(scaled[0], scaled[1], tolerance)
+            others |= _edit_distances(*scaled)
             others |= cable.diameter_measures(gold_cable, tolerance)
             if preset is None and thresholds.z_scale == 1:  # or the cells are not in micrometres
                 others |= electrical_measures(test, gold, membrane or Membrane())
@@ -107,6 +110,22 @@ def score(
         return result
 
     return pooled([against(gold) for gold in golds])
+
+
+def _edit_distances(*cells: Morphology) -> dict[str, float]:
+    """Between all neurites; empty if a cell has none, or if it would take minutes."""
+    from napari_morphdiam.topology import edit_distance, encode  # which loads numba
+
+    try:
+        test, gold = (encode(cell, neurites="all", min_forks=0) for cell in cells)
+    except MorphdiamError:
+        return {}
+    if len(test) * len(gold) > _MOST_PAIRS_OF_FORKS:
+        return {}
+    return {
+        "edit_distance": edit_distance(test, gold),
+        "length_edit_distance": edit_distance(test, gold, lengths=True),
+    }
 
 
 def _scaled(cell: Morphology, thresholds: Thresholds) -> Morphology:

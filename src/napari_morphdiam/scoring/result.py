@@ -35,6 +35,8 @@ LABELS = {
     "fork_recall": "Fork recall",
     "tip_precision": "Tip precision",
     "tip_recall": "Tip recall",
+    "edit_distance": "Tree edit distance, in branches",
+    "length_edit_distance": "Tree edit distance, by length",
     "diameter_r2": "Diameter R²",
     "diameter_fold_error": "Diameter fold error",
     "area_ratio": "Area, test over gold",

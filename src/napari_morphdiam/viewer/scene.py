@@ -9,6 +9,7 @@ from napari.layers import Image, Labels
 from napari.utils.notifications import show_warning
 
 from napari_morphdiam.messages import MorphdiamError
+from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.viewer import editing, frames, layers
 from napari_morphdiam.viewer.layers import CELL, HISTORY, IS_BUSY, Layer
@@ -46,6 +47,28 @@ def add_cell(viewer: Viewer, cell: Morphology, *, name: str | None = None) -> La
 def layer_pair(viewer: Viewer, nodes: Layer) -> list[Layer]:
     tube = layers.tube_of(nodes, viewer.layers)
     return [nodes] if tube is None else [tube, nodes]
+
+
+def shift_view(viewer: Viewer, nodes: Layer, shift: Floats) -> None:
+    """Show a cell so far from its place, in z, y and x, which it keeps when saved or measured."""
+    translate = nodes.translate - nodes.metadata.get(frames.VIEW_SHIFT, 0) + shift
+    for layer in layer_pair(viewer, nodes):
+        layer.metadata[frames.VIEW_SHIFT] = shift
+    if not np.allclose(nodes.translate, translate):
+        for layer in layer_pair(viewer, nodes):
+            layer.translate = translate
+        fit_slice(viewer)
+        viewer.reset_view(reset_camera_angle=False)
+
+
+def put_beside(viewer: Viewer, nodes: Layer, anchor: Layer) -> None:
+    if nodes in viewer.layers and anchor in viewer.layers:
+        own, fixed = nodes.extent.world, anchor.extent.world
+        step = fixed.mean(axis=0) - own.mean(axis=0)
+        step[-1] += 0.55 * (np.ptp(own[:, -1]) + np.ptp(fixed[:, -1]))
+        for layer in (*layer_pair(viewer, nodes), *layer_pair(viewer, anchor)):
+            layer.visible = True
+        shift_view(viewer, nodes, step + nodes.metadata.get(frames.VIEW_SHIFT, 0))
 
 
 def look_at(viewer: Viewer, points: Layer, index: int) -> None:

@@ -10,6 +10,7 @@ from napari_morphdiam.scoring.diadem.thresholds import Thresholds
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.arrays import Floats, Ints
 from napari_morphdiam.tree.morphology import Morphology
+from napari_morphdiam.tree.splitting import join_closest
 
 Point = Sequence[float]
 
@@ -109,13 +110,8 @@ def binary_tree(cell: Morphology, thresholds: Thresholds) -> Node:
 
 
 def _split(fork: Node) -> None:
-    """Join the two branches that start closest under a fork of no length, until two are left."""
-    children = fork.children
-    while len(children) > 2:
-        starts = np.array([child.points[0] for child in children])
-        apart = np.linalg.norm(starts[:, None] - starts, axis=2)
-        apart[np.tril_indices(len(starts))] = np.inf
-        first, second = divmod(int(apart.argmin()), len(starts))
-        pair = [children[first], children[second]]
-        del children[second], children[first]
-        children.append(Node(fork.row, [fork.position], children=pair))
+    join_closest(
+        fork.children,
+        lambda child: child.points[0],
+        lambda pair: Node(fork.row, [fork.position], children=pair),
+    )

@@ -109,11 +109,17 @@ class CellWidget(DockWidget):
         super().__init__(viewer)
         scene.watch(viewer)
         self.cell_choice = ComboBox(label="Cell", choices=self._cell_layers)
+        self._other_choices: list[ComboBox] = []
         events = viewer.layers.events
         for event in (events.inserted, events.removed, events.renamed):
             event.connect(self._on_layers_changed)
         viewer.layers.selection.events.active.connect(self._follow_active_layer)
         self._follow_active_layer()
+
+    def other_cell_choice(self, label: str) -> ComboBox:
+        self._other_choices.append(choice := ComboBox(label=label, choices=self._cell_layers))
+        self._on_layers_changed()
+        return choice
 
     def chosen_layer(self) -> Layer:
         if self.cell_choice.value is None:
@@ -158,6 +164,11 @@ class CellWidget(DockWidget):
 
     def _on_layers_changed(self) -> None:
         self.cell_choice.reset_choices()
+        for choice in self._other_choices:
+            choice.reset_choices()
+            others = [layer for layer in choice.choices if layer != self.cell_choice.value]
+            if choice.value == self.cell_choice.value and others:
+                choice.value = others[0]
 
     def _follow_active_layer(self) -> None:
         active = self.viewer.layers.selection.active

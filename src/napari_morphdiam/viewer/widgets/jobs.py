@@ -1,5 +1,6 @@
 """Long work in a worker thread, with a progress bar, Cancel, and a line for the outcome."""
 
+import functools
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,7 +12,7 @@ from napari.qt.threading import create_worker
 from qtpy.QtCore import QCoreApplication, QObject, Qt, Signal
 from qtpy.QtWidgets import QSizePolicy
 
-from napari_morphdiam.messages import MorphdiamError, Progress, collect_warnings
+from napari_morphdiam.messages import MorphdiamError, Progress, collect_warnings, notices_to
 
 Result = TypeVar("Result")
 
@@ -91,7 +92,8 @@ class JobPanel(Container[Any]):
 
     def _guarded(self, work: Callable[[Progress], Any]) -> _Outcome:
         try:
-            with collect_warnings() as warnings:
+            explain = functools.partial(self._relay.progressed.emit, 0)
+            with collect_warnings() as warnings, notices_to(explain):
                 result = work(self._report)
         except _CancelledError:
             return _Outcome(refusal="Cancelled.")

@@ -153,16 +153,11 @@ class PredictWidget(CellWidget):
         shift = np.zeros(3) + before.metadata.get(frames.VIEW_SHIFT, 0)
         if self.showing.value == "side by side":
             shift[-1] += 1.1 * np.ptp(after.data[:, -1])
-        offset = after.translate - after.metadata.get(frames.VIEW_SHIFT, 0) + shift
-        for layer in scene.layer_pair(self.viewer, after):
-            layer.metadata[frames.VIEW_SHIFT] = shift
-        moved = not np.array_equal(after.translate, offset)
         self._place(before, visible=self.showing.value != "after")
-        self._place(after, visible=self.showing.value != "before", translate=offset)
+        self._place(after, visible=self.showing.value != "before")
+        scene.shift_view(self.viewer, after, shift)
         if self._marks is not None:
-            self._marks.translate = offset
-        if moved:
-            self.viewer.reset_view(reset_camera_angle=False)
+            self._marks.translate = after.translate
 
     def _place(self, nodes: Layer, **properties: object) -> None:
         for layer in scene.layer_pair(self.viewer, nodes):

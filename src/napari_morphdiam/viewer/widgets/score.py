@@ -47,7 +47,7 @@ class ScoreWidget(CellWidget):
     def __init__(self, viewer: napari.viewer.Viewer) -> None:
         super().__init__(viewer)
         self.cell_choice.label = "Test"
-        self.gold_choice = ComboBox(label="Gold", choices=self._cell_layers)
+        self.gold_choice = self.other_cell_choice("Gold")
         self.preset = ComboBox(label="Preset", choices=[_NO_PRESET, *PRESETS])
         self.numbers = {name: LineEdit(label=label) for name, label in _NUMBERS.items()}
         for edit in self.numbers.values():
@@ -135,10 +135,6 @@ class ScoreWidget(CellWidget):
         if path:
             self.result.save(path)
             self.job.say(f"Saved {path}")
-
-    def _on_layers_changed(self) -> None:
-        super()._on_layers_changed()
-        self.gold_choice.reset_choices()
 
     def _mark(self, nodes: pd.DataFrame, test: Morphology, gold: Morphology) -> None:
         self.errors.clear()

@@ -1,0 +1,57 @@
+"""Compiling loops with numba, and running them on every core."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from napari_morphdiam.messages import Progress, notice
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+class _PauseExplainer(event.Listener):  # type: ignore[misc]
+    has_spoken = False
+
+    def on_start(self, started: Any) -> None:
+        is_ours = started.data["dispatcher"].py_func.__module__.startswith(__package__)
+        if is_ours and not self.has_spoken:
+            self.has_spoken = True
+            notice("Compiling the tree comparisons, which takes a few seconds on first use only")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _PauseExplainer())
+
+
+def compiled(function: Function) -> Function:
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True)(function))
+    except RuntimeError:  # there is no folder that the cache could be written to
+        return cast(Function, numba.njit(nogil=True)(function))
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_threads(
+    work: Callable[[Item], Result], items: Sequence[Item], progress: Progress, text: str
+) -> list[Result]:
+    results: list[Result] = []
+    context, pool = copy_context(), ThreadPoolExecutor(cores())
+    try:
+        for result in pool.map(lambda item: context.copy().run(work, item), items):
+            results.append(result)
+            progress(len(results) / len(items), text)
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return results

@@ -1,0 +1,73 @@
+"""`nearest`: the trees most like a given one, and which of them are the same tracing again."""
+
+import dataclasses
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from napari_morphdiam.messages import MorphdiamError, Progress, ignore_progress
+from napari_morphdiam.topology.alignment import Pool, refuse_if_too_large
+from napari_morphdiam.topology.compiling import cores, in_threads
+from napari_morphdiam.topology.editing import edit_distance
+from napari_morphdiam.topology.encoding import Tree, as_string
+from napari_morphdiam.topology.strings import TreeString
+
+# The share of the cable that may differ between two copies. Small trees are alike by chance, so
+# they must come closer.
+_COPY_PER_FORK, _COPY_AT_MOST, _FEWEST_FORKS = 0.004, 0.12, 3
+# Two copies' forks are within this ratio, and without lengths they need so many to be sure.
+_SIZE_RATIO, _FORKS_WITHOUT_LENGTHS = 0.8, 20
+_COLUMNS = ["tree", "neighbour", "forks", "distance", "cable_difference", "duplicate"]
+
+
+def nearest(
+    trees: Iterable[Tree],
+    *,
+    to: Tree | None = None,
+    count: int = 5,
+    progress: Progress = ignore_progress,
+) -> pd.DataFrame:
+    """The `count` of `trees` that are nearest `to` one, or else to each other, and any duplicates.
+
+    `distance` is that of `align`. `cable_difference` is the edit distance by length, as a share of
+    both cables after scaling them alike. A `duplicate` has hardly any, wherever it was moved to.
+    """
+    strings = list(map(as_string, trees))
+    queries = strings if to is None else [as_string(to)]
+    if count < 1 or len(strings) < 1 + (to is None):
+        raise MorphdiamError("there is nothing to search; give other trees, and a count above 0")
+    refuse_if_too_large(max(map(len, queries)), max(map(len, strings)), at_once=cores())
+    pool = Pool(strings)
+
+    def rows_of(index: int) -> list[tuple[object, ...]]:
+        query, rows = queries[index], list[tuple[object, ...]]()
+        found = pool.distances_from(query)
+        ranked = [row for row in np.argsort(found, kind="stable") if to is not None or row != index]
+        for rank, row in enumerate(ranked):
+            other = strings[row]
+            few, many = sorted((len(query), len(other)))
+            if rank >= count and few < _SIZE_RATIO * many:
+                continue
+            difference = _cable_difference(query, other)
+            if np.isnan(difference):
+                is_copy = found[row] == 0 and few >= _FORKS_WITHOUT_LENGTHS
+            else:
+                is_copy = few >= _FEWEST_FORKS and difference < min(
+                    _COPY_PER_FORK * few, _COPY_AT_MOST
+                )
+            if rank < count or is_copy:
+                rows.append((query.name, other.name, len(other), found[row], difference, is_copy))
+        return sorted(rows, key=lambda row: not row[-1])
+
+    found = in_threads(rows_of, range(len(queries)), progress, "Aligning")
+    return pd.DataFrame([row for rows in found for row in rows], columns=_COLUMNS)
+
+
+def _cable_difference(*strings: TreeString) -> float:
+    scaled = []
+    for string in strings:
+        if string.lengths is None or not string.lengths.any():
+            return np.nan
+        scaled.append(dataclasses.replace(string, lengths=string.lengths / string.lengths.sum()))
+    return edit_distance(*scaled, lengths=True) / 2
