@@ -30,7 +30,7 @@ def test_the_wheel_holds_every_file_of_the_package(tmp_path):
     sources = {
         path.relative_to(ROOT / "src").as_posix()
         for path in (ROOT / "src").rglob("*")
-        if path.is_file() and path.suffix != ".pyc"
+        if path.is_file() and "__pycache__" not in path.parts
     }
     assert sources <= set(zipfile.ZipFile(wheel).namelist())
 

@@ -11,6 +11,7 @@ from napari_morphdiam.version import __version__
 
 if TYPE_CHECKING:
     from napari_morphdiam import topology
+    from napari_morphdiam.batch.building import build
     from napari_morphdiam.charts import plot
     from napari_morphdiam.comparing.experiment import Comparison, compare
     from napari_morphdiam.diameters.cell_types import Suggestion, suggest_type
@@ -78,6 +79,7 @@ _HOMES = {
     "Synapse": "simulation.synapses",
     "Synapses": "simulation.synapses",
     "Trial": "simulation.trials",
+    "build": "batch.building",
     "cells": "io.catalogue",
     "check": "tree.checks",
     "classify": "population.classification",
@@ -136,6 +138,7 @@ __all__ = [
     "Synapses",
     "Trial",
     "__version__",
+    "build",
     "cells",
     "check",
     "classify",

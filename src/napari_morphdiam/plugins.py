@@ -109,6 +109,11 @@ def offers(hook: str, by_name: Callable[[Any], dict[str, Any]] = dict) -> dict[s
     return found
 
 
+def versions() -> dict[str, str | None]:
+    found = metadata.entry_points(group=hooks.ENTRY_POINT_GROUP)
+    return {entry.name: getattr(entry.dist, "version", None) for entry in found}
+
+
 def plugin_of(thing: object) -> str:
     """The package that defines an object, for one that was handed over without a hook."""
     package = re.sub(r"\..*", "", type(thing).__module__)

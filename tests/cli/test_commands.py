@@ -51,7 +51,7 @@ def test_one_bad_file_does_not_stop_the_others(morphdiam, forked_file):
     done = morphdiam("predict", ".", "-o", "out", "--model", "rall")
     assert done.status == 2
     assert done.err.startswith("error: bad.swc: the cell has only soma")
-    assert [path.name for path in Path("out").iterdir()] == ["forked.swc"]
+    assert [path.name for path in Path("out").glob("*.swc")] == ["forked.swc"]
 
 
 def test_predict_replaces_an_input_only_when_asked(morphdiam, forked_file):
@@ -105,7 +105,6 @@ def test_simulate_prints_json_or_a_table(morphdiam, forked_file, forked):
         ("predict absent.swc -o out", "absent.swc: cannot read"),
         ("predict empty -o out", "no .swc"),
         ("predict forked.swc -o . --model constant", "would replace an input"),
-        ("predict forked.swc twin -o out --model constant", "would both become"),
         ("predict forked.swc -o forked.swc/x --model constant", "cannot write"),
         ("predict forked.swc", "Missing option"),
         ("features forked.swc -o forked.swc", "would replace a cell"),
@@ -117,9 +116,7 @@ def test_simulate_prints_json_or_a_table(morphdiam, forked_file, forked):
     ],
 )
 def test_a_refusal_is_one_line_and_changes_nothing(arguments, cause, morphdiam, forked_file):
-    for folder in ("empty", "twin"):
-        Path(folder).mkdir()
-    Path("twin/forked.swc").write_text(FORKED)
+    Path("empty").mkdir()
     assert cause in morphdiam.refusal(arguments)
 
 

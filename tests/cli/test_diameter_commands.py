@@ -34,7 +34,8 @@ def test_predict_passes_on_every_calibration(morphdiam, lab, traced, sample):
         membrane=md.Membrane(rm=3),
         include_axon=True,
     )
-    assert (done.status, done.err) == (0, f"traced.swc: {expected.advice()}\n")
+    said = [f"traced.swc: {text}" for text in (expected.about_type(), expected.advice())]
+    assert (done.status, done.err.splitlines()) == (0, said)
     assert_same_cell(md.read("out/traced.swc"), expected.cell)
     assert_same_cell(md.read("out/traced.samples/traced_002.swc"), expected.samples(2)[1])
     pd.testing.assert_frame_equal(pd.read_csv("out/traced.intervals.csv"), expected.intervals())

@@ -17,7 +17,7 @@ def test_options_override_a_settings_file_and_can_be_saved(morphdiam, forked_fil
         "--record 8 --frequency 50"
     )
     done = morphdiam("export", forked_file, "-o", "model", *options.split())
-    assert re.fullmatch(r"\d+ compartments, within 0\.\d\d% of the uncut cable\n", done.err)
+    assert re.search(r"\d+ compartments, within 0\.\d\d% of the uncut cable\n", done.err)
     assert md.Settings.load("out.toml") == md.Settings(
         membrane=md.Membrane(rm=2, cm=0.01, apical={"ra": 1.5}, spine_factor=2),
         protocols=[md.Step(), md.Synapses(count=3, rise=2e-3), md.Steps(amplitudes=[1e-11, 2e-11])],

@@ -148,11 +148,11 @@ def test_the_decay_of_a_star_whose_rays_end_exponentially():
             f"{2 * ray + 2} 3 5 0 0 1 1",
             f"{2 * ray + 3} 3 {5 + length} 0 0 {1 + ray % 2} {2 * ray + 2}",
         ]
-    places = (np.arange(50) + 0.5) / 50 * lengths.max()
-    expected = -1 / np.polyfit(places, np.log(np.exp(-places / 40) - 0.02), 1)[0]
-    assert table(cell_from("\n".join(rows)), "cell")["dendrite_sholl_decay_um"] == pytest.approx(
-        expected, rel=0.03
-    )
+    places = lengths.min() / 2 + (np.arange(50) + 0.5) / 50 * (lengths.max() - lengths.min() / 2)
+    expected = -1 / np.polyfit(places, np.log((lengths >= places[:, None]).sum(axis=1)), 1)[0]
+    row = table(cell_from("
+".join(rows)), "cell")
+    assert row.filter(regex="dendrite.*decay").tolist() == pytest.approx([expected] * 2)
 
 
 def test_soma_shapes(forked):
@@ -211,3 +211,9 @@ def test_rotation_changes_nothing_and_scaling_goes_by_dimension(cell, seed, fact
         pd.testing.assert_frame_equal(md.morphometrics(moved, per=per), expected, atol=1e-7)
     profiles = md.sholl(moved, step=factor * 3), md.sholl(cell, step=3)
     pd.testing.assert_series_equal(*(profile["crossings"] for profile in profiles))
+
+
+def test_children_that_start_on_a_copy_of_the_fork_give_the_same_ratios():
+    copied = TREE.replace("4 3 20 10 0 2 3", "4 3 20 10 0 2 20\n20 3 20 0 0 2.5 3")
+    columns = ["rall_ratio", "rall_exponent", "beta1", "beta2", "local_angle_deg"]
+    pd.testing.assert_frame_equal(*(table(cell_from(t), "fork")[columns] for t in (TREE, copied)))

@@ -1,4 +1,5 @@
 import dataclasses
+import math
 from functools import cache
 
 import numpy as np
@@ -85,6 +86,7 @@ def test_cluster_finds_two_shapes_and_their_labels(tmp_path):
     assert found.association.adjusted_rand == found.association.cramers_v == pytest.approx(1)
     assert found.association.p_value < 0.001
     assert found.association.pairs["residual"].abs().tolist() == pytest.approx([40**0.5] * 4)
+    assert found.association.pairs["corrected_p"][0] == pytest.approx(8 / math.comb(40, 20))
     assert "2 clusters" in found.save(tmp_path).read_text()
     assert pd.read_csv(tmp_path / "clusters.csv")["cell"][0] == "cell0"
     with pytest.warns(md.MorphdiamWarning, match="one class"):

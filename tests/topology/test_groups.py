@@ -105,7 +105,7 @@ def test_a_consensus_recovers_the_tree_under_its_variants():
     found = topology.consensus(variants)
     assert found.letters == original
     assert found.conservation.min() > 0.7
-    assert [row.replace("-", "").upper() for row in found.rows["row"]] == variants
+    assert [row.replace(".", "").upper() for row in found.rows["row"]] == variants
     assert topology.consensus(variants[::-1]).letters == original
 
 

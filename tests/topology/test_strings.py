@@ -159,3 +159,10 @@ def test_score_reports_the_edit_distance(forked):
     found = md.score(forked.rearranged(forked.parents, forked.ids != 4), forked)
     # The twig of 30 goes; of the branches of 10 and 20 that became one of 30, one takes its place.
     assert (found.edit_distance, found.length_edit_distance) == (2, pytest.approx(30))
+
+
+def test_mixed_orders_and_loose_pieces_get_warnings(sample, forked):
+    with pytest.warns(md.MorphdiamWarning, match="some in LtS"):
+        topology.align(sample, topology.encode(sample, order="LtS").letters)
+    with pytest.warns(md.MorphdiamWarning, match="loose pieces"):
+        topology.encode(forked.rearranged(np.where(forked.ids == 5, -1, forked.parents)))

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from napari_morphdiam.cli import (
+    building,
     checking,
     converting,
     features,
@@ -23,10 +24,12 @@ from napari_morphdiam.cli.reporting import REFUSED, printed_warnings, report
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.version import __version__
 
+_INTERRUPTED = 130
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for _command in (
     showing.demo,
     showing.view,
+    building.build,
     converting.fetch,
     converting.convert,
     checking.check,
@@ -68,6 +71,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return int(app(arguments, prog_name="morphdiam", standalone_mode=False) or 0)
     except MorphdiamError as refusal:
         report("error", str(refusal))
+    except (KeyboardInterrupt, typer.Abort):
+        return _INTERRUPTED
     except typer.TyperException as misuse:
         report("error", f"{misuse.format_message().rstrip('.')}; see --help")
     return REFUSED

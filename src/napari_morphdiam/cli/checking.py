@@ -8,51 +8,58 @@ from typing import Annotated, Any
 import typer
 
 import napari_morphdiam as md
-from napari_morphdiam.cli.inputs import Paths, for_each, targets_in
+from napari_morphdiam.batch.runner import Job, Runner
+from napari_morphdiam.batch.tasks import Outcome, Task
+from napari_morphdiam.cli.batches import run_batch, tasks_into, with_runner
+from napari_morphdiam.cli.inputs import Paths
 from napari_morphdiam.cli.options import Overwrite, Reader, shared, with_reader
-from napari_morphdiam.cli.reporting import REFUSED, say
 from napari_morphdiam.messages import counted, one_line
 
 _NODES_SHOWN = 5
-_USUAL_REPAIRS = ("add_soma", "reroot", "join", "drop_repeats")
 
 
+@with_runner
 @with_reader
 def check(
     paths: Paths,
     as_json: Annotated[bool, typer.Option("--json", help="Print a line of JSON per cell.")] = False,
     *,
     read: Reader,
+    runner: Runner,
 ) -> int:
     """List each cell's problems, whether they block simulation, and what mends them."""
     from napari_morphdiam.io.folders import find_files
     from napari_morphdiam.tree.morphology import distances_to_parents
 
-    def check_one(file: Path) -> None:
-        cell = read(file)
+    def check_one(task: Task) -> Outcome:
+        cell = read(task.file)
         problems, n_roots = md.check(cell), int((cell.parents < 0).sum())
         length = float(cell.edge_lengths.sum())
+        row = {
+            "problems": " ".join(problem.kind for problem in problems),
+            "blocks_simulation": any(problem.blocks_simulation for problem in problems),
+        }
         if as_json:
             as_filed = distances_to_parents(cell.xyz / cell.provenance.file_unit, cell.parents)
             summary = {
-                "file": str(file),
+                "file": task.name,
                 "n_nodes": len(cell),
                 "n_roots": n_roots,
                 "total_length": float(as_filed.sum()),
                 "total_length_um": length,
                 "problems": [dataclasses.asdict(problem) for problem in problems],
             }
-            print(json.dumps(summary))
-            return
+            return Outcome(printed=[json.dumps(summary)], row=row)
         sizes = f"{counted(len(cell), 'node')}, {counted(n_roots, 'root')}, {length:,.1f} µm"
-        print(f"{one_line(str(file))}: {sizes}, {counted(len(problems), 'problem')}")
+        lines = [f"{one_line(task.name)}: {sizes}, {counted(len(problems), 'problem')}"]
         for problem in problems:
             nodes = ", ".join(map(str, problem.nodes[:_NODES_SHOWN]))
             nodes += ", ..." * (len(problem.nodes) > _NODES_SHOWN)
             weight = "BLOCKS SIMULATION" if problem.blocks_simulation else "does not block"
-            print(f"  {problem.message} (at {nodes}); {weight}; mend: {problem.remedy}")
+            lines.append(f"  {problem.message} (at {nodes}); {weight}; mend: {problem.remedy}")
+        return Outcome(printed=lines, row=row)
 
-    return 0 if for_each(find_files(paths), check_one) else REFUSED
+    return run_batch(runner, Job("check", check_one, [read.keywords, as_json]), find_files(paths))
 
 
 def _flag(name: str, text: str) -> Any:
@@ -83,37 +90,44 @@ def _repairs(
     chosen = {
         name: value for name, value in locals().items() if value is not None and value is not False
     }
-    return chosen or dict.fromkeys(_USUAL_REPAIRS, True)
+    return {"repairs": chosen}
 
 
+with_repairs = shared(_repairs)
+
+
+@with_runner
 @with_reader
-@shared(_repairs)
+@with_repairs
 def repair(
     paths: Paths,
     output: Annotated[Path, typer.Option("-o", "--output", help="The folder to write into.")],
     overwrite: Overwrite = False,
     *,
     read: Reader,
-    **repairs: Any,
+    runner: Runner,
+    repairs: dict[str, Any],
 ) -> int:
     """Make the chosen repairs, and write each cell as OUTPUT/NAME.swc.
 
     With none chosen, they are --add-soma --reroot --join --drop-repeats.
     """
     from napari_morphdiam.io.folders import find_files
+    from napari_morphdiam.tree.repair import USUAL_REPAIRS
 
-    files = find_files(paths, skip=output)
-    targets = targets_in(output, files, overwrite=overwrite)
+    files, chosen = find_files(paths, skip=output), repairs or USUAL_REPAIRS
 
-    def repair_one(file: Path) -> None:
-        cell = read(file)
-        repaired = md.repair(cell, **repairs)
-        print(md.write(repaired, targets[file], overwrite=overwrite))
+    def repair_one(task: Task) -> Outcome:
+        cell = read(task.file)
+        repaired = md.repair(cell, **chosen)
+        md.write(repaired, task.target, overwrite=overwrite)
         steps = repaired.provenance.steps[len(cell.provenance.steps) :]
-        for step in steps or ["the chosen repairs found nothing to change"]:
-            say(f"{file}: {step}")
+        notes = [*steps] or ["the chosen repairs found nothing to change"]
         for problem in md.check(repaired):
             if problem.blocks_simulation:
-                say(f"{file}: still blocks simulation: {problem.message}; mend: {problem.remedy}")
+                notes.append(f"still blocks simulation: {problem.message}; mend: {problem.remedy}")
+        said = [f"{task.name}: {note}" for note in notes]
+        return Outcome([task.target], [str(task.target)], said, {"steps": " | ".join(notes)})
 
-    return 0 if for_each(files, repair_one) else REFUSED
+    job = Job("repair", repair_one, [read.keywords, chosen], output)
+    return run_batch(runner, job, files, tasks_into(output, files, overwrite=overwrite))

@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 import napari_morphdiam as md
-from napari_morphdiam.cli.inputs import Paths, for_each, targets_in
+from napari_morphdiam.cli.batches import tasks_into
+from napari_morphdiam.cli.inputs import Paths, for_each
 from napari_morphdiam.cli.options import Overwrite, Reader, with_reader
 from napari_morphdiam.cli.reporting import REFUSED, report
 from napari_morphdiam.messages import MorphdiamError, check_choice
@@ -31,12 +32,14 @@ def convert(
 ) -> int:
     """Write cells as standard SWC, GENESIS .p or NeuroML 2."""
     from napari_morphdiam.io.folders import find_files
-    from napari_morphdiam.io.formats import format_of
+    from napari_morphdiam.io.names import format_of
 
     files = find_files(paths, skip=output)
     if not output.suffix or output.is_dir():
         to = check_choice(to or "swc", ("swc", "p", "nml"), "format")
-        targets = targets_in(output, files, overwrite=overwrite, to=to)
+        targets = {
+            t.file: t.target for t in tasks_into(output, files, overwrite=overwrite, to=f".{to}")
+        }
     elif to not in (None, format_of(output)):
         raise MorphdiamError(f"{output}: this name does not fit --to {to}; give only one of them")
     elif len(files) == 1:

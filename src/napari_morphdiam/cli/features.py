@@ -1,13 +1,17 @@
 """The commands that describe cells."""
 
-from collections.abc import Callable
+import functools
+import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import napari_morphdiam as md
+from napari_morphdiam.batch.runner import Job, Runner
+from napari_morphdiam.batch.tasks import Outcome, Task
 from napari_morphdiam.cli import options
+from napari_morphdiam.cli.batches import run_batch, with_runner
 from napari_morphdiam.cli.inputs import File, Paths, for_each, refuse_replacing
 from napari_morphdiam.cli.options import Reader, with_reader
 from napari_morphdiam.cli.reporting import REFUSED
@@ -21,6 +25,7 @@ By = Annotated[str, typer.Option(help="The Sholl distance: radius or path.")]
 Step = Annotated[float, typer.Option(help="Between the Sholl distances, in µm.")]
 
 
+@with_runner
 @with_reader
 def features(
     paths: Paths,
@@ -36,6 +41,7 @@ def features(
     ] = False,
     *,
     read: Reader,
+    runner: Runner,
 ) -> int:
     """Write a table of morphometrics. Each column's name ends in its unit."""
     from napari_morphdiam.features.morphometrics import USUAL_KINDS
@@ -43,15 +49,13 @@ def features(
     if nodes and (per or neurites or measure):
         raise MorphdiamError("--nodes has fixed columns; use --per node to choose others")
     how: dict[str, Any] = {"per": per or "cell", "neurites": neurites or USUAL_KINDS}
-
-    def describe(cell: "md.Morphology") -> "pd.DataFrame":
-        if nodes:
-            return md.node_features(cell)
-        return md.morphometrics(cell, measures=measure or None, **how)
-
-    return _write_tables(paths, output, read, describe)
+    describe = functools.partial(md.morphometrics, measures=measure or None, **how)
+    return _write_tables(
+        paths, output, runner, read, functools.partial(md.node_features) if nodes else describe
+    )
 
 
+@with_runner
 @with_reader
 def sholl(
     paths: Paths,
@@ -61,10 +65,11 @@ def sholl(
     neurites: options.Neurites = None,
     *,
     read: Reader,
+    runner: Runner,
 ) -> int:
     """Write Sholl profiles: the crossings at each distance from the soma."""
     how: dict[str, Any] = {"by": by, "step": step, "neurites": neurites or "dendrite"}
-    return _write_tables(paths, output, read, lambda cell: md.sholl(cell, **how))
+    return _write_tables(paths, output, runner, read, functools.partial(md.sholl, **how))
 
 
 @with_reader
@@ -99,29 +104,45 @@ def plot(
 def _write_tables(
     paths: list[Path],
     output: Path,
+    runner: Runner,
     read: Reader,
-    describe: Callable[["md.Morphology"], "pd.DataFrame"],
+    describe: "functools.partial[pd.DataFrame]",
 ) -> int:
-    import pandas as pd
-
+    from napari_morphdiam.io.files import write_files
     from napari_morphdiam.io.folders import find_files
-    from napari_morphdiam.io.tables import write_csv
+    from napari_morphdiam.io.tables import csv_bytes
 
     files = find_files(paths)
     refuse_replacing(output, files)
+
+    def rows_of(cell: "md.Morphology", path: str) -> "pd.DataFrame":
+        table = describe(cell).copy()  # in one block, or pandas warns at each new column
+        table.insert(0, "file", Path(path).name)
+        return table.assign(path=path)
+
     with collect_warnings():  # a bad option is then refused once, not for every file
-        describe(
-            md.Morphology.from_nodes(ids=[1], types=[1], xyz=[[0] * 3], radii=[1], parent_ids=[-1])
+        soma = md.Morphology.from_nodes(
+            ids=[1], types=[1], xyz=[[0] * 3], radii=[1], parent_ids=[-1]
         )
-    tables = []
+        heading = csv_bytes(rows_of(soma, "")[:0])
 
-    def add(file: Path) -> None:
-        table = describe(read(file))
-        table.insert(0, "file", file.name)
-        tables.append(pd.concat([table, pd.Series(str(file), table.index, name="path")], axis=1))
+    def describe_one(task: Task) -> Outcome:
+        return Outcome(
+            payload=csv_bytes(rows_of(read(task.file), task.name), heading=False).decode()
+        )
 
-    all_done = for_each(files, add)
-    if tables:
-        write_csv(pd.concat(tables), output)
-        print(output)
-    return 0 if all_done else REFUSED
+    job = Job(
+        describe.func.__name__, describe_one, [read.keywords, describe.keywords], table=output
+    )
+    with tempfile.TemporaryFile() as gathered:
+
+        def gather(rows: str) -> None:
+            gathered.write((b"" if gathered.tell() else heading) + rows.encode())
+
+        def finish() -> None:
+            if gathered.tell():
+                gathered.seek(0)
+                write_files({output: gathered})
+                print(output)
+
+        return run_batch(runner, job, files, gather=gather, finish=finish)

@@ -6,8 +6,9 @@ from typing import Annotated
 
 import typer
 
+from napari_morphdiam.batch.tasks import naming
 from napari_morphdiam.cli.reporting import printed_warnings, report
-from napari_morphdiam.messages import MorphdiamError
+from napari_morphdiam.messages import MorphdiamError, warn
 
 File = Annotated[
     Path, typer.Argument(metavar="FILE", help="A cell file, or an id such as NMO_35137.")
@@ -20,7 +21,7 @@ Paths = Annotated[
 def refuse_replacing(output: Path, inputs: Iterable[Path]) -> None:
     """For a table, model or report, which must take the place of no input and of no cell."""
     from napari_morphdiam.io.files import is_same_file
-    from napari_morphdiam.io.formats import format_of
+    from napari_morphdiam.io.names import format_of
 
     if (
         format_of(output)
@@ -43,33 +44,27 @@ def for_each(files: Iterable[Path], work: Callable[[Path], None]) -> bool:
     return all_done
 
 
-def naming(file: Path, refusal: MorphdiamError) -> str:
-    """The library names a cell by its stem; a command's user wants the path that they gave."""
-    from napari_morphdiam.io.formats import stem_of
+def measurements_by_file(table: Path | None, files: list[Path]) -> dict[Path, dict[int, float]]:
+    from napari_morphdiam.io.folders import FileFinder
+    from napari_morphdiam.io.measured_csv import read_measured
 
-    text, prefix = refusal.args[0], f"{stem_of(file)}: "
-    return f"{file}: {text.removeprefix(prefix)}" if text.startswith(prefix) else str(text)
-
-
-def targets_in(
-    folder: Path, files: list[Path], *, overwrite: bool, spare: Iterable[Path] = (), to: str = "swc"
-) -> dict[Path, Path]:
-    """Where each file's result goes. It may replace neither an input nor a file to `spare`."""
-    from napari_morphdiam.io.files import is_same_file
-    from napari_morphdiam.io.formats import stem_of
-
-    inputs = {file.resolve() for file in (*files, *spare)}
-    targets = {file: folder / f"{stem_of(file)}.{to}" for file in files}
-    first_with_name: dict[str, Path] = {}
-    for file, target in targets.items():
-        # Windows and macOS do not tell upper from lower case.
-        if (first := first_with_name.setdefault(target.name.casefold(), file)) != file:
-            raise MorphdiamError(
-                f"{first} and {file} would both become {target}; write them into two folders"
-            )
-        if not overwrite and (target.resolve() in inputs or is_same_file(target, file)):
-            raise MorphdiamError(
-                f"{target}: the result would replace an input; choose another folder, or "
-                "pass --overwrite"
-            )
-    return targets
+    if table is None:
+        return {}
+    by_name = read_measured(table)
+    if "" in by_name:
+        if len(files) > 1:
+            raise MorphdiamError(f"{table}: with several inputs it needs a `file` column; add one")
+        return {files[0]: by_name[""]}
+    finder = FileFinder(files)
+    found: dict[Path, dict[int, float]] = {}
+    for name, diameters in by_name.items():
+        if file := finder.named(name, str(table)):
+            found.setdefault(file, {}).update(diameters)
+        else:
+            warn(f"{table}: {name} is not among the inputs, so its measurements are not used")
+    if not found:
+        raise MorphdiamError(f"{table}: its `file` column names none of the inputs; correct it")
+    for file in files:
+        if file not in found:
+            warn(f"{table} has no measurements for {file}")
+    return found

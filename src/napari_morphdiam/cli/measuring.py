@@ -9,7 +9,7 @@ import typer
 
 import napari_morphdiam as md
 from napari_morphdiam.cli import options
-from napari_morphdiam.cli.inputs import targets_in
+from napari_morphdiam.cli.batches import tasks_into
 from napari_morphdiam.cli.reporting import say
 from napari_morphdiam.messages import MorphdiamError
 
@@ -59,7 +59,7 @@ def measure(
     if in_voxels and units:
         raise MorphdiamError("the tracing is either in voxels or in --units; give one")
     rule = checked_model(model, cell_type, None)
-    target = output and targets_in(output, [tracing], overwrite=overwrite)[tracing]
+    target = output and next(tasks_into(output, [tracing], overwrite=overwrite)).target
     volume = as_volume(image, voxel_size=voxel_size, axes=axes, channel=channel, time=time)
     cell = md.read(tracing, units=units, voxel_size=volume.voxel.tolist() if in_voxels else None)
     if in_voxels:

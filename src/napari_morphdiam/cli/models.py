@@ -1,14 +1,19 @@
 """The commands that export, run and solve a model."""
 
 import json
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import napari_morphdiam as md
+from napari_morphdiam.batch.places import places_in
+from napari_morphdiam.batch.runner import Job, Runner
+from napari_morphdiam.batch.tasks import Outcome, Task
 from napari_morphdiam.cli import options as common
-from napari_morphdiam.cli.inputs import File, Paths, for_each, refuse_replacing, targets_in
+from napari_morphdiam.cli.batches import run_batch, tasks_into, with_runner
+from napari_morphdiam.cli.inputs import File, Paths, for_each, refuse_replacing
 from napari_morphdiam.cli.model_options import (
     Table,
     Timeout,
@@ -16,42 +21,68 @@ from napari_morphdiam.cli.model_options import (
     with_model_options,
 )
 from napari_morphdiam.cli.options import Reader, with_reader
-from napari_morphdiam.cli.reporting import REFUSED, say
-from napari_morphdiam.messages import MorphdiamError, format_number
+from napari_morphdiam.cli.reporting import REFUSED
+from napari_morphdiam.messages import MorphdiamError, format_number, one_line
 
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Also replace model files that were edited.")
 ]
 
 
+@with_runner
 @with_reader
 @with_model_options
 def export(
-    file: File,
+    paths: Paths,
     output: Annotated[Path, typer.Option("-o", "--output", help="The folder to write.")],
     overwrite: Overwrite = False,
     *,
     read: Reader,
+    runner: Runner,
     **options: Any,
 ) -> int:
     """Write a folder that runs with `nrniv run.hoc` or `python run_moose.py`.
+
+    For several cells, or a folder of them, each model goes into OUTPUT/NAME/.
 
     A VALUE is a bare number in SI units, or has its unit: --rm "20 kohm*cm^2".
     """
     from napari_morphdiam.simulation.folder import export_model
 
-    def export_one(file: Path) -> None:
-        model = export_model(read(file), output, overwrite=overwrite, **options)
-        print(output)
-        say(model.described())
+    def export_one(task: Task) -> Outcome:
+        model, files = export_model(read(task.file), task.target, overwrite=overwrite, **options)
+        row = {"n_compartments": model.count, "compartment_error": model.error}
+        return Outcome(files, [str(task.target)], [f"{task.name}: {model.described()}"], row)
 
-    return 0 if for_each([file], export_one) else REFUSED
+    job = Job("export", export_one, _identity(read, **options), output)
+    return run_batch(runner, job, *_model_tasks(paths, output))
 
 
+def _identity(read: Reader, simulator: str, settings: "md.Settings") -> object:
+    from napari_morphdiam.simulation.settings import as_table
+    from napari_morphdiam.simulation.simulators import exporter_named
+
+    return read.keywords, exporter_named(simulator).name, as_table(settings)
+
+
+def _model_tasks(
+    paths: list[Path], output: Path | None
+) -> tuple[list[Path], Iterable[Task] | None]:
+    from napari_morphdiam.io.folders import find_files
+
+    files = find_files(paths, skip=output)
+    if output is None:
+        return files, None
+    if len(paths) == 1 and not paths[0].is_dir():
+        return files, [Task(str(paths[0]), paths[0], output)]
+    return files, tasks_into(output, files, overwrite=True, to="")
+
+
+@with_runner
 @with_reader
 @with_model_options
 def simulate(
-    file: File,
+    paths: Paths,
     output: Annotated[
         Path | None, typer.Option("-o", "--output", help="Keep the model and its traces here.")
     ] = None,
@@ -60,26 +91,41 @@ def simulate(
     timeout: Timeout = None,
     *,
     read: Reader,
+    runner: Runner,
     **options: Any,
 ) -> int:
     """Run a passive model, and print its input resistance, time constants and synaptic peaks.
 
+    For several cells, or a folder of them, each model goes into OUTPUT/NAME/.
+
     A VALUE is a bare number in SI units, or has its unit: --rm "20 kohm*cm^2".
     """
     from napari_morphdiam.simulation.measures import label_of
+    from napari_morphdiam.simulation.simulators import simulator_named
 
-    def simulate_one(file: Path) -> None:
-        run = md.simulate(
-            read(file), folder=output, overwrite=overwrite, timeout=timeout, **options
-        )
+    simulator_named(options["simulator"]).command()
+    files, tasks = _model_tasks(paths, output)
+    heads_each = len(files) > 1
+
+    def simulate_one(task: Task) -> Outcome:
+        how: dict[str, Any] = {
+            "folder": output and task.target,
+            "overwrite": overwrite,
+            "timeout": timeout,
+        }
+        run = md.simulate(read(task.file), **options | how)
         if as_json:
-            print(json.dumps({"file": file.name, "simulator": run.simulator, **run.measures}))
-            return
-        for name, value in run.measures.items():
-            if value is not None:
-                print(f"{label_of(name):<36}{format_number(value):>10}")
+            named = {"file": task.file.name, **({"path": task.name} if heads_each else {})}
+            lines = [json.dumps({**named, "simulator": run.simulator, **run.measures})]
+        else:
+            found = {name: value for name, value in run.measures.items() if value is not None}
+            lines = [f"{one_line(task.name)}:"] * heads_each
+            lines += [f"{label_of(name):<36}{format_number(v):>10}" for name, v in found.items()]
+        written = sorted(filter(Path.is_file, task.target.iterdir())) if output else []
+        return Outcome(written, lines, row=run.measures)
 
-    return 0 if for_each([file], simulate_one) else REFUSED
+    job = Job("simulate", simulate_one, [_identity(read, **options), as_json], output, is_slow=True)
+    return run_batch(runner, job, files, tasks)
 
 
 @with_reader
@@ -101,7 +147,7 @@ def compare(
 
     files = find_files(paths)
     if output.suffix.lower() != ".html":
-        targets = targets_in(output, files, overwrite=False, to="html")
+        targets = dict(zip(files, places_in(output, files, ".html"), strict=True))
     elif len(files) == 1:
         targets = {files[0]: output}
     else:

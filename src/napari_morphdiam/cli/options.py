@@ -42,6 +42,10 @@ Neurites = Annotated[
 Measures = Annotated[
     list[str] | None, typer.Option(help="Only this one, such as length_um; may be repeated.")
 ]
+Measured = Annotated[
+    Path | None,
+    typer.Option(help="A CSV of id,diameter in µm; with several inputs, file,id,diameter."),
+]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
 Preset = Annotated[str, typer.Option(help="The membrane to start from: default or spiny.")]
 Rm = Annotated[str | None, value("Membrane resistance (1.6 ohm*m^2).")]
@@ -50,7 +54,8 @@ Ra = Annotated[str | None, value("Axial resistivity (1.98 ohm*m).")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Allow a result to replace an input.")]
 
 Command = Callable[..., Any]
-Reader = Callable[[Path], "Morphology"]
+#: Reads a PATH. Its `keywords` are the units that it was told.
+Reader = functools.partial["Morphology"]
 
 
 def shared(builder: Callable[..., dict[str, Any]]) -> Callable[[Command], Command]:

@@ -8,9 +8,14 @@ import typer
 import napari_morphdiam as md
 from napari_morphdiam.cli import options
 from napari_morphdiam.cli.reporting import progress_bar, warnings_even_if_refused
-from napari_morphdiam.messages import check_choice, format_number
+from napari_morphdiam.messages import MorphdiamError, check_choice, format_number
 
 Folder = Annotated[Path, typer.Option("-o", "--output", help="The folder to write into.")]
+# The tables that the studies write.
+_RESULTS = (
+    *("auc", "votes", "roc", "forks", "clusters", "bic", "loadings", "measures", "association"),
+    *("distances", "motifs", "ranks", "consensus", "alignment"),
+)
 
 
 def _population(
@@ -29,9 +34,15 @@ def _population(
         list[str] | None, typer.Option(help="Keep only this class; may be repeated.")
     ] = None,
 ) -> dict[str, Any]:
+    from napari_morphdiam.io.files import is_same_file
     from napari_morphdiam.io.labels import Labelled, labelled_files
 
-    def find(group_column: str | None = None) -> list[Labelled]:
+    def find(output: Path, group_column: str | None = None) -> list[Labelled]:
+        for table in filter(None, (labels, *(paths or ()))):
+            if table.name.removesuffix(".csv") in _RESULTS and is_same_file(
+                output / table.name, table
+            ):
+                raise MorphdiamError(f"{table}: a result may replace it; write into another folder")
         found = labelled_files(
             paths or [], table=labels, label_column=label_column, group_column=group_column
         )
@@ -58,7 +69,7 @@ def classify(
     find: Any,
 ) -> None:
     """Tell classes apart by the radius scale factors at their forks, with seven classifiers."""
-    found = find(group_column)
+    found = find(output, group_column)
     with warnings_even_if_refused(), progress_bar() as progress:
         study = md.classify(
             [entry.file for entry in found],
@@ -84,7 +95,7 @@ def cluster(
     find: Any,
 ) -> None:
     """Find groups of cells by their morphometrics, and test how they go with the labels."""
-    found = find()
+    found = find(output)
     with warnings_even_if_refused(), progress_bar() as progress:
         groups = md.cluster(
             [entry.file for entry in found],

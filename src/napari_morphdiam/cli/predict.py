@@ -1,29 +1,30 @@
 """The command that gives cells their diameters."""
 
+import dataclasses
 import glob
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import napari_morphdiam as md
+from napari_morphdiam.batch.runner import Job, Runner
+from napari_morphdiam.batch.tasks import Outcome, Task
 from napari_morphdiam.cli import options
-from napari_morphdiam.cli.inputs import Paths, for_each, refuse_replacing, targets_in
+from napari_morphdiam.cli.batches import run_batch, tasks_into, with_runner
+from napari_morphdiam.cli.inputs import Paths, measurements_by_file, refuse_replacing
 from napari_morphdiam.cli.options import Reader, with_reader
-from napari_morphdiam.cli.reporting import REFUSED, say
-from napari_morphdiam.messages import MorphdiamError, warn
+from napari_morphdiam.messages import MorphdiamError
 
 
+@with_runner
 @with_reader
 def predict(
     paths: Paths,
     output: Annotated[Path, typer.Option("-o", "--output", help="The folder to write into.")],
     model: options.Model = "trained",
     cell_type: options.CellType = None,
-    measured: Annotated[
-        Path | None,
-        typer.Option(help="A CSV of id,diameter in µm; with several inputs, file,id,diameter."),
-    ] = None,
+    measured: options.Measured = None,
     keep_initial: options.KeepInitial = False,
     only_missing: Annotated[
         bool, typer.Option("--only-missing", help="Fill only unknown and placeholder diameters.")
@@ -60,57 +61,59 @@ def predict(
     overwrite: options.Overwrite = False,
     *,
     read: Reader,
+    runner: Runner,
 ) -> int:
     """Predict dendritic diameters, and write each cell as OUTPUT/NAME.swc."""
-    from napari_morphdiam.diameters.choice import checked_model
-    from napari_morphdiam.io.files import write_files
+    from napari_morphdiam.diameters.choice import checked_model, identity_of
+    from napari_morphdiam.io.files import checksum_of, write_files
     from napari_morphdiam.io.folders import find_files
     from napari_morphdiam.io.formats import file_bytes
     from napari_morphdiam.io.swc import swc_bytes
-    from napari_morphdiam.io.tables import csv_bytes
 
     files = find_files(paths, skip=output)
     if input_resistance is not None and len(files) > 1:
         raise MorphdiamError("an input resistance belongs to one cell; predict that cell alone")
     lab_files = find_files(lab_cells or ())
-    targets = targets_in(output, files, overwrite=overwrite, spare=lab_files)
+    tasks = tasks_into(output, files, overwrite=overwrite, spare=lab_files)
     rule = checked_model(model, cell_type, diameter)
-    measurements = _measurements_by_file(measured, files) if measured else {}
-    membrane = md.Membrane(rm=rm, ra=ra, preset=preset)
+    measurements = measurements_by_file(measured, files)
+    how: dict[str, Any] = {
+        "cell_type": cell_type,
+        "keep_initial": keep_initial,
+        "only_missing": only_missing,
+        "placeholder": placeholder,
+        "input_resistance": input_resistance,
+        "membrane": md.Membrane(rm=rm, ra=ra, preset=preset),
+        "include_axon": include_axon,
+    }
     references = [md.read(file) for file in lab_files]
+    samples_given = [file for file in files if file.parent.suffix == ".samples"]
+    spare = [path.resolve() for path in (*samples_given, *lab_files, *filter(None, [measured]))]
 
-    def predict_one(file: Path) -> None:
-        estimate = md.estimate(
-            read(file),
-            model=rule,
-            cell_type=cell_type,
-            measured=measurements.get(file),
-            keep_initial=keep_initial,
-            only_missing=only_missing,
-            placeholder=placeholder,
-            input_resistance=input_resistance,
-            membrane=membrane,
-            lab_cells=references,
-            include_axon=include_axon,
-        )
-        target = targets[file]
+    def predict_one(task: Task) -> Outcome:
+        cell, target = read(task.file), task.target
+        estimate = md.estimate(cell, model=rule, measured=task.extra, lab_cells=references, **how)
         contents = {target: file_bytes(estimate.cell, target)}
+        notes = [estimate.about_type()] if estimate.suggestion else []
         if uncertainty:
+            from napari_morphdiam.io.tables import csv_bytes
+
             table = target.with_suffix(".intervals.csv")
-            refuse_replacing(table, [measured] if measured else [])
+            refuse_replacing(table, spare)
             contents[table] = csv_bytes(estimate.intervals())
+            notes.append(estimate.advice(seed=seed))
         for number, cell in enumerate(estimate.samples(samples, seed=seed) if samples else (), 1):
             name = f"{target.stem}_{number:03}.swc"
             contents[target.with_suffix(".samples") / name] = swc_bytes(cell)
         write_files(contents)
-        _remove_stale(target, spare=[*contents, *files, *lab_files, *filter(None, [measured])])
-        print(target)
-        if estimate.suggestion:
-            say(f"{file}: {estimate.about_type()}")
-        if uncertainty:
-            say(f"{file}: {estimate.advice(seed=seed)}")
+        _remove_stale(target, spare=[*contents, *spare])
+        said, row = [f"{task.name}: {note}" for note in notes], estimate.cell.provenance.steps[-1]
+        return Outcome(list(contents), [str(target)], said, {"steps": row})
 
-    return 0 if for_each(files, predict_one) else REFUSED
+    settings = [read.keywords, how, identity_of(model), diameter, uncertainty, samples, seed]
+    job = Job("predict", predict_one, [*settings, *map(checksum_of, lab_files)], output)
+    tasks = (dataclasses.replace(task, extra=measurements.get(task.file)) for task in tasks)
+    return run_batch(runner, job, files, tasks)
 
 
 def _remove_stale(target: Path, *, spare: list[Path]) -> None:
@@ -123,28 +126,3 @@ def _remove_stale(target: Path, *, spare: list[Path]) -> None:
     for path in found:
         if path.resolve() not in spared:
             path.unlink()
-
-
-def _measurements_by_file(table: Path, files: list[Path]) -> dict[Path, dict[int, float]]:
-    from napari_morphdiam.io.formats import format_of, stem_of
-    from napari_morphdiam.io.measured_csv import read_measured
-
-    by_name = read_measured(table)
-    if "" in by_name:
-        if len(files) > 1:
-            raise MorphdiamError(f"{table}: with several inputs it needs a `file` column; add one")
-        return {files[0]: by_name[""]}
-    by_stem = {stem_of(file): file for file in files}
-    found: dict[Path, dict[int, float]] = {}
-    for name, diameters in by_name.items():
-        stem = stem_of(Path(name.replace("\\", "/"))) if format_of(name) else name
-        if stem in by_stem:
-            found.setdefault(by_stem[stem], {}).update(diameters)
-        else:
-            warn(f"{table}: {name} is not among the inputs, so its measurements are not used")
-    if not found:
-        raise MorphdiamError(f"{table}: its `file` column names none of the inputs; correct it")
-    for file in files:
-        if file not in found:
-            warn(f"{table} has no measurements for {file}")
-    return found

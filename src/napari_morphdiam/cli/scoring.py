@@ -7,7 +7,10 @@ from typing import Annotated, Any
 import typer
 
 import napari_morphdiam as md
-from napari_morphdiam.cli.inputs import for_each, refuse_replacing
+from napari_morphdiam.batch.runner import Job, Runner
+from napari_morphdiam.batch.tasks import Outcome, Task
+from napari_morphdiam.cli.batches import run_batch, with_runner
+from napari_morphdiam.cli.inputs import refuse_replacing
 from napari_morphdiam.cli.options import Cm, Ra, Reader, Rm, shared, with_reader
 from napari_morphdiam.cli.reporting import REFUSED
 from napari_morphdiam.messages import MorphdiamError, format_number, one_line, warn
@@ -47,6 +50,7 @@ def _settings(
     return dict(locals())
 
 
+@with_runner
 @with_reader
 @shared(_settings)
 def score(
@@ -64,21 +68,32 @@ def score(
     ra: Ra = None,
     *,
     read: Reader,
+    runner: Runner,
     **settings: Any,
 ) -> int:
     """Score tracings against gold standards: DIADEM, cable, diameters and passive response."""
-    from napari_morphdiam.scoring.result import LABELS, pooled
+    from napari_morphdiam.scoring.result import LABELS, pooled, score_from
 
     pairs = _pairs(test, golds)
     if output:
         refuse_replacing(output, [*pairs, *(gold for found in pairs.values() for gold in found)])
-    membrane, scores = md.Membrane(rm=rm, cm=cm, ra=ra), []
+    settings["membrane"] = md.Membrane(rm=rm, cm=cm, ra=ra)
+    with_nodes = output is not None and output.suffix.lower() == ".json"
+    scores: list[md.Score] = []
 
-    def score_one(file: Path) -> None:
-        cell = read(file)
-        scores.extend([md.score(cell, read(g), membrane=membrane, **settings) for g in pairs[file]])
+    def score_one(task: Task) -> Outcome:
+        cell = read(task.file)
+        found = [md.score(cell, read(gold), **settings) for gold in task.others]
+        parts = [part.as_dict(nodes=with_nodes) for part in found]
+        return Outcome(row={"diadem": pooled(found).diadem}, payload=parts)
 
-    all_done = for_each(pairs, score_one)
+    status = run_batch(
+        runner,
+        Job("score", score_one, [read.keywords, settings, with_nodes], table=output),
+        list(pairs),
+        (Task(str(file), file, others=tuple(found)) for file, found in pairs.items()),
+        gather=lambda parts: scores.extend(map(score_from, parts)),
+    )
     if not scores:
         return REFUSED
     result = pooled(scores)
@@ -92,7 +107,7 @@ def score(
         for name, number in result.measures.items():
             print(f"{LABELS[name]:<40}{format_number(number):>10}")
         print(f"Thresholds: {result.thresholds}; tolerance {result.tolerance:g}")
-    return 0 if all_done else REFUSED
+    return status
 
 
 def _pairs(test: Path, golds: list[Path]) -> dict[Path, list[Path]]:
@@ -119,7 +134,7 @@ def _pairs(test: Path, golds: list[Path]) -> dict[Path, list[Path]]:
 
 def _by_name(folder: Path) -> dict[str, Path]:
     from napari_morphdiam.io.folders import find_files
-    from napari_morphdiam.io.formats import stem_of
+    from napari_morphdiam.io.names import stem_of
 
     files: dict[str, Path] = {}
     for file in find_files([folder]):

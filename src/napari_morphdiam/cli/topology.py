@@ -67,8 +67,9 @@ def _strings(
     return [dataclasses.replace(m.kept, name=m.source) for m in members], [m.index for m in members]
 
 
-def _labelled(find: Any, encoder: Encoder, min_forks: int) -> tuple[list["TreeString"], list[str]]:
-    found = find()
+def _labelled(
+    found: list[Any], encoder: Encoder, min_forks: int
+) -> tuple[list["TreeString"], list[str]]:
     strings, places = _strings([entry.file for entry in found], encoder, min_forks)
     return strings, [found[place].label for place in places]
 
@@ -206,7 +207,7 @@ def motifs(
 ) -> None:
     """Find the words that each class has more, or less, often than its surrogate trees."""
     how: dict[str, Any] = {"k": k, "surrogates": surrogates, "baselines": baselines, "seed": seed}
-    strings, labels = _labelled(find, encoder, min_forks)
+    strings, labels = _labelled(find(output), encoder, min_forks)
     with progress_bar() as progress:
         found = md.topology.motifs(strings, labels, progress=progress, **how)
     print(found.save(output))
@@ -229,7 +230,7 @@ def cluster(
     encoder: Encoder,
 ) -> None:
     """Find groups of cells by their alignments, and test how they go with the labels."""
-    strings, labels = _labelled(find, encoder, min_forks)
+    strings, labels = _labelled(find(output), encoder, min_forks)
     with progress_bar() as progress:
         groups = md.topology.cluster(strings, labels, seed=seed, progress=progress)
     print(groups.save(output), groups.summary(), sep="\n")
@@ -247,7 +248,7 @@ def consensus(
     encoder: Encoder,
 ) -> None:
     """Align all the cells, or those of --only one class, and give the tree that most share."""
-    strings, _ = _labelled(find, encoder, min_forks)
+    strings, _ = _labelled(find(output), encoder, min_forks)
     with progress_bar() as progress:
         found = md.topology.consensus(strings, threshold=threshold, progress=progress)
     print(found.save(output), found, sep="\n")

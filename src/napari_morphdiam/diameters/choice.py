@@ -1,7 +1,9 @@
 """From a model's name or file, and a cell type, to the rule that gives diameters."""
 
 import dataclasses
+import hashlib
 import os
+import pickle
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +15,7 @@ from napari_morphdiam.diameters.equations import THICKEST, THINNEST, EquationSet
 from napari_morphdiam.diameters.model_files import read_model, shipped_model
 from napari_morphdiam.diameters.published import PUBLISHED
 from napari_morphdiam.diameters.trained import TrainedModel
+from napari_morphdiam.io.files import checksum_of
 from napari_morphdiam.messages import MorphdiamError, check_choice, warn
 from napari_morphdiam.tree.anatomy import Anatomy
 from napari_morphdiam.tree.arrays import Floats
@@ -87,6 +90,13 @@ def checked_model(model: ModelChoice, cell_type: str | None, diameter: float | N
     """The rule for many cells, unless each will have its own by its suggested type."""
     is_open = cell_type is None and diameter is None and needs_cell_type(model)
     return model if is_open else choose_rule(model, cell_type, diameter)
+
+
+def identity_of(model: ModelChoice) -> str:
+    """Text that changes whenever the model does."""
+    if isinstance(model, Rule):
+        return hashlib.sha256(pickle.dumps(model)).hexdigest()
+    return f"{model} {checksum_of(Path(model))}"
 
 
 def choose_rule(model: ModelChoice, cell_type: str | None, diameter: float | None) -> Rule:

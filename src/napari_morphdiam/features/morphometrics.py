@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from napari_morphdiam.features.neurites import KindChoice, Neurites, Pool, kinds_in
+from napari_morphdiam.features.neurites import KINDS, KindChoice, Neurites, Pool, kinds_in
 from napari_morphdiam.features.registry import LEVELS, Measure, measures_per
 from napari_morphdiam.messages import check_choice, warn
 from napari_morphdiam.tree.anatomy import anatomy_of
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 USUAL_KINDS = ("dendrite", "axon")
 MEASURED = "measured"
+_NEURITES_IN_A_NAME = re.compile(rf"^({'|'.join(KINDS)}|type\d+)_")
 
 
 def morphometrics(
@@ -40,11 +42,11 @@ def morphometrics(
         `dendrite`, `basal`, `apical`, `axon`, `all` or a type code; or several, each measured by
         itself. A cell's row has columns for each, such as `axon_length_um`.
     measures
-        Only these columns, named without the neurites: `length_um`.
+        Only these columns, such as `length_um`.
     """
     import pandas as pd
 
-    chosen = _chosen(check_choice(per, LEVELS, "level"), measures)
+    chosen = chosen_measures(check_choice(per, LEVELS, "level"), measures)
     anatomy = anatomy_of(cell)
     parts = [Neurites(cell, anatomy, kind) for kind in kinds_in(neurites)]
     sources = {}
@@ -61,17 +63,18 @@ def morphometrics(
     return table
 
 
-def _chosen(level: str, names: Iterable[str] | None) -> list[Measure]:
+def chosen_measures(level: str, names: Iterable[str] | None) -> list[Measure]:
     offered = (measures_per("soma") if level == "cell" else {}) | measures_per(level)
     names = offered if names is None else [names] if isinstance(names, str) else names
-    return [offered[check_choice(name, offered, f"measure per {level}")] for name in names]
+    plain = dict.fromkeys(_NEURITES_IN_A_NAME.sub("", name) for name in names)
+    return [offered[check_choice(name, offered, f"measure per {level}")] for name in plain]
 
 
 def _cell_row(
     level: str, parts: list[Neurites], chosen: list[Measure], sources: dict[str, str]
 ) -> tuple[dict[str, Any], dict[str, str]]:
     cell, soma = parts[0].cell, parts[0].anatomy.soma
-    columns: dict[str, Any] = {"n_nodes": [len(cell)]}
+    columns: dict[str, Any] = {"n_nodes": [len(cell)], "n_roots": [(cell.parents < 0).sum()]}
     units = {}
     for measure in (m for m in chosen if m.level == "soma"):
         columns[measure.column] = [float(measure((cell, soma))) if soma else np.nan]
@@ -145,7 +148,11 @@ def source_of_diameters(part: Neurites) -> str:
     ):
         if marked.any():
             return word if marked.all() else f"partly {word}"
-    as_filed = np.zeros(len(cell), dtype=bool)
-    as_filed[rows] = cell.origins[rows] == Origin.FILE
-    shares = diameter_shares(cell, part.anatomy, as_filed)[1]
-    return "placeholder" if len(shares) and shares[0] >= ALL_BUT else MEASURED
+    verdicts = []
+    for kind in (part.anatomy.dendrite, part.anatomy.axon):  # each has a placeholder of its own
+        if len(own := rows[kind[rows]]):
+            as_filed = np.zeros(len(cell), dtype=bool)
+            as_filed[own] = cell.origins[own] == Origin.FILE
+            shares = diameter_shares(cell, part.anatomy, as_filed)[1]
+            verdicts.append(len(shares) > 0 and shares[0] >= ALL_BUT)
+    return "placeholder" if all(verdicts) else "partly placeholder" if any(verdicts) else MEASURED

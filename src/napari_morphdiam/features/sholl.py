@@ -41,6 +41,8 @@ def sholl(
     if anatomy.soma is None:
         warn(f"{cell.name}: the cell has no soma, so distances are from its first root")
     spans = [crossings.spans(Neurites(cell, anatomy, kind), by) for kind in kinds]
+    if not any(len(near) for near, _ in spans):
+        warn(f"{cell.name}: it has no {' or '.join(kinds)} nodes, so nothing crosses")
     if distances is None:
         places = _every(step, max(far.max(initial=0) for _, far in spans))
     elif not np.isfinite(places := np.ravel(distances).astype(float)).all():

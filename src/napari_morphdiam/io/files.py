@@ -1,13 +1,16 @@
 """Bytes in and out: decoding as people save, and writing whole or not at all."""
 
 import codecs
+import contextlib
 import gzip
 import hashlib
 import itertools
 import os
+import re
 import secrets
+import time
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from napari_morphdiam.messages import MorphdiamError
@@ -19,6 +22,7 @@ MOST_BYTES = 1_500_000_000
 _CHUNK, _SPARE_LINES = 8_000_000, 10_000
 # Tracings pack about four to one. At this ratio, the limit is as good as reached.
 _BEST_PACKING = 200
+_UNFINISHED, _WRITING_SECONDS = re.compile(r"\.[0-9a-f]{12}\.part"), 1
 _GZIP_MAGIC = b"\x1f\x8b"
 # UTF-32 comes first because its little-endian mark starts with UTF-16's.
 _BYTE_ORDER_MARKS = (
@@ -88,7 +92,7 @@ def _decode(data: bytes) -> str:
         return data.decode("cp1252", errors="replace")
 
 
-def write_files(contents: Mapping[Path, bytes]) -> None:
+def write_files(contents: Mapping[Path, bytes | Iterable[bytes]]) -> None:
     """Write each file beside its place, and move them in only once all are complete."""
     staged: dict[Path, Path] = {}
     try:
@@ -98,7 +102,7 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
             path.parent.mkdir(parents=True, exist_ok=True)
             staged[path] = path.with_name(f".{secrets.token_hex(6)}.part")
             with staged[path].open("xb") as file:
-                file.write(data)
+                file.writelines([data] if isinstance(data, bytes) else data)
                 file.flush()
                 os.fsync(file.fileno())
         for path, temporary in staged.items():
@@ -110,6 +114,16 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
     finally:
         for temporary in staged.values():
             temporary.unlink(missing_ok=True)
+
+
+def remove_unfinished(folder: Path, started: float, *, below: bool) -> None:
+    """What `write_files` left when its process was killed. Another's may still be at work."""
+    before = max(started, time.time() - _WRITING_SECONDS)
+    for above, _, names in itertools.islice(os.walk(folder), None if below else 1):
+        for path in (Path(above, name) for name in names if _UNFINISHED.fullmatch(name)):
+            with contextlib.suppress(OSError):
+                if path.stat().st_mtime < before:
+                    path.unlink()
 
 
 def checksum_of(path: Path) -> str | None:

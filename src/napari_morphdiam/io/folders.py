@@ -1,28 +1,65 @@
 """Finding the cells in files and folders."""
 
+import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from napari_morphdiam.io.formats import format_of
-from napari_morphdiam.messages import MorphdiamError
+from napari_morphdiam.io.names import format_of, stem_of
+from napari_morphdiam.messages import MorphdiamError, warn
 
 
 def find_files(paths: Iterable[Path], *, skip: Path | None = None) -> list[Path]:
     """Each file once. `skip` is an output folder, whose files are no inputs if it lies inside."""
-    files: dict[Path, Path] = {}
+    files, seen = [], set[str]()
     for path in paths:
-        found = [path]
-        if path.is_dir():
-            # Names that start with a dot include the "._" companions that macOS writes.
-            found = sorted(f for f in path.rglob("[!.]*") if format_of(f) and not f.is_dir())
-            # Samples are versions of one cell, and count only when their own folder is named.
-            found = [f for f in found if f.parent == path or f.parent.suffix != ".samples"]
-            if skip and path.resolve() in skip.resolve().parents:
-                found = [f for f in found if skip.resolve() not in f.resolve().parents]
+        found = _cells_below(path, skip and skip.resolve()) if path.is_dir() else [path]
         if not found:
             raise MorphdiamError(
                 f"{path}: the folder has no .swc file, nor any other cell; check the path"
             )
         for file in found:
-            files.setdefault(file.resolve(), file)
-    return list(files.values())
+            if (key := os.path.realpath(file)) not in seen:
+                seen.add(key)
+                files.append(file)
+    return files
+
+
+def _cells_below(top: Path, skip: Path | None) -> list[Path]:
+    found = []
+    for above, folders, names in os.walk(top, onerror=_warn_unreadable):
+        # Samples are versions of one cell, and count only when their own folder is named.
+        folders[:] = [
+            name
+            for name in folders
+            if not name.endswith(".samples") and (not skip or Path(above, name).resolve() != skip)
+        ]
+        # Names that start with a dot include the "._" companions that macOS writes.
+        found += [Path(above, name) for name in names if format_of(name) and name[0] != "."]
+    return sorted(found, key=lambda path: path.parts)
+
+
+def _warn_unreadable(error: OSError) -> None:
+    warn(f"{error.filename}: cannot read this folder ({error.strerror}), so it is left out")
+
+
+class FileFinder:
+    """The file that a table's row names, with or without its folders and its suffix."""
+
+    def __init__(self, files: Iterable[Path]) -> None:
+        self._by_stem: dict[str, list[Path]] = {}
+        for file in files:
+            self._by_stem.setdefault(stem_of(file), []).append(file)
+
+    def named(self, text: str, place: str) -> Path | None:
+        named = Path(text.replace("\\", "/"))
+        stem = stem_of(named) if format_of(named) else named.name
+        alike, folders = self._by_stem.get(stem, []), named.parent.parts
+        if len(alike) > 1:
+            fitting = [f for f in alike if f.absolute().parent.parts[-len(folders) :] == folders]
+            alike = fitting or alike
+            alike = [file for file in alike if file.name == named.name] or alike
+        if len(alike) > 1:
+            raise MorphdiamError(
+                f"{place}: {named} could be {alike[0]} or {alike[1]}; add its folder"
+            )
+        return alike[0] if alike else None

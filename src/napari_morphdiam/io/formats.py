@@ -2,15 +2,15 @@
 
 import dataclasses
 import gzip
-import re
 from pathlib import Path
 
 from napari_morphdiam.io import genesis, neurolucida, neuroml, neuroml_writer, neuromorpho, snt
 from napari_morphdiam.io.files import PathLike, checksum_of, is_same_file, read_text, write_files
+from napari_morphdiam.io.names import format_of, stem_of
 from napari_morphdiam.io.swc import parse_swc, swc_bytes
 from napari_morphdiam.messages import MorphdiamError, collect_warnings, warn
 from napari_morphdiam.tree import repairs
-from napari_morphdiam.tree.morphology import Morphology
+from napari_morphdiam.tree.morphology import Morphology, Origin
 from napari_morphdiam.tree.scaling import (
     VoxelSize,
     converted,
@@ -39,16 +39,6 @@ _WRITERS = {
     "p": genesis.p_bytes,
     "nml": neuroml_writer.nml_bytes,
 }
-_SUFFIX = re.compile(rf"\.({'|'.join(_READERS)})(\.gz)?$", re.IGNORECASE)
-
-
-def format_of(path: PathLike) -> str | None:
-    match = _SUFFIX.search(Path(path).name)
-    return match[1].lower() if match else None
-
-
-def stem_of(path: Path) -> str:
-    return _SUFFIX.sub("", path.name) if format_of(path) else path.stem
 
 
 def read(
@@ -117,6 +107,8 @@ def file_bytes(cell: Morphology, path: Path, *, standard: bool = False) -> bytes
             f"{path}: its soma is an outline, which other programs misread in SWC; "
             "`morphdiam repair --reduce-soma` makes it a point"
         )
+    if writer is not swc_bytes and (cell.origins == Origin.PREDICTED).any():
+        warn(f"{path}: only SWC marks diameters as predicted, so here they will pass for measured")
     data = writer(repairs.standardised(cell) if standard else cell)
     return gzip.compress(data, mtime=0) if path.suffix.lower() == ".gz" else data
 

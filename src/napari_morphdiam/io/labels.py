@@ -1,12 +1,12 @@
 """Which class each cell file is of: by the folder that it is in, or by a table."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from napari_morphdiam.io.csv_rows import column_name, read_rows
-from napari_morphdiam.io.folders import find_files
-from napari_morphdiam.io.formats import stem_of
+from napari_morphdiam.io.folders import FileFinder, find_files
 from napari_morphdiam.messages import MorphdiamError, check_choice, counted, warn
 
 _USUAL_COLUMNS = ("label", "cell_class", "class", "cell_type", "cell type", "type")
@@ -42,14 +42,18 @@ def labelled_files(
 
 def _from_folders(paths: Sequence[Path]) -> list[Labelled]:
     """Each folder is a class. If there is only one, the folders in it are."""
-    found: dict[Path, Labelled] = {}
+    found: dict[Path, tuple[Path, Path]] = {}
     for path in paths:
         for file in find_files([path]):
             folder = path if path.is_dir() else path.parent
             if len(paths) == 1 and file.parent != folder:
                 folder /= file.relative_to(folder).parts[0]
-            found.setdefault(file.resolve(), Labelled(file, folder.resolve().name))
-    return list(found.values())
+            found.setdefault(file.resolve(), (file, folder))
+    names = Counter(folder.name for folder in {f.resolve() for _, f in found.values()})
+    return [
+        Labelled(file, name if names[name := folder.resolve().name] == 1 else folder.as_posix())
+        for file, folder in found.values()
+    ]
 
 
 def _from_table(
@@ -64,30 +68,19 @@ def _from_table(
         check_choice(column_name(column), names, f"column of {table}")
         for column in filter(None, (label, group_column))
     )
-    by_stem: dict[str, list[Path]] = {}
-    for file in files:
-        by_stem.setdefault(stem_of(file), []).append(file)
+    finder = FileFinder(files)
     found: dict[Path, Labelled] = {}
     for place, row in rows:
         if not all(row[column] for column in ("file", label, *group)):
             warn(f"{place}: the row has an empty field, and is left out")
             continue
         named = Path(row["file"].replace("\\", "/"))
-        for file in _matches(named, by_stem, place) if files else [table.parent / named]:
+        if file := finder.named(row["file"], place) if files else table.parent / named:
             entry = Labelled(file, row[label], row[group[0]] if group else None)
             if found.setdefault(file.resolve(), entry).label != entry.label:
                 raise MorphdiamError(f"{place}: {named} already has another label; keep one")
+    if files and len(found) < len(rows):
+        warn(f"{table}: {len(rows) - len(found)} of its rows name no further cell among the inputs")
     if files and (missing := [file for file in files if file.resolve() not in found]):
         warn(f"{table} has no label for {counted(len(missing), 'cell')}, such as {missing[0]}")
     return list(found.values())
-
-
-def _matches(named: Path, by_stem: dict[str, list[Path]], place: str) -> list[Path]:
-    """The input that a row names, with or without its folders and its suffix."""
-    alike = by_stem.get(named.name) or by_stem.get(stem_of(named), [])
-    if len(alike) > 1:
-        folders = named.parent.parts
-        alike = [f for f in alike if f.resolve().parent.parts[-len(folders) :] == folders] or alike
-    if len(alike) > 1:
-        raise MorphdiamError(f"{place}: {named} could be {alike[0]} or {alike[1]}; add its folder")
-    return alike

@@ -9,12 +9,14 @@ from napari_morphdiam.io.files import PathLike, write_files
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def csv_bytes(table: pd.DataFrame) -> bytes:
+def csv_bytes(table: pd.DataFrame, *, heading: bool = True) -> bytes:
     """CSV in which text that a spreadsheet would run as a formula gets a leading apostrophe."""
     safe = table.copy()
-    for column in table.select_dtypes(exclude=["number", "bool"]):
-        safe[column] = table[column].map(_as_text)
-    text = safe.to_csv(index=False, lineterminator="\r\n", float_format="%.10g")
+    for place, kind in enumerate(table.dtypes):
+        if kind.kind not in "biuf":
+            safe.isetitem(place, table.iloc[:, place].map(_as_text).to_numpy())
+    safe.columns = pd.Index(map(_as_text, table.columns))
+    text = safe.to_csv(index=False, header=heading, lineterminator="\r\n", float_format="%.10g")
     return text.encode(errors="backslashreplace")
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from napari_morphdiam.features.morphometrics import morphometrics
+from napari_morphdiam.features.morphometrics import chosen_measures, morphometrics
 from napari_morphdiam.features.neurites import KindChoice, kinds_in
 from napari_morphdiam.features.registry import measures_per
 from napari_morphdiam.messages import MorphdiamError, Progress, ignore_progress, part_of
@@ -42,6 +42,7 @@ def cluster(
     classes = None if labels is None else one_each(labels, given, "labels")
     free = [name for name, measure in measures_per("cell").items() if not measure.uses_diameters]
     wanted = free if measures is None else list(measures)
+    chosen_measures("cell", wanted)
     refuse_too_few(len(given))
 
     def row_of(cell: Morphology) -> pd.DataFrame:

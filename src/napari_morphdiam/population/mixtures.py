@@ -24,7 +24,7 @@ class Association:
     """How clusters go with labels.
 
     `p_value` is the chi-square test's, by shuffling the labels, which holds for small counts too.
-    `pairs` has each label and cluster's count, standardised residual, and Bonferroni-corrected p.
+    `pairs` has each label and cluster's count, standardised residual, and exact corrected p.
     """
 
     adjusted_rand: float
@@ -65,6 +65,8 @@ class Clustering:
     def summary(self) -> str:
         found = f"{counted(len(self.cells), 'cell')} in "
         found += counted(self.cells["cluster"].nunique(), "cluster")
+        if "label" in self.cells and self.cells["cluster"].max() == 1:
+            return f"{found}, so there is nothing to test the labels against"
         return f"{found}; against the labels: {self.association}" if self.association else found
 
     def save(self, folder: PathLike) -> Path:
@@ -149,12 +151,14 @@ def _associate(labels: Sequence[str], clusters: Ints, seed: int) -> Association:
     chi_square, chance = (
         ((c - expected) ** 2 / expected).sum((-2, -1)) for c in (counts, shuffled)
     )
+    exact = stats.hypergeom(total, of_label[:, None], of_cluster)
+    tails = np.minimum(exact.cdf(counts), exact.sf(counts - 1))
     pairs = pd.MultiIndex.from_product([table.index, table.columns]).to_frame(index=False)
     pairs = pairs.assign(
         cells=counts.ravel(),
         expected=expected.ravel(),
         residual=residuals,
-        corrected_p=np.minimum(2 * stats.norm.sf(abs(residuals)) * counts.size, 1),
+        corrected_p=np.minimum(2 * tails.ravel() * counts.size, 1),
     )
     return Association(
         float(adjusted_rand_score(labels, clusters)),

@@ -9,7 +9,7 @@ from napari_morphdiam.scoring.diadem.metric import compare
 from napari_morphdiam.scoring.diadem.thresholds import Thresholds, thresholds_for
 from napari_morphdiam.scoring.electrical import electrical_measures
 from napari_morphdiam.scoring.mismatch import mismatch
-from napari_morphdiam.scoring.result import Score, pooled
+from napari_morphdiam.scoring.result import Score, pooled, totals_of
 from napari_morphdiam.simulation.membrane import Membrane
 from napari_morphdiam.tree.morphology import Morphology
 
@@ -104,7 +104,9 @@ def score(
         if doubt := mismatch(*main, thresholds):
             warn(f"{test.name} against {gold.name}: {doubt}")
         verdicts = [verdict for a, b in pairs for verdict in compare(a, b, thresholds)]
-        result = Score(test.name, gold.name, thresholds, tolerance, verdicts, others)
+        result = Score(
+            test.name, gold.name, thresholds, tolerance, verdicts, others | totals_of(verdicts)
+        )
         if result.diadem is None:
             warn(f"{gold.name}: its tree has no fork or tip to score, so there is no DIADEM score")
         return result

@@ -64,12 +64,8 @@ class Score:
 
     @property
     def measures(self) -> dict[str, float | None]:
-        verdicts = self._verdicts
-        earned = sum(verdict.weight for verdict in verdicts if verdict.status in EARNING)
-        total = sum(verdict.counted for verdict in verdicts)
-        found = {"diadem": earned / total if total else None, **self._others}
-        found |= {"earned_weight": earned, "total_weight": total}
-        found |= {f"n_{name}": sum(v.status == name for v in verdicts) for name in STATUSES}
+        total = self._others["total_weight"]
+        found = {"diadem": self._others["earned_weight"] / total if total else None, **self._others}
         return {name: found.get(name) for name in LABELS}
 
     @property
@@ -117,6 +113,25 @@ class Score:
             raise MorphdiamError(f"{path}: scores are saved as .csv or .json; end the name in one")
 
 
+def totals_of(verdicts: Sequence[Verdict]) -> dict[str, float]:
+    """The measures that add up when scores are pooled."""
+    return {
+        "earned_weight": sum(verdict.weight for verdict in verdicts if verdict.status in EARNING),
+        "total_weight": sum(verdict.counted for verdict in verdicts),
+        **{f"n_{name}": sum(verdict.status == name for verdict in verdicts) for name in STATUSES},
+    }
+
+
+def score_from(record: dict[str, Any]) -> Score:
+    """The reverse of `as_dict`, for one pair."""
+    verdicts = [Verdict(**node) for node in record.get("nodes", ())]
+    others = {
+        name: record[name] for name in LABELS if name != "diadem" and record[name] is not None
+    }
+    thresholds = Thresholds(**record["thresholds"])
+    return Score(record["test"], record["gold"], thresholds, record["tolerance"], verdicts, others)
+
+
 def pooled(scores: Sequence[Score]) -> Score:
     """DIADEM from the summed weights, as the original does for folders; the rest are means."""
     if len(scores) == 1:
@@ -126,6 +141,7 @@ def pooled(scores: Sequence[Score]) -> Score:
         for name in LABELS
         if (values := [score._others[name] for score in scores if name in score._others])
     }
+    others |= {name: sum(score._others[name] for score in scores) for name in totals_of([])}
     verdicts = [verdict for score in scores for verdict in score._verdicts]
     first = scores[0]
     return Score("all", "all", first.thresholds, first.tolerance, verdicts, others, tuple(scores))

@@ -51,12 +51,19 @@ def export(
 
 
 def export_model(
-    cell: Morphology, folder: Path, simulator: str, settings: Settings, *, overwrite: bool
-) -> Model:
+    cell: Morphology,
+    folder: Path,
+    simulator: str,
+    settings: Settings,
+    *,
+    overwrite: bool,
+    more: Mapping[str, bytes] | None = None,
+) -> tuple[Model, list[Path]]:
+    """The model, and the files that were written: its own, and `more`."""
     exporter, model = exporter_named(simulator), build_model(cell, settings)
-    write_model(model, exporter, folder, overwrite=overwrite)
+    files = write_model(model, exporter, folder, overwrite=overwrite, more=more)
     plugins.announce(model.cell, "exported")
-    return model
+    return model, files
 
 
 def result_names(model: Model) -> list[str]:
@@ -70,19 +77,26 @@ def write_model(
     *,
     overwrite: bool,
     results: Mapping[str, bytes] | None = None,
+    more: Mapping[str, bytes] | None = None,
     versions: Mapping[str, str] | None = None,
-) -> None:
-    files = exporter.files(model)
+) -> list[Path]:
+    files = exporter.files(model) | dict(more or {})
     if clash := files.keys() & {RECORD, _SETTINGS}:
         raise MorphdiamError(f"the exporter {exporter.name} may not write {clash.pop()}")
     earlier, earlier_results = _recorded(folder)
+    is_first, notes = not earlier, _notes(model, exporter)
+    # An export that was killed may have moved some files in, but not yet its record.
+    for name, data in (notes | files).items():
+        if (folder / name).is_file() and (folder / name).read_bytes() == data:
+            earlier[name] = _checksum(data)
     if not overwrite:
         foreign = [name for name in result_names(model) if not _is_result(folder / name)]
-        _refuse_to_lose_work(folder, [*files, *foreign, *([] if earlier else [RECORD])], earlier)
-    files = _notes(model, exporter, folder, earlier) | files
+        _refuse_to_lose_work(folder, [*files, *foreign, *([RECORD] if is_first else [])], earlier)
+    files = _less_the_users(notes, model, folder, earlier) | files
     record = _record(model, exporter, versions or {})
     # The other simulator's files may still be there, and are still ours to replace.
-    record["sha256"] = earlier | {name: _checksum(data) for name, data in files.items()}
+    checksums = earlier | {name: _checksum(data) for name, data in files.items()}
+    record["sha256"] = dict(sorted(checksums.items()))
     files[RECORD] = (json.dumps(record, indent=2, default=str) + "\n").encode()
     files |= results or {}
     write_files({folder / name: data for name, data in files.items()})
@@ -90,6 +104,7 @@ def write_model(
     for name in {*earlier_results, *result_names(model)} - files.keys():
         if _is_result(folder / name):
             (folder / name).unlink()
+    return [folder / name for name in files]
 
 
 def _record(model: Model, exporter: Exporter, versions: Mapping[str, str]) -> dict[str, Any]:
@@ -120,14 +135,17 @@ def _record(model: Model, exporter: Exporter, versions: Mapping[str, str]) -> di
     }
 
 
-def _notes(
-    model: Model, exporter: Exporter, folder: Path, recorded: Mapping[str, str]
-) -> dict[str, bytes]:
-    """The README and the settings. Users have files of these names too, and those always stay."""
-    notes = {
+def _notes(model: Model, exporter: Exporter) -> dict[str, bytes]:
+    return {
         _README: render(_README, model, title=exporter.title, by_hand=exporter.by_hand),
         _SETTINGS: toml_bytes(model.settings),
     }
+
+
+def _less_the_users(
+    notes: dict[str, bytes], model: Model, folder: Path, recorded: Mapping[str, str]
+) -> dict[str, bytes]:
+    """Users have files of these names too, and those always stay."""
     for name in [name for name in notes if _is_users(folder / name, recorded)]:
         del notes[name]
         if name != _SETTINGS or not _holds(folder / name, model.settings):

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from napari_morphdiam.machine import cores
 from napari_morphdiam.messages import MorphdiamError, Progress, ignore_progress
 from napari_morphdiam.topology import baseline, recurrence
-from napari_morphdiam.topology.compiling import cores, in_threads
-from napari_morphdiam.topology.encoding import Tree, as_string
+from napari_morphdiam.topology.compiling import in_threads
+from napari_morphdiam.topology.encoding import Tree, as_strings
 from napari_morphdiam.topology.shapes import codes_of
 from napari_morphdiam.topology.strings import TreeString
 from napari_morphdiam.tree.arrays import Floats, Ints
@@ -54,7 +55,7 @@ def align(first: Tree, second: Tree, *, gap_opening: int = baseline.GAP_OPENING)
     """A match scores 1, a gapped letter −1, and each run of gaps the `gap_opening`."""
     if gap_opening not in range(-100, 1):
         raise MorphdiamError(f"the gap opening must be whole, from −100 to 0, not {gap_opening}")
-    x, y = as_string(first), as_string(second)
+    x, y = as_strings([first, second])
     score, partners = best_matches(x.letters, y.letters, int(gap_opening))
     sizes, z_score, distance = ([score], [len(x)], [len(y)]), None, None
     if gap_opening == baseline.GAP_OPENING:
@@ -89,7 +90,7 @@ def columns(x: str, y: str, partners: Ints) -> Iterator[tuple[str, str]]:
 
 def distances(trees: Iterable[Tree], *, progress: Progress = ignore_progress) -> pd.DataFrame:
     """The `distance` of `align` for all pairs, on all cores, with the trees' names on both axes."""
-    strings = list(map(as_string, trees))
+    strings = as_strings(trees)
     lengths = sorted(map(len, strings))
     if len(strings) < 2:
         raise MorphdiamError(f"too few trees for distances: {len(strings)}, of 2 needed")

@@ -1,6 +1,5 @@
 """Compiling loops with numba, and running them on every core."""
 
-import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
@@ -9,6 +8,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
+from napari_morphdiam.machine import cores
 from napari_morphdiam.messages import Progress, notice
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -37,10 +37,6 @@ def compiled(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, nogil=True)(function))
     except RuntimeError:  # there is no folder that the cache could be written to
         return cast(Function, numba.njit(nogil=True)(function))
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def in_threads(

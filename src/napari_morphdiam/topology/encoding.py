@@ -1,11 +1,12 @@
 """`encode`: some of a cell's neurites as one binary tree, and so as a string."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from napari_morphdiam.features.neurites import Neurites, kinds_in
-from napari_morphdiam.messages import MorphdiamError, check_choice, counted
+from napari_morphdiam.messages import MorphdiamError, check_choice, counted, warn
 from napari_morphdiam.topology import shapes
 from napari_morphdiam.topology.strings import ORDERS, TreeString, checked_tree
 from napari_morphdiam.tree.anatomy import anatomy_of
@@ -48,6 +49,12 @@ def encode(
     part = Neurites(cell, anatomy_of(cell), kinds_in([neurites])[0])
     if not len(part):
         raise MorphdiamError(f"{cell.name}: it has no {part.kind} nodes; choose other neurites")
+    loose = int((part.anatomy.parents[part.rows] < 0).sum())
+    if loose > (part.anatomy.soma is None):
+        warn(
+            f"{cell.name}: its loose pieces ({loose}) are joined like stems, by forks that may not "
+            "be real; see `morphdiam repair --join`"
+        )
     listed, above = [_root_of(part, prune)], [-1]
     for place, branch in enumerate(listed):  # which grows meanwhile
         listed += branch.children
@@ -131,8 +138,16 @@ def as_string(tree: Tree) -> TreeString:
         letters = checked_tree(str(tree))
         parents = shapes.parents_from(letters)
         shape = shapes.tree_of(parents, True)
-        is_turned = shapes.spelled(shape, "StL") != letters == shapes.spelled(shape, "LtS")
-        return TreeString(letters, letters[:20], "LtS" if is_turned else "StL", parents)
+        fitting = [order for order in ORDERS if shapes.spelled(shape, order) == letters]
+        return TreeString(letters, letters[:20], fitting[0] if len(fitting) == 1 else None, parents)
     if not len(tree):
         raise MorphdiamError(f"{tree.name}: too few forks, with none")
     return tree
+
+
+def as_strings(trees: Iterable[Tree]) -> list[TreeString]:
+    """For aligning, which is letter by letter and so needs one order."""
+    strings = list(map(as_string, trees))
+    if {string.order for string in strings} >= set(ORDERS):
+        warn("some strings are in StL order and some in LtS, so even equal trees will not align")
+    return strings

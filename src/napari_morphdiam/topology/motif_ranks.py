@@ -88,7 +88,7 @@ def motifs(
 
 
 def _grown_like(string: TreeString, model: str, seed: int) -> TreeString:
-    (letters,) = random_trees(len(string), model=model, order=string.order, seed=seed)
+    (letters,) = random_trees(len(string), model=model, order=string.order or "StL", seed=seed)
     return dataclasses.replace(as_string(letters), name=f"like {string.name}", order=string.order)
 
 

@@ -14,7 +14,7 @@ from napari_morphdiam.messages import MorphdiamError, Progress, ignore_progress,
 from napari_morphdiam.topology import shapes
 from napari_morphdiam.topology.alignment import best_matches, columns
 from napari_morphdiam.topology.compiling import in_threads
-from napari_morphdiam.topology.encoding import Tree, as_string
+from napari_morphdiam.topology.encoding import Tree, as_strings
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.arrays import Floats, Ints
 
@@ -28,9 +28,9 @@ class Consensus:
     Attributes
     ----------
     letters, conservation
-        The consensus tree, smaller subtree first, and the share of the trees that has each fork.
+        The consensus tree, in the trees' order, and the share of the trees that has each fork.
     composite, rows
-        A tree that holds them all, and for each `tree` its `row` of letters and dashes along that.
+        A tree that holds them all, and for each `tree` its `row` of letters and dots along that.
         A letter in lower case is inserted between two of its places.
     """
 
@@ -58,7 +58,7 @@ def consensus(
     trees: Iterable[Tree], *, threshold: float = 0.5, progress: Progress = ignore_progress
 ) -> Consensus:
     """The forks that at least this share of the trees has, once all are aligned."""
-    strings = list(map(as_string, trees))
+    strings = as_strings(trees)
     if len(strings) < 2 or not 0 < threshold <= 1:
         raise MorphdiamError("a consensus needs two trees, and a threshold above 0 and up to 1")
     spelled = [string.letters for string in strings]
@@ -82,12 +82,15 @@ def consensus(
             _row(own, composite, places) for own, places in zip(spelled, partners, strict=True)
         ],
     }
-    letters, shares = _shared_tree(composite, counts / len(strings), threshold)
+    order = next((string.order for string in strings if string.order), "StL")
+    letters, shares = _shared_tree(composite, counts / len(strings), threshold, order)
     return Consensus(letters, shares, composite, pd.DataFrame(table))
 
 
 def _row(letters: str, composite: str, partners: Ints) -> str:
-    return "".join(x.lower() if y == "-" else x for x, y in columns(letters, composite, partners))
+    pairs = columns(letters, composite, partners)
+    # A spreadsheet would take a row that starts with a dash for a formula.
+    return "".join(x.lower() if y == "-" else x for x, y in pairs).replace("-", ".")
 
 
 def _composite(strings: list[str], progress: Progress) -> str:
@@ -101,7 +104,9 @@ def _composite(strings: list[str], progress: Progress) -> str:
     return composite
 
 
-def _shared_tree(composite: str, shares: Floats, threshold: float) -> tuple[str, Floats]:
+def _shared_tree(
+    composite: str, shares: Floats, threshold: float, order: str
+) -> tuple[str, Floats]:
     """The conserved forks, and any other that is needed to join two of them."""
     parents = shapes.parents_from(composite)[: len(composite)]
     is_kept = shares >= threshold - 1e-9
@@ -111,4 +116,4 @@ def _shared_tree(composite: str, shares: Floats, threshold: float) -> tuple[str,
     onward = traversal.child_counts(traversal.cut(parents, ~leads_on))
     rows = np.flatnonzero(is_kept | (onward == 2))
     tree = shapes.tree_of(shapes.parents_from("".join("TCA"[n] for n in onward[rows])), True)
-    return shapes.spelled(tree, "StL"), shares[rows][shapes.forks_in_order(tree, True)]
+    return shapes.spelled(tree, order), shares[rows][shapes.forks_in_order(tree, order == "StL")]

@@ -6,11 +6,12 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from napari_morphdiam.machine import cores
 from napari_morphdiam.messages import MorphdiamError, Progress, ignore_progress
 from napari_morphdiam.topology.alignment import Pool, refuse_if_too_large
-from napari_morphdiam.topology.compiling import cores, in_threads
+from napari_morphdiam.topology.compiling import in_threads
 from napari_morphdiam.topology.editing import edit_distance
-from napari_morphdiam.topology.encoding import Tree, as_string
+from napari_morphdiam.topology.encoding import Tree, as_strings
 from napari_morphdiam.topology.strings import TreeString
 
 # The share of the cable that may differ between two copies. Small trees are alike by chance, so
@@ -33,8 +34,8 @@ def nearest(
     `distance` is that of `align`. `cable_difference` is the edit distance by length, as a share of
     both cables after scaling them alike. A `duplicate` has hardly any, wherever it was moved to.
     """
-    strings = list(map(as_string, trees))
-    queries = strings if to is None else [as_string(to)]
+    strings = as_strings([*trees, *([] if to is None else [to])])
+    queries = strings if to is None else [strings.pop()]
     if count < 1 or len(strings) < 1 + (to is None):
         raise MorphdiamError("there is nothing to search; give other trees, and a count above 0")
     refuse_if_too_large(max(map(len, queries)), max(map(len, strings)), at_once=cores())

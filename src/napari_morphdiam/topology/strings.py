@@ -22,6 +22,8 @@ class TreeString:
 
     Attributes
     ----------
+    order
+        None for typed letters that fit both orders, or neither.
     ids
         The node of each letter. Forks that join the stems have the soma's.
     places
@@ -35,7 +37,7 @@ class TreeString:
 
     letters: str
     name: str
-    order: str
+    order: str | None
     parents: Ints = field(repr=False)
     lengths: Floats | None = field(default=None, repr=False)
     ids: Ints | None = field(default=None, repr=False)

@@ -51,20 +51,19 @@ def surrogates(tree: Tree, count: int = 100, *, keep: int = 1, seed: int = 0) ->
     `keep` is from 0 to 3. Every shape that fits is equally likely.
     """
     string = as_string(tree)
+    order = string.order or "StL"
     if keep not in range(LONGEST_KMER) or count < 0 or seed < 0:
         raise MorphdiamError("keep words of 0 to 3 letters, with no negative count or seed")
     own_seed = zlib.crc32(f"{seed} {keep} {string.letters}".encode())
     if not keep:
-        return random_trees(len(string), count, order=string.order, seed=own_seed)
+        return random_trees(len(string), count, order=order, seed=own_seed)
     shape = shapes.tree_of(string.parents, True)
     if len(string) <= _MOST_LISTED:
-        alike = _by_words(len(string), string.order, keep)[
-            _words(shapes.spelled(shape, string.order), keep)
-        ]
+        alike = _by_words(len(string), order, keep)[_words(shapes.spelled(shape, order), keep)]
         return [
             alike[row] for row in np.random.default_rng(own_seed).integers(len(alike), size=count)
         ]
-    drawn = run_chain(shape, keep, string.order == "StL", count, own_seed)
+    drawn = run_chain(shape, keep, order == "StL", count, own_seed)
     return list(map(shapes.text_of, drawn))
 
 

@@ -7,6 +7,9 @@ from napari_morphdiam.tree import joining, repairs, resampling
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.tree.scaling import VoxelSize, converted, unit_size
 
+#: What the commands do when they are told nothing else.
+USUAL_REPAIRS = dict.fromkeys(("add_soma", "reroot", "join", "drop_repeats"), True)
+
 
 def repair(
     cell: Morphology,

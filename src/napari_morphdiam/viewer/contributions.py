@@ -6,7 +6,8 @@ import napari
 from napari.utils.notifications import show_warning
 
 from napari_morphdiam.io.files import PathLike
-from napari_morphdiam.io.formats import format_of, read, write
+from napari_morphdiam.io.formats import read, write
+from napari_morphdiam.io.names import format_of
 from napari_morphdiam.messages import MorphdiamError, collect_warnings
 from napari_morphdiam.tree.growth import sample_cell
 from napari_morphdiam.tree.morphology import Morphology

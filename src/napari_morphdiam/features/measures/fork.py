@@ -7,7 +7,7 @@ import numpy as np
 from napari_morphdiam.features.measures import branch, edges
 from napari_morphdiam.features.neurites import Neurites
 from napari_morphdiam.features.registry import Values, measure, register
-from napari_morphdiam.tree.arrays import Floats
+from napari_morphdiam.tree.arrays import Floats, Ints
 
 # Desai-Chowdhry et al. take a scale factor this close to 1, or above, for the image's limit.
 _BETA_LIMIT = 0.999
@@ -23,6 +23,12 @@ def _over_children(neurites: Neurites, values: Floats) -> Floats:
     parents = neurites.branches.parents
     summed = np.bincount(parents[parents >= 0], values[parents >= 0], len(parents))
     return np.asarray(summed[neurites.forks.branch], dtype=float)
+
+
+def _firsts(neurites: Neurites) -> Ints:
+    """Each branch's first node, passing over copies of the fork, which some tracers start with."""
+    branches, real = neurites.branches, np.r_[np.flatnonzero(neurites.lengths > 0), len(neurites)]
+    return np.asarray(np.minimum(real[np.searchsorted(real, branches.first)], branches.last))
 
 
 @measure("fork")
@@ -47,9 +53,7 @@ def order(neurites: Neurites) -> Values:
 def local_angle(neurites: Neurites) -> Values:
     """Between its children's first edges that have a length."""
     forks, branches = neurites.forks, neurites.branches
-    real = np.r_[np.flatnonzero(neurites.lengths > 0), len(neurites)]
-    firsts = np.minimum(real[np.searchsorted(real, branches.first)], branches.last)
-    steps = neurites.xyz[firsts] - neurites.starts[branches.first]
+    steps = neurites.xyz[_firsts(neurites)] - neurites.starts[branches.first]
     return _if_pair(neurites, edges.degrees_between(steps[forks.left], steps[forks.right]))
 
 
@@ -121,7 +125,7 @@ EXCESS = {
 def _shares(neurites: Neurites) -> Floats:
     """Each branch's first diameter over that of the fork it leaves."""
     start, end = neurites.radii
-    return np.asarray((end / start)[neurites.branches.first])
+    return np.asarray(end[_firsts(neurites)] / start[neurites.branches.first])
 
 
 @measure("fork", diameters=True)
@@ -148,7 +152,11 @@ def rall_exponent(neurites: Neurites) -> Values:
 
 def _betas(neurites: Neurites) -> tuple[Floats, Floats]:
     branches, forks = neurites.branches, neurites.forks
-    radii = branches.sum(neurites.radii[1]) / (branches.last - branches.first + 1)
+    is_own = np.arange(len(neurites)) >= _firsts(neurites)[branches.of_node]
+    is_own |= branches.parents[branches.of_node] < 0
+    radii = branches.sum(np.where(is_own, neurites.radii[1], 0)) / branches.sum(
+        is_own.astype(float)
+    )
     parent = _if_pair(neurites, radii[forks.branch])
     return radii[forks.left] / parent, radii[forks.right] / parent
 
@@ -191,7 +199,7 @@ def leaf_number(neurites: Neurites) -> Values:
 
 @measure("fork")
 def relative_leaf_number(neurites: Neurites) -> Values:
-    """log2(the cell's largest leaf number / its own), so 0 at the soma. This is our reading:
-    our copy of the paper has lost its formula."""
+    """log2(the largest leaf number in the chosen neurites / its own), so 0 where the largest tree
+    leaves the soma. This is our reading, since our copy of the paper has lost its formula."""
     leaves = leaf_number(neurites)
     return np.asarray(np.log2(leaves.max(initial=1) / leaves))

@@ -11,7 +11,7 @@ from magicgui.widgets import ComboBox, Container, PushButton
 from napari.utils.notifications import show_warning
 from qtpy.QtWidgets import QFileDialog, QFrame, QScrollArea, QVBoxLayout, QWidget
 
-from napari_morphdiam.io.formats import format_of
+from napari_morphdiam.io.names import format_of
 from napari_morphdiam.messages import MorphdiamError, collect_warnings
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.viewer import editing, frames, layers, scene, sources

@@ -110,7 +110,7 @@ class SimulateWidget(CellWidget):
 
         def work(progress: Progress) -> str:
             progress(0.3, "Writing the model")
-            model = export_model(cell, folder, name, settings(), overwrite=False)
+            model, _ = export_model(cell, folder, name, settings(), overwrite=False)
             by_hand = exporter_named(name).by_hand
             return f"Wrote {folder}: {model.described()}." + (
                 f" Run `{by_hand}` there." if by_hand else ""

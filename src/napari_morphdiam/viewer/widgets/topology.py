@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from napari_morphdiam.topology import Alignment, TreeString
 
 _BY_LETTER = {"A": GREEN, "C": BLUE, "T": PINK}
+_CHANGED = "Another cell was chosen meanwhile; press the button again."
 _SPINE_LENGTH, _LISTED = 2.0, 10
 
 
@@ -91,6 +92,8 @@ class TopologyWidget(CellWidget):
 
         def show(found: tuple[TreeString, Ints | None]) -> str:
             string, lit = found
+            if nodes != self.cell_choice.value:
+                return _CHANGED
             names = np.array([_BY_LETTER[letter] for letter in string.letters])
             self.key.show_legend(_BY_LETTER if lit is None else {motif: ORANGE, "the rest": GREY})
             if lit is not None:
@@ -121,6 +124,8 @@ class TopologyWidget(CellWidget):
 
         def show(outcome: tuple[Alignment, float]) -> str:
             found, edits = outcome
+            if pair[0] != self.cell_choice.value:
+                return _CHANGED
             is_matched = found.partners >= 0
             places = np.where(is_matched, np.cumsum(is_matched), np.nan)
             colours = self.key.show_scale(places, "Aligned forks, in order; the others are grey")

@@ -1,0 +1,1 @@
+"""The same work on many cells: on all cores or a cluster, past failures, and across restarts."""

@@ -1,0 +1,65 @@
+"""A run's table of what became of each file, gathered on disk so that memory does not grow."""
+
+import json
+import tempfile
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+from napari_morphdiam.batch.tasks import Outcome, Task
+from napari_morphdiam.io.files import write_files
+from napari_morphdiam.messages import MorphdiamError
+
+_FIRST_COLUMNS = ("file", "status", "reason", "output")
+_ROWS_AT_ONCE = 500
+
+
+class Summary:
+    def __init__(self, path: Path | None) -> None:
+        self.path, self.counts = path, Counter[str]()
+        self._columns = dict.fromkeys(_FIRST_COLUMNS)
+        if path is not None:
+            _refuse_foreign(path)
+            self._rows = tempfile.TemporaryFile("w+")  # noqa: SIM115  (closed by `write`)
+
+    def add(self, task: Task, outcome: Outcome) -> None:
+        status = "failed" if outcome.failure else "unchanged" if outcome.is_recalled else "done"
+        self.counts[status] += 1
+        if self.path is not None:
+            output = str(task.target) if task.target.name and not outcome.failure else ""
+            first = task.name, status, outcome.failure or "", output
+            row = dict(zip(_FIRST_COLUMNS, first, strict=True)) | outcome.row
+            self._columns |= dict.fromkeys(row)
+            print(json.dumps(row | {"warnings": " | ".join(outcome.warnings)}), file=self._rows)
+
+    def write(self) -> None:
+        if self.path is not None:
+            with self._rows:
+                write_files({self.path: self._chunks()})
+
+    def _chunks(self) -> Iterator[bytes]:
+        import pandas as pd
+
+        from napari_morphdiam.io.tables import csv_bytes
+
+        self._rows.seek(0)
+        columns = [*self._columns, "warnings"]
+        yield csv_bytes(pd.DataFrame(columns=columns))
+        while rows := list(map(json.loads, islice(self._rows, _ROWS_AT_ONCE))):
+            yield csv_bytes(pd.DataFrame(rows, columns=columns), heading=False)
+
+    def __str__(self) -> str:
+        said = ", ".join(
+            f"{self.counts[s]:,} {s}" for s in ("done", "unchanged", "failed") if self.counts[s]
+        )
+        return f"{said}; see {self.path}" if self.path else said
+
+
+def _refuse_foreign(path: Path) -> None:
+    if path.is_file():
+        with path.open("rb") as file:
+            if file.read(64).startswith(",".join(_FIRST_COLUMNS).encode()):
+                return
+    if path.exists():
+        raise MorphdiamError(f"{path}: this is no summary of a run; name another with --summary")
