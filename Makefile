@@ -8,7 +8,8 @@ PLUGINS := .venv/plugins
 export QT_API ?= pyqt6
 VIRTUAL_SCREEN := $(if $(filter Linux,$(shell uname)),xvfb-run -a -s "-screen 0 1600x1000x24")
 
-.PHONY: demo view test lint check-install benchmark benchmark-diameters screenshots reference system-libraries
+.PHONY: demo view test lint check-install benchmark benchmark-speed benchmark-accuracy \
+	benchmark-diameters screenshots reference docs system-libraries
 
 demo: $(READY)
 	$(BIN)/morphdiam demo
@@ -19,34 +20,34 @@ view: $(READY) system-libraries
 test: $(READY) $(PLUGINS) system-libraries
 	$(VIRTUAL_SCREEN) $(BIN)/pytest $(ARGS)
 
-lint: $(READY) system-libraries
+lint: $(READY) system-libraries docs
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/npe2 validate --imports napari.yaml
 
+docs: $(READY)
+	$(BIN)/mkdocs build --strict
+
 check-install: $(READY) system-libraries
 	$(VIRTUAL_SCREEN) scripts/check-install.sh
 
-benchmark: $(READY) $(PEERS) $(MORPHOMETRY_PEERS) system-libraries
+benchmark: benchmark-speed benchmark-accuracy benchmark-diameters
+
+benchmark-speed: $(READY) $(PEERS) $(MORPHOMETRY_PEERS) system-libraries
+	$(VIRTUAL_SCREEN) $(BIN)/python -m benchmarks $(ONLY)
+
+benchmark-accuracy: $(READY) $(PEERS) $(MORPHOMETRY_PEERS)
 	PYTHONPATH=tests $(BIN)/python -m benchmarks.reference_cells
 	$(BIN)/python -m benchmarks.real_files
 	$(BIN)/python -m benchmarks.corpus_models
-	$(BIN)/python -m benchmarks.model_speed
 	PYTHONPATH=$(MORPHOMETRY_PEERS) $(BIN)/python -m benchmarks.neurom_agreement
-	PYTHONPATH=$(MORPHOMETRY_PEERS) $(BIN)/python -m benchmarks.morphometry_speed
 	$(BIN)/python -m benchmarks.scale_factors
 	$(BIN)/python -m benchmarks.tree_motifs
-	$(BIN)/python -m benchmarks.alignment_speed
-	$(BIN)/python -m benchmarks.reading_speed
 	$(BIN)/python -m benchmarks.purkinje_refit
-	$(BIN)/python -m benchmarks.prediction_speed
-	PYTHONPATH=$(PEERS) $(BIN)/python -m benchmarks.scoring_speed
 	$(BIN)/python -m benchmarks.spatial_scores
-	PYTHONPATH=$(PEERS) $(VIRTUAL_SCREEN) $(BIN)/python -m benchmarks.opening_speed
 	$(BIN)/python -m benchmarks.real_stack
-	$(VIRTUAL_SCREEN) $(BIN)/python -m benchmarks.imaging_speed
 
 benchmark-diameters: $(READY) $(PEERS)
 	$(BIN)/python -m benchmarks.fold_models
@@ -58,7 +59,7 @@ benchmark-diameters: $(READY) $(PEERS)
 	$(BIN)/python -m benchmarks.image_diameters
 
 screenshots: $(READY) system-libraries
-	PYTHONPATH=tests $(VIRTUAL_SCREEN) $(BIN)/python scripts/screenshots.py
+	MORPHDIAM_CONFIG=$$(mktemp -d) PYTHONPATH=tests $(VIRTUAL_SCREEN) $(BIN)/python scripts/screenshots.py $(ARGS)
 
 reference: $(READY)
 	$(BIN)/python -m scripts.reference

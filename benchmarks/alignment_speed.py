@@ -6,6 +6,7 @@ import time
 import numpy as np
 
 import napari_morphdiam as md
+from benchmarks.table import row
 from benchmarks.tree_motifs import arbors
 from napari_morphdiam.topology.alignment import best_matches
 from tests.tree_oracles import plain_score
@@ -27,11 +28,11 @@ def main():
     ours, single = timed(lambda: [best_matches(x, y, -3)[0] for x, y in pairs])
     _, threaded = timed(lambda: md.topology.distances(few))
     assert plain == ours
-    print(f"{len(pairs)} pairs in plain Python: {slow:.1f} s")
-    print(f"{slow / single:.0f} times faster one by one, and {slow / threaded:.0f} in threads")
+    row(f"Aligning {len(pairs):,} pairs of real arbors, one by one", single, "Plain Python", slow)
+    row("The same in threads, as distances", threaded, "Plain Python", slow)
     sizes = np.array(list(map(len, drawn)))
-    print(f"{len(drawn)} arbors of {sizes.mean():.0f} forks on average, and up to {sizes.max()}")
-    print(f"All their pairs: {timed(lambda: md.topology.distances(drawn))[1]:.1f} s")
+    work = f"All pairs of {len(drawn):,} arbors, of {sizes.mean():.0f} forks on average"
+    row(work, timed(lambda: md.topology.distances(drawn))[1])
 
 
 if __name__ == "__main__":

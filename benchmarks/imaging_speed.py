@@ -6,13 +6,13 @@ import sys
 import tempfile
 import time
 import warnings
-from pathlib import Path
 
 import numpy as np
 import zarr
 
 import napari_morphdiam as md
 from benchmarks.opening_speed import LARGE
+from benchmarks.table import peak_memory, row
 from napari_morphdiam.imaging.rendering import SAMPLE_VOXEL, sample_stack
 from napari_morphdiam.tree import edits
 
@@ -46,11 +46,8 @@ def edit_times():
             canvas.grabFramebuffer()
             times.append(np.diff([start, edited, drawn, settled, time.perf_counter()]))
         change, draw, tube, frame = np.median(times, axis=0)
-        print(
-            f"{ndisplay}D: an edit of {len(cell):,} nodes is drawn in {change + draw:.3f} s, of "
-            f"which {change:.3f} s before drawing; its tube takes {tube:.3f} s more; "
-            f"a frame with no edit {frame:.3f} s"
-        )
+        work = f"Editing {len(cell):,} nodes in {ndisplay}D"
+        row(work, change + draw, "A frame with no edit", frame, note=f"its tube {tube:.2f} s later")
     editing.history_of(nodes).mark_saved()
     viewer.close()
 
@@ -70,11 +67,11 @@ def tiled(cell, shifts):
     )
 
 
-def report(cell, image, place):
+def report(cell, image, place, *, memory=False):
     start = time.perf_counter()
-    found = md.measure(cell, image, voxel_size=SAMPLE_VOXEL)
-    seconds, trusted = time.perf_counter() - start, found.nodes["diameter"].notna().mean()
-    print(f"{len(cell):,} nodes {place}: {seconds:.2f} s, {trusted:.0%} trusted")
+    md.measure(cell, image, voxel_size=SAMPLE_VOXEL)
+    seconds = time.perf_counter() - start
+    row(f"Measuring {len(cell):,} nodes {place}", seconds, note=peak_memory() if memory else "")
 
 
 def measuring_times():
@@ -94,11 +91,8 @@ def measuring_times():
 
 
 def in_vast_volume(folder):
-    place = f"in a Zarr volume of {2 * np.prod(VAST) / 1e9:.0f} GB"
-    report(md.read(f"{folder}/cell.swc"), f"{folder}/image", place)
-    # The kernel's high-water mark, since getrusage's is inherited from the parent process.
-    with Path("/proc/self/status").open() as status:
-        print(next(line for line in status if "VmHWM" in line).replace("VmHWM", "Peak memory"))
+    place = f"in a sparse Zarr volume of {2 * np.prod(VAST) / 1e9:.0f} GB"
+    report(md.read(f"{folder}/cell.swc"), f"{folder}/image", place, memory=True)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from neuron import h
 
 import napari_morphdiam as md
 from benchmarks.corpus import CELLS
-from napari_morphdiam.simulation.sections import geometry_of
+from benchmarks.table import row
 
 
 def one_per_node(cell):
@@ -33,19 +33,17 @@ def step_response(built):
 
 def main():
     cell = md.read(CELLS.parent / "reed2021/Adol-20100419cell1.swc")
-    print(f"{len(cell):,} nodes in {len(geometry_of(cell).sections)} sections")
     ours, theirs = (
         min(step_response(build(cell)) for _ in range(3)) for build in (md.to_neuron, one_per_node)
     )
-    for name, (seconds, megohms, count) in {"Default": ours, "One per node": theirs}.items():
-        print(f"{name}: {count:,} compartments, {seconds:.3f} s, {megohms:.3f} MΩ")
-    print(f"{theirs[0] / ours[0]:.0f} times faster, within {abs(ours[1] / theirs[1] - 1):.3%}")
+    work = f"A step in NEURON: {len(cell):,} nodes as {ours[2]:,} compartments"
+    note = f"within {abs(ours[1] / theirs[1] - 1):.3%}"
+    row(work, ours[0], "One per node", theirs[0], note=note)
 
     def maps():
         md.electrotonic_maps(cell, frequency=100, transform="away")
 
-    seconds = np.median(timeit.repeat(maps, number=1, repeat=15))
-    print(f"All maps and a transform: {1e3 * seconds:.0f} ms")
+    row("All its maps, and a transform", np.median(timeit.repeat(maps, number=1, repeat=15)))
 
 
 if __name__ == "__main__":

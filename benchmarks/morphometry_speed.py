@@ -10,6 +10,7 @@ import numpy as np
 
 import napari_morphdiam as md
 from benchmarks.corpus import CELLS, manifest
+from benchmarks.table import row
 
 RADII = np.arange(10.0, 501, 10)
 
@@ -56,13 +57,16 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         path = md.write(cell, Path(folder) / "cell.swc", standard=True)
         own = seconds(md.read, ours, path)
-        print(f"{cell.name}, {len(cell):,} nodes: {1e3 * own:.1f} ms")
         for name, load, work in (
             ("NeuroM", neurom.load_morphology, in_neurom),
             ("navis", navis.read_swc, in_navis),
         ):
-            theirs = seconds(load, work, path)
-            print(f"{name}: {1e3 * theirs:.0f} ms, {theirs / own:.0f} times as long")
+            row(
+                f"Nine measures and Sholl, {len(cell):,} nodes",
+                own,
+                name,
+                seconds(load, work, path),
+            )
 
 
 if __name__ == "__main__":

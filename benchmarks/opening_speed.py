@@ -12,6 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.table import row
+
 DATA = Path(__file__).parents[2] / "shared/data"
 LARGE, TINY = DATA / "reed2021/Adol-20100419cell1.swc", DATA / "swc_forms/custom_types.swc"
 RUNS = 3
@@ -43,7 +45,7 @@ def time_in_this_process(plugin):
 
 
 def median_times(plugin):
-    command = [sys.executable, "-W", "ignore", __file__, plugin]
+    command = [sys.executable, "-W", "ignore", "-m", __spec__.name, plugin]
     runs = [subprocess.check_output(command, text=True).split()[-3:] for _ in range(RUNS)]
     return np.median(np.array(runs, dtype=float), axis=0)
 
@@ -52,7 +54,7 @@ def main():
     ours, theirs = median_times("napari-morphdiam"), median_times("napari-swc-reader")
     labels = ("7 nodes onto the screen", "19,692 nodes onto the screen", "19,692 nodes into layers")
     for label, a, b in zip(labels, ours, theirs, strict=True):
-        print(f"{label}: {a:.2f} s against {b:.2f} s, {b / a:.1f} times faster")
+        row(f"Opening {label}", a, "napari-swc-reader", b)
 
 
 if __name__ == "__main__":

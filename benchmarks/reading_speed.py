@@ -9,6 +9,7 @@ import morphio
 import numpy as np
 
 import napari_morphdiam as md
+from benchmarks.table import row
 
 
 def write_tree(path, count):
@@ -47,18 +48,16 @@ def measure(path, repeats):
 
 
 def main():
-    last = None
     with tempfile.TemporaryDirectory() as folder:
         for count, repeats in ((10_000, 101), (100_000, 21), (1_000_000, 5)):
             ours, theirs, memory = measure(write_tree(Path(folder) / "cell.swc", count), repeats)
-            print(
-                f"{count:,} nodes: {ours * 1e3:.1f} ms, {ours / theirs:.2f} of MorphIO's time,",
-                end="",
+            row(
+                f"Reading SWC, {count:,} nodes",
+                ours,
+                "MorphIO",
+                theirs,
+                note=f"{memory / 1e6:.0f} MB",
             )
-            print(f" {memory / 1e6:.1f} MB")
-            if last:
-                print(f"  {ours / last[0]:.1f} times the time, {memory / last[1]:.1f} the memory")
-            last = ours, memory
 
 
 if __name__ == "__main__":

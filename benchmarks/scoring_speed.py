@@ -14,30 +14,31 @@ from pyneval.pyneval_io.swc_io import read_swc_tree
 
 import napari_morphdiam as md
 from benchmarks.corpus import CELLS
+from benchmarks.table import row
 
 FOLDER = CELLS.parent / "diadem"
 
 
-def ours(row):
+def ours(run):
     return md.score(
-        md.read(FOLDER / row.test),
-        md.read(FOLDER / row.gold),
-        xy=row.xy_threshold,
-        z=row.z_threshold_scaled,
-        z_scale=row.z_scale,
-        xy_path_error=row.xy_path_error,
-        z_path_error=row.z_path_error,
+        md.read(FOLDER / run.test),
+        md.read(FOLDER / run.gold),
+        xy=run.xy_threshold,
+        z=run.z_threshold_scaled,
+        z_scale=run.z_scale,
+        xy_path_error=run.xy_path_error,
+        z_path_error=run.z_path_error,
         diadem_only=True,
     ).diadem
 
 
-def theirs(row):
+def theirs(run):
     config = {
-        "xy_threshold": row.xy_threshold,
-        "z_threshold": row.z_threshold_scaled,
-        "scale": [1, 1, row.z_scale],
-        "default_xy_path_error_threshold": row.xy_path_error,
-        "default_z_path_error_threshold": row.z_path_error,
+        "xy_threshold": run.xy_threshold,
+        "z_threshold": run.z_threshold_scaled,
+        "scale": [1, 1, run.z_scale],
+        "default_xy_path_error_threshold": run.xy_path_error,
+        "default_z_path_error_threshold": run.z_path_error,
         "local_path_error_threshold": 0.4,
         "remove_spur": 0,
         "count_excess_nodes": True,
@@ -45,7 +46,7 @@ def theirs(row):
         "debug": False,
     }
     with contextlib.redirect_stdout(io.StringIO()):
-        gold, test = (read_swc_tree(str(FOLDER / name)) for name in (row.gold, row.test))
+        gold, test = (read_swc_tree(str(FOLDER / name)) for name in (run.gold, run.test))
         return diadem_metric(gold, test, config)[0]["diadem_score"]
 
 
@@ -60,13 +61,14 @@ def real_pairs():
     rows = list(runs.drop_duplicates(["gold", "test"]).itertuples())
     ours(rows[0])  # imports
     times = []
-    for row in rows:
+    for run in rows:
         with contextlib.suppress(Exception):  # PyNeval crashes on some
-            turns = [(seconds(ours, row), seconds(theirs, row)) for _ in range(3)]
+            turns = [(seconds(ours, run), seconds(theirs, run)) for _ in range(3)]
             times.append(np.min(turns, axis=0))
-    a, b = np.array(times).T
-    print(f"PyNeval scores {len(times)} of {len(rows)} pairs. Medians: {np.median(a) * 1e3:.1f} ms")
-    print(f"  against {np.median(b) * 1e3:.0f} ms; {np.median(b / a):.1f} times faster")
+    own, peer = np.median(times, axis=0)
+    ratio = np.median([b / a for a, b in times])
+    work = f"From the files to DIADEM, median of {len(times)} real pairs"
+    row(work, own, "PyNeval", peer, note=f"the pairs' median ratio is {ratio:.0f}")
 
 
 def many_arbors(count):
@@ -94,13 +96,10 @@ def many_arbors(count):
 def large_pairs():
     for count in (4, 40):
         test, gold = many_arbors(count)
-        astray = dataclasses.replace(test, xyz=test.xyz + 3)
-        alone, lost = (seconds(md.score, cell, gold, diadem_only=True) for cell in (test, astray))
-        print(
-            f"{len(gold):,} nodes: DIADEM {alone:.2f} s ({lost:.2f} s when few nodes pair),", end=""
-        )
-        print(f" all scores {seconds(md.score, test, gold):.2f} s")
-    print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:.0f} MB")
+        row(f"DIADEM, {len(gold):,} nodes", seconds(md.score, test, gold, diadem_only=True))
+        taken = seconds(md.score, test, gold)
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+        row(f"All scores, {len(gold):,} nodes", taken, note=f"{peak:.0f} MB")
 
 
 if __name__ == "__main__":

@@ -1,10 +1,14 @@
 """Write the reference pages of the manual from the code. Run with `make reference`."""
 
+import inspect
+import re
 from pathlib import Path
 
 from napari_morphdiam.features.registry import measures_per
+from scripts import interface
 
 DOCS = Path(__file__).parents[1] / "docs"
+PROMISES = DOCS.parent / "tests/stored/interface.txt"
 _NOTE = "<!-- Written by `make reference`; change the code, not this page. -->"
 _LEVELS = {
     "node": "Per node",
@@ -28,10 +32,71 @@ def definitions():
     return lines
 
 
+def commands():
+    lines = ["# Commands", "", _NOTE]
+    for name, command in interface.commands():
+        text = command.get_help(command.context_class(command, info_name=name, terminal_width=96))
+        lines += ["", f"## {name}", "", "```text", text, "```"]
+    return lines
+
+
+def _call(name, thing):
+    def shown(parameter):
+        default = parameter.default
+        if default is not parameter.empty and (callable(default) or "<" in repr(default)):
+            default = ...
+        return parameter.replace(annotation=parameter.empty, default=default)
+
+    if (parameters := interface.parameters_of(thing)) is None:
+        return name
+    return f"{name}{inspect.Signature(list(map(shown, parameters)))}".replace("Ellipsis", "...")
+
+
+def _prose(thing):
+    text, *described = re.split(r"(?:Parameters|Attributes)\n-+\n", inspect.getdoc(thing) or "")
+    items = []
+    for line in "".join(described).splitlines():
+        items.append(line[2:] if line.startswith(" ") or not line else f"- `{line}`:")
+    return "\n".join([text.strip(), "", *items]).strip()
+
+
+def _entry(name, thing):
+    lines = ["", f"### {name}", ""]
+    if (call := _call(name, thing)) != name:
+        lines += [f"`{call}`", ""]
+    lines.append(_prose(thing))
+    if inspect.isclass(thing):
+        fields = [] if interface.is_made_by_users(thing) else interface.fields_of(thing)
+        named = [f"`{field}`" for field in fields if not re.search(rf"\b{field}\b", lines[-1])]
+        listed = [f"- {', '.join(named)}"] if named else []
+        for key, member in interface.members_of(thing):
+            said = " ".join((inspect.getdoc(member) or "").split("\n\n")[0].split())
+            listed.append(f"- `{_call(key, member)}`{f': {said}' if said else ''}")
+        lines += ["", *listed] if listed else []
+    return lines
+
+
+def api():
+    lines = ["# Python API", "", _NOTE, "", "After `import napari_morphdiam as md`. "]
+    lines[-1] += "What is not listed here is private, and may change."
+    things = list(interface.public_objects())
+    for heading, chosen in {
+        "Functions": [pair for pair in things if not inspect.isclass(pair[1])],
+        "Classes": [pair for pair in things if inspect.isclass(pair[1])],
+        "Hooks": interface.hook_specifications(),
+    }.items():
+        lines += ["", f"## {heading}", *(line for pair in chosen for line in _entry(*pair))]
+    return lines
+
+
 def pages():
-    return {DOCS / "definitions.md": "\n".join([*definitions(), ""])}
+    written = (definitions, commands, api)
+    return {DOCS / f"{page.__name__}.md": "\n".join([*page(), ""]) for page in written}
 
 
 if __name__ == "__main__":
     for path, text in pages().items():
         path.write_text(text, encoding="utf-8")
+    # Only ever added to, so that a test fails when something is taken away.
+    promises = {*PROMISES.read_text().splitlines(), *interface.promises()}
+    PROMISES.write_text("".join(f"{line}\n" for line in sorted(promises)))

@@ -1,5 +1,9 @@
-"""Redraw the pictures in docs/images from the real viewer. Run with `make screenshots`."""
+"""Redraw the pictures in docs/images from the real viewer. Run with `make screenshots`.
 
+Given a folder and a theme, it draws there instead, and every other widget too.
+"""
+
+import sys
 import time
 from pathlib import Path
 
@@ -13,8 +17,20 @@ from napari_morphdiam.tree.traversal import child_counts, cut, roots_of
 from napari_morphdiam.viewer.editing import history_of
 from napari_morphdiam.viewer.launch import furnish
 from napari_morphdiam.viewer.layers import cell_in
+from napari_morphdiam.viewer.scene import add_cell
 
-IMAGES = Path(__file__).parents[1] / "docs" / "images"
+IMAGES = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parents[1] / "docs" / "images"
+
+
+def laptop_window():
+    viewer = napari.Viewer()
+    viewer.theme = sys.argv[2] if sys.argv[2:] else "dark"
+    viewer.window.resize(1366, 768)
+    return viewer
+
+
+def dock(viewer, name):
+    return viewer.window.add_plugin_dock_widget("napari-morphdiam", name, tabify=True)[1]
 
 
 def settle(widget):
@@ -33,8 +49,7 @@ def capture(viewer, widget, name):
 
 def main():
     IMAGES.mkdir(exist_ok=True)
-    viewer = napari.Viewer()
-    viewer.window.resize(1400, 860)
+    viewer = laptop_window()
     widgets = furnish(viewer, [md.sample_cell()])
 
     predict = widgets["Predict diameters"]
@@ -57,25 +72,45 @@ def main():
     capture(viewer, simulate, "simulate.png")
 
     viewer.dims.ndisplay = 2
-    _, maps = viewer.window.add_plugin_dock_widget(
-        "napari-morphdiam", "Electrotonic maps", tabify=True
-    )
+    maps = dock(viewer, "Electrotonic maps")
     maps.map_choice.value, maps.transform.value = "attenuation_towards", "towards"
+    maps.show_map()
+    viewer.reset_view()
     capture(viewer, maps, "maps.png")
 
     viewer.layers.clear()
+    nodes, features = add_cell(viewer, md.sample_cell()), widgets["Features"]
+    for name, value in {
+        "per": "branch",
+        "colour_by": "strahler_order",
+        "shown": "dendrogram",
+    }.items():
+        getattr(features.settings, name).value = value
+        settle(features)
+    features.select_nodes(nodes, range(1500, 1700))
+    capture(viewer, features, "features.png")
+
+    add_cell(viewer, md.sample_cell(seed=5), name="another cell")
+    topology = dock(viewer, "Topology")
+    topology.align()
+    capture(viewer, topology, "topology.png")
+
+    viewer.layers.clear()
     viewer.open_sample("napari-morphdiam", "flawed_tracing")
-    _, score = viewer.window.add_plugin_dock_widget("napari-morphdiam", "Score", tabify=True)
+    score = dock(viewer, "Score")
     score.score()
     capture(viewer, score, "score.png")
+    if sys.argv[1:]:
+        widgets["Check and repair"].check()
+        for name in ("Check and repair", "Fetch from NeuroMorpho.Org", "Fit equations"):
+            capture(viewer, dock(viewer, name), f"{name.split()[0].lower()}.png")
     viewer.close()
 
 
 def tutorial():
-    viewer = napari.Viewer()
-    viewer.window.resize(1400, 860)
+    viewer = laptop_window()
     viewer.open_sample("napari-morphdiam", "synthetic_stack")
-    _, trace = viewer.window.add_plugin_dock_widget("napari-morphdiam", "Trace and edit")
+    trace = dock(viewer, "Trace and edit")
     settle(trace)
     viewer.reset_view()
     gold = cell_in(viewer.layers["gold"])
@@ -90,9 +125,7 @@ def tutorial():
         click_at(viewer, gold.xyz[end])
     capture(viewer, trace, "trace.png")
 
-    _, measure = viewer.window.add_plugin_dock_widget(
-        "napari-morphdiam", "Measure diameters", tabify=True
-    )
+    measure = dock(viewer, "Measure diameters")
     measure.cell_type.value = "neocortical_pyramidal"
     measure.measure()
     viewer.scene.camera.zoom *= 1.8

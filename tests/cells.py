@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import napari_morphdiam as md
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
+STORED = Path(__file__).parent / "stored" / "format_1"
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="../shared/data is absent")
 
 # A soma of radius 5; a basal tree with edges of 10, 10, then 30 and 10 + 10; an apical run of

@@ -19,9 +19,10 @@ settings.load_profile("seeded")
 
 @pytest.fixture(autouse=True)
 def _no_live_service(monkeypatch, tmp_path_factory):
-    """No test may reach NeuroMorpho.Org or the user's cache, even by mistake."""
+    """No test may reach NeuroMorpho.Org or the user's cache and settings, even by mistake."""
     monkeypatch.setenv("MORPHDIAM_NEUROMORPHO_URL", "no-service://")
     monkeypatch.setenv("MORPHDIAM_CACHE", str(tmp_path_factory.mktemp("cache")))
+    monkeypatch.setenv("MORPHDIAM_CONFIG", str(tmp_path_factory.mktemp("config")))
 
 
 @pytest.fixture

@@ -18,7 +18,8 @@ def test_every_public_name_resolves():
 def test_the_command_starts_without_the_heavy_libraries():
     program = (
         "import sys; from napari_morphdiam.cli import main; main(['--help']);"
-        "print(sorted({'napari', 'qtpy', 'pandas', 'scipy', 'pint'} & set(sys.modules)))"
+        "heavy = 'napari qtpy PyQt5 PyQt6 pandas scipy pint statsmodels numba sklearn'.split();"
+        "print(sorted(set(heavy) & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True).endswith("[]\n")
 

@@ -150,8 +150,7 @@ def test_the_decay_of_a_star_whose_rays_end_exponentially():
         ]
     places = lengths.min() / 2 + (np.arange(50) + 0.5) / 50 * (lengths.max() - lengths.min() / 2)
     expected = -1 / np.polyfit(places, np.log((lengths >= places[:, None]).sum(axis=1)), 1)[0]
-    row = table(cell_from("
-".join(rows)), "cell")
+    row = table(cell_from("\n".join(rows)), "cell")
     assert row.filter(regex="dendrite.*decay").tolist() == pytest.approx([expected] * 2)
 
 

@@ -38,7 +38,8 @@ class Cones:
 
 def cones_of(cell: Morphology) -> Cones:
     _refuse_pieces(cell)
-    cell = cell.rearranged(anatomy_of(cell).parents)
+    if (outward := anatomy_of(cell).parents) is not cell.parents:
+        cell = cell.rearranged(outward)
     anatomy = anatomy_of(cell)
     sphere = _as_sphere(cell, anatomy.soma)
     in_hub = sphere.nodes if sphere else cell.parents < 0

@@ -1,6 +1,7 @@
 """A cell as seen from its soma: which way is outward, and what each node is part of."""
 
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -45,7 +46,20 @@ class Anatomy:
         return np.asarray((self.types != SOMA) & (self.types != AXON))
 
 
+# Nearly every step asks for it, and a cell never changes.
+_known: WeakKeyDictionary[Morphology, Anatomy] = WeakKeyDictionary()
+
+
 def anatomy_of(cell: Morphology) -> Anatomy:
+    if (anatomy := _known.get(cell)) is None:
+        anatomy = _known[cell] = _worked_out(cell)
+        for array in vars(anatomy).values():
+            if isinstance(array, np.ndarray):
+                array.flags.writeable = False
+    return anatomy
+
+
+def _worked_out(cell: Morphology) -> Anatomy:
     soma = find_soma(cell)
     parents = traversal.rerooted(cell.parents, soma.hub) if soma else cell.parents
     in_soma = soma.nodes if soma else np.zeros(len(cell), dtype=bool)

@@ -13,7 +13,8 @@ from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.arrays import Floats, Ints
 from napari_morphdiam.tree.morphology import Morphology, Origin
 from napari_morphdiam.viewer import frames
-from napari_morphdiam.viewer.mesh import drawn_radii, tube_mesh
+from napari_morphdiam.viewer.detail import MOST_DRAWN_WHOLE, Focus, drawn_nodes
+from napari_morphdiam.viewer.mesh import Mesh, drawn_radii, tube_mesh
 
 LayerData = tuple[Any, dict[str, Any], str]
 Layer = Any
@@ -22,6 +23,7 @@ Layer = Any
 CELL, IS_TUBE = "morphdiam_cell", "morphdiam_tube"
 #: Their `History`, once edited; and a mark while `show` changes them, which is no edit.
 HISTORY, IS_BUSY = "morphdiam_history", "morphdiam_busy"
+_FOCUS = "morphdiam_focus"
 _MOST_REDRAWN_AT_ONCE, _PAUSE_MS = 5000, 400
 #: Marks a layer that is coloured by `ORIGIN_KEY`, and stays so through edits.
 BY_ORIGIN = "morphdiam_by_origin"
@@ -48,7 +50,7 @@ def colours_by_origin(cell: Morphology) -> Floats:
 
 def layers_of(cell: Morphology, *, name: str | None = None) -> list[LayerData]:
     name = name or cell.name
-    mesh, colours = tube_mesh(cell), colours_by_type(cell)
+    mesh, colours = _mesh_of(cell, None), colours_by_type(cell)
     tube = {
         "name": f"{name} tube",
         "vertex_colors": colours[mesh.rows],
@@ -59,6 +61,7 @@ def layers_of(cell: Morphology, *, name: str | None = None) -> list[LayerData]:
         "name": name,
         "features": _features(cell),
         "size": point_sizes(cell),
+        "shown": drawn_nodes(cell, None),
         "face_color": colours,
         "border_color": colours,  # napari draws a point below its smallest size as all border
         "border_width": 0,
@@ -223,6 +226,8 @@ def show(nodes: Layer, tube: Layer | None, cell: Morphology, ids: Ints | None = 
                 pd.DataFrame(_features(cell)).iloc[rows].reset_index(drop=True).join(notes)
             )
             nodes.size = point_sizes(cell)[rows]
+            if max(len(before), len(cell)) > MOST_DRAWN_WHOLE:
+                nodes.shown = drawn_nodes(cell, nodes.metadata.get(_FOCUS))[rows]
         if np.allclose(nodes.face_color, colours[rows], atol=1e-3):
             nodes.refresh()
         else:
@@ -256,12 +261,26 @@ def _reset_transforms(layer: Layer) -> None:
         layer.translate = np.zeros(3) + layer.metadata.get(frames.VIEW_SHIFT, 0)
 
 
-# So that a live recolouring does not build the same tube again and again.
-_last_mesh = functools.lru_cache(maxsize=1)(tube_mesh)
+# Kept, so that a live recolouring does not build the same tube again and again.
+@functools.lru_cache(maxsize=1)
+def _mesh_of(cell: Morphology, focus: Focus | None) -> Mesh:
+    return tube_mesh(cell, drawn_nodes(cell, focus))
+
+
+def focus_on(nodes: Layer, tube: Layer | None, focus: Focus | None) -> None:
+    """Draw a very large cell in full where the view is."""
+    cell = nodes.metadata[CELL]
+    rows = cell.rows_of(nodes.features["id"])
+    for layer in filter(None, (nodes, tube)):
+        layer.metadata[_FOCUS] = focus
+    if not np.array_equal(shown := drawn_nodes(cell, focus)[rows], nodes.shown):
+        nodes.shown = shown
+        if tube is not None:
+            redraw(tube, cell, nodes.face_color[np.argsort(rows)])
 
 
 def redraw(tube: Layer, cell: Morphology, colours: Floats) -> None:
-    mesh = _last_mesh(cell)
+    mesh = _mesh_of(cell, tube.metadata.get(_FOCUS))
     if not np.array_equal(tube.vertices, mesh.zyx):
         with tube.events.set_data.blocker():
             tube.vertex_colors = None

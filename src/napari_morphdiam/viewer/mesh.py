@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.anatomy import anatomy_of
-from napari_morphdiam.tree.arrays import Floats, Ints
+from napari_morphdiam.tree.arrays import Floats, Ints, Mask
 from napari_morphdiam.tree.morphology import Morphology
 
 # Micrometres; what a zero or unknown radius is drawn with.
@@ -31,16 +32,19 @@ def drawn_radii(cell: Morphology) -> Floats:
     return np.where(cell.radii > 0, cell.radii, _HAIRLINE)
 
 
-def tube_mesh(cell: Morphology) -> Mesh:
+def tube_mesh(cell: Morphology, drawn: Mask | None = None) -> Mesh:
+    """A node that is not `drawn` is passed over."""
     anatomy = anatomy_of(cell)
+    drawn = np.ones(len(cell), dtype=bool) if drawn is None else drawn
+    parents = traversal.roots_of(traversal.cut(anatomy.parents, drawn))[anatomy.parents]
     soma, radii = anatomy.soma, drawn_radii(cell)
     has_ball = soma is not None and soma.shape != "cylinders"
-    rows = np.flatnonzero((anatomy.parents >= 0) & ~(anatomy.in_soma & has_ball))
-    rows = rows[(cell.xyz[rows] != cell.xyz[anatomy.parents[rows]]).any(axis=1)]
-    above = anatomy.parents[rows]
+    rows = np.flatnonzero(drawn & (anatomy.parents >= 0) & ~(anatomy.in_soma & has_ball))
+    rows = rows[(cell.xyz[rows] != cell.xyz[parents[rows]]).any(axis=1)]
+    above = parents[rows]
     # A stem keeps its own thickness up to the soma, as it does in a simulation.
     start_radii = np.where(anatomy.stems[rows], radii[rows], radii[above])
-    sides = 10 if len(rows) < 10_000 else 6
+    sides = 10 if len(rows) < 10_000 else 6 if drawn.all() else 4
     xyz = _cones(cell.xyz[above], cell.xyz[rows], start_radii, radii[rows], sides)
     faces = _bands(2 * sides * np.arange(len(rows)), sides)
     owners = np.repeat(rows, 2 * sides)

@@ -12,6 +12,7 @@ from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.viewer import editing, frames, layers
+from napari_morphdiam.viewer.large_cells import LargeCells
 from napari_morphdiam.viewer.layers import CELL, HISTORY, IS_BUSY, Layer
 
 Viewer = Any
@@ -94,6 +95,7 @@ class _Watcher:
         self._thickened = False
         viewer.layers.events.inserted.connect(self._on_inserted, position="last")
         viewer.layers.events.removed.connect(self._on_removed, position="last")
+        self._large_cells = LargeCells(viewer)
         for layer in viewer.layers:
             self._adopt(layer)
 

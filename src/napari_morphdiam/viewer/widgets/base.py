@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -18,6 +18,8 @@ from napari_morphdiam.viewer import editing, frames, layers, scene, sources
 from napari_morphdiam.viewer.layers import Layer
 from napari_morphdiam.viewer.pointing import Sight
 from napari_morphdiam.viewer.widgets.jobs import JobPanel
+from napari_morphdiam.viewer.widgets.layout import Fold
+from napari_morphdiam.viewer.widgets.memory import Memory
 
 Widget = TypeVar("Widget", bound="DockWidget")
 _DRAG_PIXELS = 4
@@ -39,6 +41,14 @@ class DockWidget(Container[Any]):
         super().__init__(labels=False)
         self.viewer = viewer
         self.job = JobPanel()
+        self.memory: Memory | None = None
+
+    def remember(self, controls: Mapping[str, Any]) -> None:
+        """Set these as they were left. Nothing that holds for one cell alone belongs here.
+
+        The names are stored, with the widget's class name, so neither may change.
+        """
+        self.memory = Memory(type(self).__name__, controls)
 
     def arrange(self, parts: Sequence[Any], *, stretch: Any = None) -> None:
         """Lay out magicgui and Qt widgets in a column that scrolls on a small screen."""
@@ -49,6 +59,17 @@ class DockWidget(Container[Any]):
             layout.addWidget(getattr(part, "native", part), int(part is stretch))
         if stretch is None:
             layout.addStretch()
+        if self.memory is not None:
+            self.reset_button = self.button(
+                "Reset the settings",
+                "They are otherwise kept as you leave them",
+                self.reset_settings,
+            )
+            self.reset_button.native.setStyleSheet("text-align: right; background: transparent")
+            layout.addWidget(self.reset_button.native)
+            for fold in column.findChildren(Fold):  # so that no setting acts unseen
+                if any(fold.isAncestorOf(control.native) for control in self.memory.changed()):
+                    fold.toggle.setChecked(True)
         area = QScrollArea()
         area.setWidgetResizable(True)
         area.setFrameShape(QFrame.Shape.NoFrame)
@@ -56,6 +77,12 @@ class DockWidget(Container[Any]):
         area.setWidget(column)
         self.margins = (0, 0, 0, 0)
         self.native.layout().addWidget(area)
+
+    def reset_settings(self) -> None:
+        if self.memory is not None:
+            with self.job.starting_nothing():  # or a job would see only the first change
+                self.memory.reset()
+        self.job.say("The settings are the defaults again.")
 
     def button(self, text: str, tooltip: str, slot: Callable[[], None]) -> PushButton:
         button = PushButton(text=text, tooltip=tooltip)
@@ -108,7 +135,9 @@ class CellWidget(DockWidget):
     def __init__(self, viewer: scene.Viewer) -> None:
         super().__init__(viewer)
         scene.watch(viewer)
-        self.cell_choice = ComboBox(label="Cell", choices=self._cell_layers)
+        self.cell_choice = ComboBox(
+            label="Cell", choices=self._cell_layers, tooltip="It follows the selected layer"
+        )
         self._other_choices: list[ComboBox] = []
         events = viewer.layers.events
         for event in (events.inserted, events.removed, events.renamed):
@@ -116,10 +145,15 @@ class CellWidget(DockWidget):
         viewer.layers.selection.events.active.connect(self._follow_active_layer)
         self._follow_active_layer()
 
-    def other_cell_choice(self, label: str) -> ComboBox:
-        self._other_choices.append(choice := ComboBox(label=label, choices=self._cell_layers))
+    def other_cell_choice(self, label: str, tooltip: str) -> ComboBox:
+        choice = ComboBox(label=label, choices=self._cell_layers, tooltip=tooltip)
+        self._other_choices.append(choice)
         self._on_layers_changed()
         return choice
+
+    def reset_settings(self) -> None:
+        super().reset_settings()
+        self.cell_choice.changed.emit(self.cell_choice.value)  # which clears the results
 
     def chosen_layer(self) -> Layer:
         if self.cell_choice.value is None:

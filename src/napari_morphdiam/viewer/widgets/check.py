@@ -5,7 +5,7 @@ from typing import Any
 
 import napari.viewer
 import numpy as np
-from magicgui.widgets import CheckBox, LineEdit
+from magicgui.widgets import CheckBox
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QListWidget
 
@@ -15,28 +15,33 @@ from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.tree.repair import repair
 from napari_morphdiam.viewer import scene
 from napari_morphdiam.viewer.widgets.base import CellWidget, action
-from napari_morphdiam.viewer.widgets.layout import Fold, Form, row, value_in
+from napari_morphdiam.viewer.widgets.layout import Fold, Form, row, text_field, value_in
 
 _SWITCHES = {
-    "add_soma": "Add a soma",
-    "reroot": "Re-root at the soma",
-    "join": "Join loose pieces",
-    "drop_pieces": "Drop loose pieces",
-    "reduce_soma": "Reduce the soma to one point",
-    "undo_z_jumps": "Undo z jumps",
-    "drop_repeats": "Drop repeated points",
-    "split_forks": "Split multifurcations",
+    "add_soma": ("Add a soma", "If the tracing has none"),
+    "reroot": ("Re-root at the soma", "If the tracing starts elsewhere"),
+    "join": ("Join loose pieces", "Each across its narrowest gap"),
+    "drop_pieces": ("Drop loose pieces", "Keep only the soma's tree"),
+    "reduce_soma": ("Reduce the soma to one point", "Which every program reads alike"),
+    "undo_z_jumps": ("Undo z jumps", "Sudden steps in depth, as from a slip of the focus"),
+    "drop_repeats": ("Drop repeated points", "Nodes at their parent's place"),
+    "split_forks": ("Split multifurcations", "Into forks of two"),
 }
-# Each value's label, what to show while it is empty, and how to read it.
-_VALUES: dict[str, tuple[str, str, type]] = {
-    "prune_spurs": ("Prune spurs under (µm)", "no pruning", float),
-    "resample": ("Resample every (µm)", "no resampling", float),
-    "stretch_z": ("Stretch z by", "such as 2 if it halved", float),
-    "soma_node": ("Soma at node", "choose for me", int),
-    "soma_radius": ("Soma radius (µm)", "as traced", float),
-    "widest_gap": ("Widest gap to join (µm)", "any", float),
-    "units": ("Units", "nm, um or mm", str),
-    "voxel_size": ("Voxel size (µm)", "x, y, z", str),
+# Each value's label, what to show while it is empty, its tooltip, and how to read it.
+_VALUES: dict[str, tuple[str, str, str, type]] = {
+    "prune_spurs": ("Prune spurs under (µm)", "no pruning", "Drops shorter end branches", float),
+    "resample": ("Resample every (µm)", "no resampling", "Forks and tips stay", float),
+    "stretch_z": ("Stretch z by", "such as 2 if it halved", "Undoes a slice's shrinkage", float),
+    "soma_node": ("Soma at node", "choose for me", "The id of the node to make the soma", int),
+    "soma_radius": (
+        "Soma radius (µm)",
+        "as traced",
+        "For a soma that has none, or a wrong one",
+        float,
+    ),
+    "widest_gap": ("Widest gap to join (µm)", "any", "Farther pieces stay loose", float),
+    "units": ("Units", "nm, um or mm", "What the cell's numbers are in", str),
+    "voxel_size": ("Voxel size (µm)", "x, y, z", "If the cell's numbers are voxels", str),
 }
 
 
@@ -55,10 +60,11 @@ class CheckWidget(CellWidget):
         self.problems.itemClicked.connect(self._on_problem_clicked)
         self._found: list[Problem] = []
         self._visited = (-1, -1)
-        self.switches = {name: CheckBox(text=text) for name, text in _SWITCHES.items()}
-        self.values = {name: LineEdit(label=label) for name, (label, *_) in _VALUES.items()}
-        for name, (_, hint, _) in _VALUES.items():
-            self.values[name].native.setPlaceholderText(hint)
+        self.switches = {
+            name: CheckBox(text=text, tooltip=tip) for name, (text, tip) in _SWITCHES.items()
+        }
+        self.values = {name: text_field(*described[:3]) for name, described in _VALUES.items()}
+        self.remember(self.switches | {n: self.values[n] for n in ("prune_spurs", "resample")})
         self.cell_choice.changed.connect(self._clear)
         self.arrange(
             [

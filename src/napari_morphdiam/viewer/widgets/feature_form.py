@@ -28,15 +28,29 @@ class FeatureForm:
     def __init__(self, cell_choice: ComboBox) -> None:
         named = [(kind.replace("all", "all, as one"), (kind,)) for kind in KINDS]
         self.neurites = ComboBox(
-            label="Neurites", choices=[("dendrite and axon", USUAL_KINDS), *named]
+            label="Neurites",
+            choices=[("dendrite and axon", USUAL_KINDS), *named],
+            tooltip="Which to measure",
         )
-        self.per = ComboBox(label="A row per", choices=LEVELS)
-        self.colour_by = ComboBox(label="Colour by", choices=lambda _: self._colourings())
-        self.shown = ComboBox(label="Show", choices=list(_SHOWN.items()))
-        self.x = ComboBox(label="Measure", choices=lambda _: self._measures())
-        self.y = ComboBox(label="Against", choices=lambda _: self._measures())
-        self.by = ComboBox(label="By", choices=["radius", "path"])
-        self.step = FloatSpinBox(label="Step (µm)", min=0.5, max=5000, value=10, step=5)
+        self.per = ComboBox(
+            label="A row per", choices=LEVELS, tooltip="What is measured, coloured and plotted"
+        )
+        self.colour_by = ComboBox(
+            label="Colour by", choices=lambda _: self._colourings(), tooltip="Colours the cell"
+        )
+        self.shown = ComboBox(
+            label="Show", choices=list(_SHOWN.items()), tooltip="Select in it to select on the cell"
+        )
+        self.x = ComboBox(label="Measure", choices=lambda _: self._measures(), tooltip="Along x")
+        self.y = ComboBox(label="Against", choices=lambda _: self._measures(), tooltip="Along y")
+        self.by = ComboBox(
+            label="By",
+            choices=["radius", "path"],
+            tooltip="From the soma: straight, or along the cable",
+        )
+        self.step = FloatSpinBox(
+            label="Step (µm)", min=0.5, max=5000, value=10, step=5, tooltip="Between shells"
+        )
         self.step.native.setKeyboardTracking(False)
         self.controls: list[Any] = [self.neurites, self.per, self.colour_by, self.shown]
         self.controls += [self.x, self.y, self.by, self.step]

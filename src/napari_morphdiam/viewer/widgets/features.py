@@ -69,6 +69,8 @@ class FeaturesWidget(CellWidget):
         self.table = FrameView()
         self.shells: Layer | None = None
         self._shown: tuple[Layer, _Measured, Floats] | None = None
+        names = "neurites", "per", "colour_by", "shown", "x", "y", "by", "step"
+        self.remember({name: getattr(self.settings, name) for name in names})
         self.job.controls += self.settings.controls
         for control in self.settings.controls:
             control.changed.connect(self.compute)

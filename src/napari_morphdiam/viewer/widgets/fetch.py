@@ -25,8 +25,13 @@ class FetchWidget(DockWidget):
         with self.job.saying_warnings():
             offers = catalogue.on_offer().items()
         self._offers = {name: offer for name, offer in offers if offer.plugin != plugins.BUILT_IN}
-        self.plugged = ComboBox(label="From a plug-in", choices=list(self._offers))
+        self.plugged = ComboBox(
+            label="From a plug-in",
+            choices=list(self._offers),
+            tooltip="The cells that other packages offer",
+        )
         self.open_button = self.button("Open", "Open the plug-in's cell", self.open_plugged)
+        self.remember({"most": self.most})
         self.arrange(
             [
                 Form(self.cells, self.archive, self.most),

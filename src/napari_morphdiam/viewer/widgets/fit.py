@@ -38,6 +38,7 @@ class FitWidget(DockWidget):
         self.report_button = self.button("Open the report", "In your browser", self.open_report)
         self.table = FrameView()
         self._report: Path | None = None
+        self.remember({"test_fraction": self.test_fraction, "seed": self.seed})
         self.arrange(
             [
                 Form(self.folder, self.test_fraction, self.seed),

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from magicgui.widgets import ComboBox, LineEdit
+from magicgui.widgets import ComboBox
 from napari.layers import Image, Labels, Shapes
 
 from napari_morphdiam.imaging.files import Stored, listed, open_image, voxel_sizes
@@ -13,18 +13,17 @@ from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.viewer import frames, scene
 from napari_morphdiam.viewer.layers import CELL, Layer, is_nodes
 from napari_morphdiam.viewer.sources import SWC_TEXT
-from napari_morphdiam.viewer.widgets.layout import Fold, value_in
+from napari_morphdiam.viewer.widgets.layout import Fold, text_field, value_in
 
 
 class ImageForm:
     def __init__(self, viewer: scene.Viewer) -> None:
         self._viewer = viewer
-        self.choice = ComboBox(label="Image", choices=self._images)
-        self.voxel_size = LineEdit(label="Voxel size (µm)")
-        self.axes, self.channel, self.time = (
-            LineEdit(label=n) for n in ("Axes", "Channel", "Time")
-        )
-        self.axes.native.setPlaceholderText("such as zcyx")
+        self.choice = ComboBox(label="Image", choices=self._images, tooltip="The cell's stack")
+        self.voxel_size = text_field("Voxel size (µm)", "", "Needed if the file does not give it")
+        self.axes = text_field("Axes", "such as zcyx", "A letter for each of the image's axes")
+        self.channel = text_field("Channel", "", "The one with the neuron, counted from 0")
+        self.time = text_field("Time", "", "The frame, counted from 0")
         self.more = Fold("Channel and time", self.axes, self.channel, self.time)
         events = viewer.layers.events
         for event in (events.inserted, events.removed, events.renamed):

@@ -39,7 +39,7 @@ class JobPanel(Container[Any]):
 
     def __init__(self) -> None:
         self.bar = ProgressBar(min=0, max=100)
-        self.cancel_button = PushButton(text="Cancel")
+        self.cancel_button = PushButton(text="Cancel", tooltip="Stop at the next step")
         self._running: Container[Any] = Container(
             widgets=[self.bar, self.cancel_button], layout="horizontal", labels=False
         )
@@ -73,6 +73,14 @@ class JobPanel(Container[Any]):
             yield
         lines = [self.status.value, *(f"Warning: {text}" for text in dict.fromkeys(warnings))]
         self.say("\n".join(filter(None, lines)))
+
+    @contextmanager
+    def starting_nothing(self) -> Iterator[None]:
+        was_busy, self.busy = self.busy, True
+        try:
+            yield
+        finally:
+            self.busy = was_busy
 
     def cancel(self) -> None:
         self._stop.set()
@@ -117,8 +125,12 @@ class JobPanel(Container[Any]):
         if outcome.refusal:
             self.say(outcome.refusal)
         else:
+            try:
+                said = self._done(outcome.result)
+            except MorphdiamError as refusal:
+                said = f"Error: {refusal}"
             warnings = [f"Warning: {text}" for text in dict.fromkeys(outcome.warnings)]
-            self.say("\n".join([self._done(outcome.result), *warnings]))
+            self.say("\n".join([said, *warnings]))
 
     def _on_errored(self, error: Exception) -> None:
         if self._finish():

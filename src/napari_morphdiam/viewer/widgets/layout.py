@@ -31,7 +31,7 @@ class Form(QWidget):
             if isinstance(control, CheckBox | PushButton):
                 layout.addRow(control.native)
             else:
-                layout.addRow(QLabel(control.label), control.native)
+                layout.addRow(QLabel(control.label, toolTip=control.tooltip), control.native)
 
     def show_row(self, control: Any, shown: bool) -> None:
         label = self.layout().labelForField(control.native)
@@ -47,7 +47,7 @@ class Fold(QWidget):
         super().__init__()
         self._title, self._form = title, Form(*controls)
         self._parts: tuple[Any, ...] = ()
-        self.toggle = QPushButton(checkable=True)
+        self.toggle = QPushButton(checkable=True, toolTip="Show or hide these options")
         self.toggle.setStyleSheet("text-align: left; background: transparent")
         self.toggle.toggled.connect(self._on_toggled)
         layout = QVBoxLayout(self)

@@ -24,7 +24,7 @@ from napari_morphdiam.viewer.layers import Layer
 from napari_morphdiam.viewer.widgets.base import CellWidget, action
 from napari_morphdiam.viewer.widgets.colour_key import ColourKey, span_of
 from napari_morphdiam.viewer.widgets.layout import Fold, Form, row
-from napari_morphdiam.viewer.widgets.model_form import MembraneForm
+from napari_morphdiam.viewer.widgets.model_form import MembraneForm, axon_choice
 from napari_morphdiam.viewer.widgets.slider import LogSlider
 
 _TRANSFORMS = {
@@ -39,14 +39,20 @@ class MapsWidget(CellWidget):
     def __init__(self, viewer: napari.viewer.Viewer) -> None:
         super().__init__(viewer)
         usual = Membrane()
-        self.map_choice = ComboBox(label="Map", choices=[(text, key) for key, text in MAPS.items()])
+        self.map_choice = ComboBox(
+            label="Map",
+            choices=[(text, key) for key, text in MAPS.items()],
+            tooltip="What colours the cell",
+        )
         self.sliders = {
-            "rm": LogSlider("RM (Ω·m²)", 0.01, 15, usual.rm),
-            "cm": LogSlider("CM (F/m²)", 0.002, 0.1, usual.cm),
-            "ra": LogSlider("RA (Ω·m)", 0.1, 10, usual.ra),
+            "rm": LogSlider("RM (Ω·m²)", "Specific membrane resistance", 0.01, 15, usual.rm),
+            "cm": LogSlider("CM (F/m²)", "Specific membrane capacitance", 0.002, 0.1, usual.cm),
+            "ra": LogSlider("RA (Ω·m)", "Axial resistivity", 0.1, 10, usual.ra),
         }
-        self.frequency = LogSlider("Frequency (Hz)", 0.5, 5000, 0, from_zero=True)
-        self.axon = ComboBox(label="Axon", choices=["keep", "drop", "stub"])
+        self.frequency = LogSlider(
+            "Frequency (Hz)", "0 for a steady current", 0.5, 5000, 0, from_zero=True
+        )
+        self.axon = axon_choice()
         self.more_membrane = MembraneForm()
         self.transform = ComboBox(
             label="Transform",
@@ -65,6 +71,12 @@ class MapsWidget(CellWidget):
         self._solved: tuple[object, Morphology, Cable] | None = None
         self._limits: tuple[float, float] | None = None
         self._unit: float | None = None
+
+        self.remember(
+            {"map": self.map_choice, "frequency": self.frequency.box, "axon": self.axon}
+            | {name: slider.box for name, slider in self.sliders.items()}
+            | self.more_membrane.named
+        )
 
         # Moves that pile up during one redraw then cost only one more.
         self._soon = QTimer(self.native, singleShot=True, interval=0)

@@ -3,7 +3,7 @@
 import dataclasses
 
 import napari.viewer
-from magicgui.widgets import CheckBox, LineEdit
+from magicgui.widgets import CheckBox
 from qtpy.QtWidgets import QLabel
 
 from napari_morphdiam.imaging.measurement import Measurement
@@ -14,7 +14,7 @@ from napari_morphdiam.viewer import layers, scene
 from napari_morphdiam.viewer.layers import Layer
 from napari_morphdiam.viewer.widgets.base import CellWidget, action
 from napari_morphdiam.viewer.widgets.image_form import ImageForm
-from napari_morphdiam.viewer.widgets.layout import Fold, Form, value_in
+from napari_morphdiam.viewer.widgets.layout import Fold, Form, text_field, value_in
 from napari_morphdiam.viewer.widgets.prediction_form import cell_type_choice
 from napari_morphdiam.viewer.widgets.table import FrameView
 
@@ -24,11 +24,18 @@ class MeasureWidget(CellWidget):
         super().__init__(viewer)
         self.image = ImageForm(viewer)
         self.cell_type = cell_type_choice()
-        self.blur = LineEdit(label="Blur, FWHM (µm)")
-        self.saturation = LineEdit(label="Saturated at")
-        for edit in (self.blur, self.saturation):
-            edit.native.setPlaceholderText("find it")
-        self.fill = CheckBox(text="Predict what cannot be measured", value=True)
+        self.blur = text_field(
+            "Blur, FWHM (µm)", "find it", "The point-spread function's width in x and y"
+        )
+        self.saturation = text_field(
+            "Saturated at", "find it", "The grey value at which the detector clips"
+        )
+        self.fill = CheckBox(
+            text="Predict what cannot be measured",
+            value=True,
+            tooltip="Or those nodes keep their diameters",
+        )
+        self.remember({"fill": self.fill})
         self.measure_button = self.button(
             "Measure",
             "Add the cell with diameters from the image; the original stays",

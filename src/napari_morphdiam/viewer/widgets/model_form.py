@@ -35,6 +35,12 @@ _DESCRIBED = {
 }
 
 
+def axon_choice() -> ComboBox:
+    return ComboBox(
+        label="Axon", choices=AXON_CHOICES, tooltip="A stub is 60 by 1 µm, in the axon's place"
+    )
+
+
 class MembraneForm:
     """What few cells need of the membrane: values by neurite type, and spines."""
 
@@ -45,7 +51,8 @@ class MembraneForm:
             for key in SPECIFIC
         }
         self.spines = {key: text_field(*described) for key, described in _SPINES.items()}
-        self.fields = [*self.spines.values(), *self.parts.values()]
+        self.named = self.spines | {"_".join(key): edit for key, edit in self.parts.items()}
+        self.fields = list(self.named.values())
 
     def table(self) -> dict[str, Any]:
         table: dict[str, Any] = _filled(self.spines)
@@ -62,21 +69,26 @@ class MembraneForm:
 
 class ModelForm:
     def __init__(self) -> None:
-        self.preset = ComboBox(label="Membrane", choices=list(PRESETS))
+        self.preset = ComboBox(
+            label="Membrane", choices=list(PRESETS), tooltip="Fills in the four values below"
+        )
         self.membrane = {key: text_field(name, "", _UNITS_TIP) for key, name in _MEMBRANE.items()}
         self.more_membrane = MembraneForm()
         self.preset.changed.connect(self._on_preset_changed)
 
         self._defaults = {name: written(kind()) for name, kind in protocol_kinds().items()}
-        self.runs = {name: CheckBox(text=f"Run the {name}") for name in self._defaults}
+        self.runs = {
+            name: CheckBox(
+                text=f"Run the {name}", tooltip="Its settings are shown while it is ticked"
+            )
+            for name in self._defaults
+        }
         self.protocols = {
             name: {key: _protocol_field(name, key) for key in settings}
             for name, settings in self._defaults.items()
         }
         self.record = text_field("Record at", "the soma alone", "Node ids, with commas between")
-        self.axon = ComboBox(
-            label="Axon", choices=AXON_CHOICES, tooltip="A stub is 60 by 1 µm, in the axon's place"
-        )
+        self.axon = axon_choice()
         self.cutting = {
             "d_lambda": text_field("d-lambda", "", "The longest compartment, in length constants"),
             "frequency": text_field("Frequency (Hz)", "", "For those length constants"),
@@ -91,6 +103,14 @@ class ModelForm:
 
     def membrane_controls(self) -> list[Any]:
         return [self.preset, *self.membrane.values()]
+
+    def lasting(self) -> dict[str, Any]:
+        """All controls but those that hold node ids."""
+        controls = {"preset": self.preset, **self.membrane, **self.more_membrane.named}
+        for name, edits in self.protocols.items():
+            controls[f"run {name}"] = self.runs[name]
+            controls |= {f"{name} {k}": e for k, e in edits.items() if k not in ("node", "nodes")}
+        return controls | {"axon": self.axon, **self.cutting}
 
     def protocol_table(self, name: str) -> dict[str, Any]:
         return _filled(self.protocols[name], self._defaults[name])

@@ -26,7 +26,9 @@ class PredictWidget(CellWidget):
         super().__init__(viewer)
         with self.job.saying_warnings():
             self.settings = PredictionForm(self.cell_choice)
-        self.measured = FloatSpinBox(min=0.01, max=200, step=0.1, value=1)
+        self.measured = FloatSpinBox(
+            min=0.01, max=200, step=0.1, value=1, tooltip="A diameter that you measured"
+        )
         self.measured.native.setSuffix(" µm")
         self.set_button = self.button(
             "Set", "Give the selected points this measured diameter", self.set_measured
@@ -40,7 +42,9 @@ class PredictWidget(CellWidget):
             self.advise,
         )
         self.showing = RadioButtons(
-            choices=["before", "after", "side by side"], orientation="horizontal"
+            choices=["before", "after", "side by side"],
+            orientation="horizontal",
+            tooltip="Which of the two cells to show",
         )
         self.showing.value = "after"
         self.showing.changed.connect(self._on_showing_changed)
@@ -48,6 +52,7 @@ class PredictWidget(CellWidget):
         self._compared: tuple[Layer, Layer] | None = None
         self._estimate: Estimate | None = None
         self._marks: Layer | None = None
+        self.remember(self.settings.lasting())
         self.arrange(
             [
                 self.settings.main,

@@ -25,17 +25,28 @@ _BASELINE_DIAMETERS = {
 
 def cell_type_choice() -> ComboBox:
     named = [(name.replace("_", " "), name) for name in CELL_TYPES]
-    return ComboBox(label="Cell type", choices=[("suggest one", None), *named])
+    return ComboBox(
+        label="Cell type",
+        choices=[("suggest one", None), *named],
+        tooltip="If you are not sure, leave it",
+    )
 
 
 class PredictionForm:
     def __init__(self, cell_choice: ComboBox) -> None:
         self.model = ComboBox(
-            label="Model", choices=[*predictors(), _FROM_FILE], value=DEFAULT_MODEL
+            label="Model",
+            choices=[*predictors(), _FROM_FILE],
+            value=DEFAULT_MODEL,
+            tooltip="trained suits any cell; reed2021 is the paper's equations",
         )
-        self.model_file = FileEdit(label="Model file", filter="*.json")
+        self.model_file = FileEdit(
+            label="Model file", filter="*.json", tooltip="As Fit equations saves it"
+        )
         self.cell_type = cell_type_choice()
-        self.diameter = FloatSpinBox(min=THINNEST, max=THICKEST, step=0.1)
+        self.diameter = FloatSpinBox(
+            min=THINNEST, max=THICKEST, step=0.1, tooltip="What this model starts from"
+        )
         self.main = Form(cell_choice, self.model, self.model_file, self.cell_type, self.diameter)
 
         self.keep_initial = CheckBox(
@@ -68,6 +79,12 @@ class PredictionForm:
         )
         self.model.changed.connect(self._on_model_changed)
         self._on_model_changed()
+
+    def lasting(self) -> dict[str, Any]:
+        names = "model", "diameter", "keep_initial", "only_missing", "include_axon", "rm", "ra"
+        return {name: getattr(self, name) for name in names} | {
+            "model_file": self.model_file.line_edit
+        }
 
     def snapshot(self) -> Callable[[], dict[str, Any]]:
         """Read the controls now. The result, for a worker, gives the arguments of `estimate`."""

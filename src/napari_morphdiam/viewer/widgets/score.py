@@ -5,7 +5,7 @@ from typing import Any
 import napari.viewer
 import numpy as np
 import pandas as pd
-from magicgui.widgets import CheckBox, ComboBox, LineEdit
+from magicgui.widgets import CheckBox, ComboBox
 from qtpy.QtWidgets import QFileDialog, QLabel, QListWidget
 
 from napari_morphdiam.colours import BLUE, GREEN, ORANGE, PINK
@@ -17,19 +17,20 @@ from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.viewer import layers, scene
 from napari_morphdiam.viewer.layers import Layer
 from napari_morphdiam.viewer.widgets.base import CellWidget, action
-from napari_morphdiam.viewer.widgets.layout import Fold, Form, row, value_in
+from napari_morphdiam.viewer.widgets.layout import Fold, Form, row, text_field, value_in
 from napari_morphdiam.viewer.widgets.table import FrameView
 
 _NO_PRESET = "none (µm)"
+_UNITS = "in the tracings' units"
 _NUMBERS = {
-    "xy": "Near in x and y",
-    "z": "Near in z",
-    "z_scale": "z scale",
-    "xy_path_error": "Path error in x and y",
-    "z_path_error": "Path error in z",
-    "spur_length": "Spur length",
-    "terminal": "Terminal threshold",
-    "tolerance": "Cable tolerance",
+    "xy": ("Near in x and y", f"How far apart two nodes may pair, {_UNITS}"),
+    "z": ("Near in z", "The same in depth, after the z scale"),
+    "z_scale": ("z scale", "What z is multiplied by, to be in the units of x and y"),
+    "xy_path_error": ("Path error in x and y", "By what fraction two paths may differ"),
+    "z_path_error": ("Path error in z", "By what fraction two paths may differ in depth"),
+    "spur_length": ("Spur length", f"Shorter end branches are left out; {_UNITS}"),
+    "terminal": ("Terminal threshold", f"How far a tip may overshoot, {_UNITS}"),
+    "tolerance": ("Cable tolerance", f"How far off the cable still counts, {_UNITS}"),
 }
 # A colour, a napari symbol and its likeness in the key, and a relative size. Shape tells them
 # apart without colour.
@@ -47,14 +48,27 @@ class ScoreWidget(CellWidget):
     def __init__(self, viewer: napari.viewer.Viewer) -> None:
         super().__init__(viewer)
         self.cell_choice.label = "Test"
-        self.gold_choice = self.other_cell_choice("Gold")
-        self.preset = ComboBox(label="Preset", choices=[_NO_PRESET, *PRESETS])
-        self.numbers = {name: LineEdit(label=label) for name, label in _NUMBERS.items()}
-        for edit in self.numbers.values():
-            edit.native.setPlaceholderText("default")
-        self.weighting = ComboBox(label="Weighting", choices=WEIGHTINGS)
-        self.all_trees = CheckBox(text="Pair and score all trees")
-        self.reroot = CheckBox(text="Root the test like the gold standard")
+        self.gold_choice = self.other_cell_choice("Gold", "The tracing that is taken for true")
+        self.preset = ComboBox(
+            label="Preset",
+            choices=[_NO_PRESET, *PRESETS],
+            tooltip="The thresholds of one of the DIADEM challenge's data sets",
+        )
+        self.numbers = {
+            name: text_field(label, "default", tip) for name, (label, tip) in _NUMBERS.items()
+        }
+        self.weighting = ComboBox(
+            label="Weighting", choices=WEIGHTINGS, tooltip="How much each node counts"
+        )
+        self.all_trees = CheckBox(
+            text="Pair and score all trees", tooltip="For tracings of several trees"
+        )
+        self.reroot = CheckBox(
+            text="Root the test like the gold standard",
+            tooltip="If the two start at different places",
+        )
+        names = "preset", "weighting", "all_trees", "reroot"
+        self.remember({name: getattr(self, name) for name in names} | self.numbers)
         self.score_button = self.button("Score", "Compare the two tracings", self.score)
         self.save_button = self.button("Save…", "Save the scores as CSV or JSON", self.save)
         self.table = FrameView()

@@ -32,8 +32,16 @@ class SimulateWidget(CellWidget):
         with self.job.saying_warnings():
             titles = [(exporter.title, name) for name, exporter in exporters().items()]
             self.settings = settings = ModelForm()
-            self.model = ComboBox(label="Model", choices=list(predictors()), value=DEFAULT_MODEL)
-        self.simulator = ComboBox(label="Simulator", choices=titles)
+            self.model = ComboBox(
+                label="Model",
+                choices=list(predictors()),
+                value=DEFAULT_MODEL,
+                tooltip="That predicts the diameters",
+            )
+        self.simulator = ComboBox(
+            label="Simulator", choices=titles, tooltip="To run in, or export for"
+        )
+        self.remember({"simulator": self.simulator, **settings.lasting()})
         self.sites = SitePicker(self, settings)
         self.cell_type = cell_type_choice()
         self.simulate_button = self.button("Simulate", "Run the protocols", self.simulate)

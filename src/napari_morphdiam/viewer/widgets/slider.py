@@ -13,7 +13,14 @@ class LogSlider(Container[Any]):
     """With `from_zero`, its left end is 0 instead of `low`."""
 
     def __init__(
-        self, label: str, low: float, high: float, value: float, *, from_zero: bool = False
+        self,
+        label: str,
+        tooltip: str,
+        low: float,
+        high: float,
+        value: float,
+        *,
+        from_zero: bool = False,
     ) -> None:
         self._low, self._span, self._from_zero = low, math.log(high / low), from_zero
         self.slider = Slider(min=0, max=_STOPS, readout=False)
@@ -23,7 +30,11 @@ class LogSlider(Container[Any]):
         self.box.native.setKeyboardTracking(False)
         self.box.native.setFixedWidth(80)
         super().__init__(
-            widgets=[self.slider, self.box], layout="horizontal", labels=False, label=label
+            widgets=[self.slider, self.box],
+            layout="horizontal",
+            labels=False,
+            label=label,
+            tooltip=tooltip,
         )
         self.margins = (0, 0, 0, 0)
         self.slider.changed.connect(self._on_slid)

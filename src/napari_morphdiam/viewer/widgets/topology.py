@@ -43,13 +43,18 @@ _SPINE_LENGTH, _LISTED = 2.0, 10
 class TopologyWidget(CellWidget):
     def __init__(self, viewer: napari.viewer.Viewer) -> None:
         super().__init__(viewer)
-        self.neurites = ComboBox(label="Arbor", choices=KINDS)
+        self.neurites = ComboBox(
+            label="Arbor", choices=KINDS, tooltip="Which neurites make the string"
+        )
         self.motif = text_field("Motif", "such as CT", "Letters to light up; press Enter")
         self.order = ComboBox(
-            label="First", choices=[("the smaller subtree", "StL"), ("the larger subtree", "LtS")]
+            label="First",
+            choices=[("the smaller subtree", "StL"), ("the larger subtree", "LtS")],
+            tooltip="The order of the letters below each fork",
         )
         self.prune = CheckBox(text="Leave out end branches under 2 µm", tooltip="Likely spines")
-        self.other = self.other_cell_choice("Align with")
+        self.other = self.other_cell_choice("Align with", "The second cell")
+        self.remember({n: getattr(self, n) for n in ("neurites", "motif", "order", "prune")})
         self.show_button = self.button("Show", "The string, on the cell", self.show_string)
         self.align_button = self.button("Align", "Colour both cells by what aligns", self.align)
         self.search_button = self.button(

@@ -44,12 +44,19 @@ class TraceWidget(CellWidget):
     def __init__(self, viewer: napari.viewer.Viewer) -> None:
         super().__init__(viewer)
         self.image = ImageForm(viewer)
-        self.tracing = CheckBox(text="Clicks select nodes and trace (T)")
-        self.dark = CheckBox(text="The neurites are dark")
-        self.see_through = CheckBox(text="See through the stack")
+        self.tracing = CheckBox(
+            text="Clicks select nodes and trace (T)",
+            tooltip="A click off the cell extends the selected node along the image",
+        )
+        self.dark = CheckBox(text="The neurites are dark", tooltip="As in bright field or Golgi")
+        self.see_through = CheckBox(
+            text="See through the stack", tooltip="Project all its slices in 2D"
+        )
         types = [("basal", BASAL), ("apical", APICAL), ("axon", AXON)]
-        self.neurite_type = ComboBox(choices=types)
-        self.diameter = FloatSpinBox(min=0.01, max=200, step=0.1, value=1)
+        self.neurite_type = ComboBox(choices=types, tooltip="For Set type")
+        self.diameter = FloatSpinBox(
+            min=0.01, max=200, step=0.1, value=1, tooltip="For Set diameter"
+        )
         self.diameter.native.setSuffix(" µm")
         self._on_next_click: Callable[[Sight], str] | None = None
 

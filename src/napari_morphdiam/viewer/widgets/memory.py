@@ -1,0 +1,69 @@
+"""Keeping a widget's settings from one start of napari to the next."""
+
+import contextlib
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from platformdirs import user_config_path
+
+from napari_morphdiam.io.files import write_files
+from napari_morphdiam.messages import MorphdiamError
+
+FORMAT_VERSION = 1
+
+
+def memory_file() -> Path:
+    folder = os.environ.get("MORPHDIAM_CONFIG") or user_config_path("napari-morphdiam")
+    return Path(folder) / "widgets.json"
+
+
+def _stored() -> dict[str, Any] | None:
+    """Each widget's values. None for a later release's file, which is neither read nor replaced."""
+    try:
+        content = json.loads(memory_file().read_bytes())
+        return dict(content["widgets"]) if content["format_version"] <= FORMAT_VERSION else None
+    except (OSError, ValueError, KeyError, TypeError):
+        return {}
+
+
+class Memory:
+    """Controls are set in their order, so one that fills in others goes before them."""
+
+    def __init__(self, widget: str, controls: Mapping[str, Any]) -> None:
+        self._widget, self._controls = widget, controls
+        self._defaults = self._values()
+        stored = (_stored() or {}).get(widget)
+        self._set(stored if isinstance(stored, dict) else {})
+        for control in controls.values():
+            control.changed.connect(self._save)
+
+    def changed(self) -> list[Any]:
+        values = self._values().items()
+        return [self._controls[name] for name, value in values if value != self._defaults[name]]
+
+    def reset(self) -> None:
+        self._set(self._defaults)
+
+    def _values(self) -> dict[str, Any]:
+        values = {name: control.value for name, control in self._controls.items()}
+        return dict(json.loads(json.dumps(values)))
+
+    def _set(self, values: Mapping[str, Any]) -> None:
+        for name, control in self._controls.items():
+            if name in values:
+                value = values[name]
+                # A choice may have gone with its plug-in.
+                with contextlib.suppress(ValueError, TypeError):
+                    control.value = tuple(value) if isinstance(value, list) else value
+
+    def _save(self) -> None:
+        if (widgets := _stored()) is None:
+            return
+        # Untouched, a widget follows the defaults of later releases.
+        widgets[self._widget] = self._values() if self.changed() else {}
+        content = json.dumps({"format_version": FORMAT_VERSION, "widgets": widgets}, indent=1)
+        with contextlib.suppress(MorphdiamError):  # a read-only home is no reason to stop work
+            write_files({memory_file(): content.encode()})

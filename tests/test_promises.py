@@ -1,0 +1,69 @@
+"""What programs rely on keeps working, and what users stored keeps opening."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from cells import STORED
+
+import napari_morphdiam as md
+from napari_morphdiam.batch.record import Record
+from napari_morphdiam.batch.tasks import Task
+from scripts import interface, reference
+
+
+def test_the_interface_has_lost_nothing():
+    pinned, present = set(reference.PROMISES.read_text().splitlines()), set(interface.promises())
+    assert pinned - present == set()
+    assert present - pinned == set(), "run `make reference`"
+
+
+def test_stored_swc_keeps_its_origins_and_steps():
+    cell = md.read(STORED / "cell.swc")
+    origins = [md.Origin(origin).name[0] for origin in cell.origins]
+    assert "".join(origins) == "FPPTPPPPFF"
+    assert cell.diameters[3] == 0.9
+    assert "predicted by constant" in cell.provenance.steps[0]
+
+
+@pytest.mark.parametrize("name", ["cell.p", "cell.nml"])
+def test_other_stored_cells_keep_their_nodes(name, forked):
+    def nodes(cell):
+        return set(map(tuple, np.c_[cell.xyz, cell.radii, cell.types].round(6).tolist()))
+
+    assert nodes(forked) <= nodes(md.read(STORED / name))
+
+
+def test_stored_settings_open_whole():
+    protocols = [md.Pulse(), md.Step(amplitude="50 pA"), md.Synapse(node=4)]
+    protocols += [md.Steps(amplitudes=[-1e-11, 1e-11]), md.Synapses(count=3, seed=2)]
+    assert md.Settings.load(STORED / "settings.toml") == md.Settings(
+        membrane=md.Membrane(rm=2, apical={"rm": 0.8}, spine_factor=1.5, spine_start=20),
+        protocols=protocols,
+        record=[6],
+        axon="stub",
+        d_lambda=0.05,
+    )
+
+
+def test_stored_equations_predict_as_they_did(forked):
+    diameters = md.predict(forked, model=STORED / "equations.json").diameters[1:8]
+    assert diameters == pytest.approx([1.067, 1.0601, 0.7847, 0.7847, 0.7796, 1.0408, 1.0362], 1e-3)
+
+
+def test_a_stored_batch_record_recalls_its_cells(tmp_path):
+    record = Record(shutil.copy(STORED / "batch.sqlite", tmp_path / "record"), "build", {})
+    outcome = record.recall(Task("cell.swc", Path("cell.swc")), "fingerprint")
+    record.close()
+    assert (outcome.printed, outcome.row) == (["built/cell"], {"n_nodes": 10})
+    assert outcome.warnings == ["a warning"]
+
+
+def test_records_for_other_programs_keep_their_keys(forked, tmp_path):
+    md.export(forked, tmp_path, simulator="neuron")
+    md.score(forked, forked).save(tmp_path / "score.json")
+    for name in ("model.json", "score.json"):
+        then, now = (json.loads((folder / name).read_text()) for folder in (STORED, tmp_path))
+        assert then.keys() <= now.keys()
