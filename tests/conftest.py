@@ -17,6 +17,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Windows on one screen would take the focus from each other, so one process has them all."""
+    for item in items:
+        if "qapp" in item.fixturenames or "viewer" in item.path.parts[-2:]:
+            item.add_marker(pytest.mark.xdist_group("windows"))
+
+
 @pytest.fixture(autouse=True)
 def _no_live_service(monkeypatch, tmp_path_factory):
     """No test may reach NeuroMorpho.Org or the user's cache and settings, even by mistake."""

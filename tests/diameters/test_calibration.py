@@ -187,5 +187,6 @@ def test_other_models_claim_no_uncertainty():
 def test_a_diameter_for_a_three_point_soma_sizes_the_whole_soma(node):
     soma = "1 1 0 0 0 5 -1\n2 1 0 -5 0 5 1\n3 1 0 5 0 5 1\n4 3 12 0 0 1 1\n5 3 90 0 0 1 4"
     cell = md.predict(cell_from(soma), model="constant", measured={node: 20})
-    assert md.morphometrics(cell)["soma_diameter_um"][0] == pytest.approx(20)
+    with pytest.warns(md.MorphdiamWarning, match="predicted dendrite diameters"):
+        assert md.morphometrics(cell)["soma_diameter_um"][0] == pytest.approx(20)
     assert cell.ids.tolist() == [1, 2, 3, 4, 5]

@@ -20,6 +20,8 @@ CONTROLS = tuple(
     getattr(QtWidgets, f"Q{kind}")
     for kind in ("PushButton", "CheckBox", "ComboBox", "LineEdit", "AbstractSpinBox", "Slider")
 )
+# The last two are magicgui's, whose dialogs would wait for a person.
+NOT_PRESSED = ("Cancel", "Select file", "Choose directory")
 
 
 def has_tooltip(control):
@@ -36,7 +38,7 @@ def test_no_button_raises_whatever_the_layers(name, viewer, dock, qtbot, forked,
 
     def press_each(before=lambda: None, meanwhile=lambda: None):
         for button in widget.native.findChildren(QPushButton):
-            if not button.isCheckable() and button.text() != "Cancel":
+            if not button.isCheckable() and button.text() not in NOT_PRESSED:
                 before()
                 button.click()
                 meanwhile()
@@ -125,3 +127,10 @@ def test_stored_widget_settings_open_whole(dock):
     assert simulate.simulator.value == "moose"
     assert settings.membrane == md.Membrane(preset="spiny", ra=3, apical={"rm": 0.8})
     assert list(settings.protocols) == [md.Step(amplitude="50 pA"), md.Synapse()]
+
+
+def test_a_new_widget_starts_on_a_cell_that_can_be_seen(viewer, dock, forked, sample):
+    add_cell(viewer, forked).visible = False
+    shown = add_cell(viewer, sample)
+    viewer.add_points()
+    assert dock("Electrotonic maps").cell_choice.value == shown

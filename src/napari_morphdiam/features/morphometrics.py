@@ -52,11 +52,10 @@ def morphometrics(
     sources = {}
     if any(measure.uses_diameters for measure in chosen):
         sources = {part.kind: source_of_diameters(part) for part in parts}
-    if doubtful := [f"{s} ({kind})" for kind, s in sources.items() if s not in (MEASURED, "")]:
-        warn(
-            f"{cell.name}: area, volume and the other measures that need diameters rest on "
-            f"diameters that are {', and '.join(doubtful)}"
-        )
+    if doubtful := [
+        f"{s} {kind} diameters" for kind, s in sources.items() if s not in (MEASURED, "")
+    ]:
+        warn(f"{cell.name}: area, volume and the like rest on {' and '.join(doubtful)}")
     columns, units = (_cell_row if per == "cell" else _rows)(per, parts, chosen, sources)
     table = pd.DataFrame(columns)
     table.attrs["units"] = units

@@ -11,6 +11,7 @@ from napari_morphdiam.scoring.electrical import electrical_measures
 from napari_morphdiam.scoring.mismatch import mismatch
 from napari_morphdiam.scoring.result import Score, pooled, totals_of
 from napari_morphdiam.simulation.membrane import Membrane
+from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.morphology import Morphology
 
 _MOST_PAIRS_OF_FORKS = 1e9
@@ -115,7 +116,9 @@ def score(
 
 
 def _edit_distances(*cells: Morphology) -> dict[str, float]:
-    """Between all neurites; empty if a cell has none, or if it would take minutes."""
+    """Between all neurites; empty if a cell has none or is in pieces, or if it would be slow."""
+    if any((anatomy_of(cell).parents < 0).sum() > 1 for cell in cells):
+        return {}
     from napari_morphdiam.topology import edit_distance, encode  # which loads numba
 
     try:

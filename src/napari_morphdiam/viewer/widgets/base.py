@@ -143,6 +143,9 @@ class CellWidget(DockWidget):
         for event in (events.inserted, events.removed, events.renamed):
             event.connect(self._on_layers_changed)
         viewer.layers.selection.events.active.connect(self._follow_active_layer)
+        # The first in the list is often an original, which its prediction has hidden.
+        if shown := [c for c in self.cell_choice.choices if c is not None and c.visible]:
+            self.cell_choice.value = shown[0]
         self._follow_active_layer()
 
     def other_cell_choice(self, label: str, tooltip: str) -> ComboBox:

@@ -91,8 +91,10 @@ class MapsWidget(CellWidget):
         self.cell_choice.changed.connect(self._clear)
         self.arrange(
             [
-                Form(self.cell_choice, self.map_choice, *self.sliders.values(), self.frequency),
-                Form(self.transform, self.hold_scale),
+                Form(
+                    *(self.cell_choice, self.map_choice, *self.sliders.values()),
+                    *(self.frequency, self.transform, self.hold_scale),
+                ),
                 Fold("Axon, spines, and membrane by type", self.axon, *self.more_membrane.fields),
                 row(self.show_button, self.load_button, self.save_button),
                 self.job,

@@ -41,7 +41,8 @@ _MARKS = {
     "missed": (ORANGE, "x", "✖", 1.3),
     "excess": (PINK, "triangle_up", "▲", 1.3),
 }
-_TEST_GREY, _GOLD_GREY = (0.85, 0.85, 0.85, 1), (0.42, 0.42, 0.42, 1)
+# Of the test and of the gold standard, by theme.
+_GREYS = {"dark": (0.85, 0.42), "light": (0.3, 0.72)}
 
 
 class ScoreWidget(CellWidget):
@@ -125,10 +126,11 @@ class ScoreWidget(CellWidget):
             values = [format_number(value) for value in result.measures.values()]
             self.table.show_frame(pd.DataFrame({"measure": list(LABELS.values()), "value": values}))
             # Grey, so that colour means only what the key says.
-            for layer, cell, grey in (
-                (test_layer, test, _TEST_GREY),
-                (gold_layer, gold, _GOLD_GREY),
+            shades = _GREYS.get(self.viewer.theme, _GREYS["dark"])
+            for layer, cell, shade in zip(
+                (test_layer, gold_layer), (test, gold), shades, strict=True
             ):
+                grey = (shade, shade, shade, 1)
                 if layer in self.viewer.layers and len(layer.data) == len(cell):
                     tube = layers.tube_of(layer, self.viewer.layers)
                     layers.paint(layer, tube, cell, np.tile(grey, (len(cell), 1)))

@@ -8,7 +8,7 @@ from qtpy.QtWidgets import QFileDialog
 
 from napari_morphdiam.comparing.experiment import Comparison, compare
 from napari_morphdiam.diameters.choice import DEFAULT_MODEL, predictors
-from napari_morphdiam.messages import MorphdiamError, Progress
+from napari_morphdiam.messages import MorphdiamError, Progress, format_number
 from napari_morphdiam.simulation.folder import export_model
 from napari_morphdiam.simulation.measures import Simulation
 from napari_morphdiam.simulation.running import simulate
@@ -83,7 +83,9 @@ class SimulateWidget(CellWidget):
         def show(result: Simulation) -> str:
             self.result = result
             self.runs.show_run(result)
-            return f"{cell.name} in {SIMULATORS[name].title}:"
+            megohms = result.input_resistance_mohm
+            said = f" input resistance {format_number(megohms)} MΩ." if megohms else ""
+            return f"{cell.name} in {SIMULATORS[name].title}:{said}"
 
         self.job.start(work, show)
 
