@@ -183,7 +183,7 @@ def test_the_spine_neck_of_the_primer():
     ],
 )
 def test_measures_of_doubtful_diameters_say_so(cell, source):
-    with pytest.warns(md.MorphdiamWarning, match=f"{source} .dendrite."):
+    with pytest.warns(md.MorphdiamWarning, match=f"{source} dendrite diameters"):
         row = table(cell, "cell")
     assert row["dendrite_diameters"] == source
     assert np.isnan(row["dendrite_area_um2"]) == ("unknown" in source)

@@ -151,7 +151,8 @@ class CellWidget(DockWidget):
     def other_cell_choice(self, label: str, tooltip: str) -> ComboBox:
         choice = ComboBox(label=label, choices=self._cell_layers, tooltip=tooltip)
         self._other_choices.append(choice)
-        self._on_layers_changed()
+        if others := [layer for layer in choice.choices if layer != self.cell_choice.value]:
+            choice.value = others[0]
         return choice
 
     def reset_settings(self) -> None:
@@ -203,9 +204,6 @@ class CellWidget(DockWidget):
         self.cell_choice.reset_choices()
         for choice in self._other_choices:
             choice.reset_choices()
-            others = [layer for layer in choice.choices if layer != self.cell_choice.value]
-            if choice.value == self.cell_choice.value and others:
-                choice.value = others[0]
 
     def _follow_active_layer(self) -> None:
         active = self.viewer.layers.selection.active
