@@ -27,10 +27,14 @@ def _strides(parents: Ints) -> Iterator[tuple[Ints, Ints]]:
 
 def sum_from_root(parents: Ints, values: Floats | Ints | Mask) -> Floats:
     """Sum of `values` over each node and its ancestors."""
-    total = values.astype(float)
-    for nodes, above in _strides(parents):
-        total[nodes] += total[above]
-    return total
+    # The commonest walk. A last row of nothing, which -1 points to, saves picking nodes out.
+    total, above = np.append(values.astype(float), 0), np.append(parents.clip(-1), -1)
+    for _ in range(len(parents).bit_length()):
+        if above.max() < 0:
+            break
+        total += total[above]
+        above = above[above]
+    return total[:-1]
 
 
 def sum_over_subtree(parents: Ints, values: Floats | Ints | Mask) -> Floats:
