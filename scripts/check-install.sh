@@ -29,5 +29,9 @@ viewer.window.add_plugin_dock_widget("napari-morphdiam", "Predict diameters")
 assert len(viewer.layers) == 4
 viewer.close()
 PYTHON
+  if [ "$requirement" = "$wheel" ]; then  # the tutorial and each widget, for a look
+    MORPHDIAM_CONFIG=$scratch PYTHONPATH=$checkout/tests environment/bin/python \
+      "$checkout/scripts/screenshots.py" "$checkout/build/screenshots" light
+  fi
   echo "ok: $requirement"
 done

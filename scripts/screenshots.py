@@ -48,7 +48,7 @@ def capture(viewer, widget, name):
 
 
 def main():
-    IMAGES.mkdir(exist_ok=True)
+    IMAGES.mkdir(parents=True, exist_ok=True)
     viewer = laptop_window()
     widgets = furnish(viewer, [md.sample_cell()])
 
