@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import io
-import resource
 import time
 import warnings
 
@@ -14,7 +13,7 @@ from pyneval.pyneval_io.swc_io import read_swc_tree
 
 import napari_morphdiam as md
 from benchmarks.corpus import CELLS
-from benchmarks.table import row
+from benchmarks.table import peak_memory, row
 
 FOLDER = CELLS.parent / "diadem"
 
@@ -98,8 +97,7 @@ def large_pairs():
         test, gold = many_arbors(count)
         row(f"DIADEM, {len(gold):,} nodes", seconds(md.score, test, gold, diadem_only=True))
         taken = seconds(md.score, test, gold)
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
-        row(f"All scores, {len(gold):,} nodes", taken, note=f"{peak:.0f} MB")
+        row(f"All scores, {len(gold):,} nodes", taken, note=peak_memory())
 
 
 if __name__ == "__main__":

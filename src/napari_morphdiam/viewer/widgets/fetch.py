@@ -9,14 +9,13 @@ from napari_morphdiam.messages import MorphdiamError, Progress, counted
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.viewer import scene
 from napari_morphdiam.viewer.widgets.base import DockWidget, action
-from napari_morphdiam.viewer.widgets.layout import Form
+from napari_morphdiam.viewer.widgets.layout import Form, text_field
 
 
 class FetchWidget(DockWidget):
     def __init__(self, viewer: napari.viewer.Viewer) -> None:
         super().__init__(viewer)
-        self.cells = LineEdit(label="Ids or names", tooltip="Separated by commas")
-        self.cells.native.setPlaceholderText("such as NMO_35137")
+        self.cells = text_field("Ids or names", "such as NMO_35137", "Separated by commas")
         self.archive = LineEdit(label="Archive", tooltip="Usually the lab head's surname")
         self.most = SpinBox(
             label="At most", value=10, min=1, max=200, tooltip="How many of the archive to open"

@@ -14,7 +14,7 @@ from napari_morphdiam.io.folders import find_files
 from napari_morphdiam.io.formats import read
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.simulation.membrane import Membrane
-from napari_morphdiam.viewer.widgets.layout import Fold, Form, path_in, value_in
+from napari_morphdiam.viewer.widgets.layout import Fold, Form, path_in, text_field, value_in
 
 _FROM_FILE = "from a file"
 _BASELINE_DIAMETERS = {
@@ -57,18 +57,16 @@ class PredictionForm:
             text="Fill only missing diameters",
             tooltip="Keep every diameter that is neither unknown nor a placeholder",
         )
-        self.placeholder = LineEdit(
-            label="Placeholder (µm)", tooltip="The diameter that stands for unknown; 0 for none"
+        self.placeholder = text_field(
+            "Placeholder (µm)", "detect", "The diameter that stands for unknown; 0 for none"
         )
-        self.placeholder.native.setPlaceholderText("detect")
         self.include_axon = CheckBox(text="Taper the axon too", tooltip="From 1.2 to 0.3 µm")
         self.lab_cells = FileEdit(
             label="Same lab's cells",
             mode=FileDialogMode.EXISTING_DIRECTORY,
             tooltip="A folder of measured cells of this type",
         )
-        self.input_resistance = LineEdit(label="Input resistance", tooltip="As recorded")
-        self.input_resistance.native.setPlaceholderText("such as 120 Mohm")
+        self.input_resistance = text_field("Input resistance", "such as 120 Mohm", "As recorded")
         membrane, tip = Membrane(), "For the input resistance; a bare number is in SI units"
         self.rm = LineEdit(label="RM", value=f"{membrane.rm:g} ohm*m^2", tooltip=tip)
         self.ra = LineEdit(label="RA", value=f"{membrane.ra:g} ohm*m", tooltip=tip)
