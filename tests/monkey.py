@@ -51,7 +51,7 @@ class Monkey:
         self.files[1].write_text(FORKED)
         self.taken, self.failures = Counter(), []
         self.expected, self.edited, self.closed = {}, set(), set()
-        self.target = None
+        self.target, self.parsed = None, {}
 
     def play(self, count):
         answers = {
@@ -108,8 +108,7 @@ class Monkey:
         self.expected = now
 
         recovery.keeper().flush()
-        with collect_warnings():
-            kept = {mark_of(md.read(path)) for path in recovery.recovery_folder().rglob("*.swc")}
+        kept = {self._mark_in(path) for path in recovery.recovery_folder().rglob("*.swc")}
         assert self.closed <= kept, "the edits of a closed cell are gone"
         for version in self.edited:
             assert version.is_unsaved, f"{version.label} is not marked"
@@ -118,6 +117,13 @@ class Monkey:
             assert binding.nodes.name == cell.shown.label
             assert sorted(binding.nodes.features["id"]) == sorted(cell.shown.cell.ids)
             assert all(layer.visible == binding.nodes.visible for layer in binding.pair)
+
+    def _mark_in(self, path):
+        """Parsed once for each content, since the recovery files pile up."""
+        if (content := path.read_bytes()) not in self.parsed:
+            with collect_warnings():
+                self.parsed[content] = mark_of(md.read(path))
+        return self.parsed[content]
 
     def _is_in_a_file(self, version):
         """Its own or, for a cell that has none, that of its result."""

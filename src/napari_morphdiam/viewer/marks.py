@@ -87,7 +87,10 @@ class Marks:
         if old and arguments and kind == "vectors" and len(old.data) == len(arguments["data"]):
             old.data, old.edge_color = arguments["data"], arguments["edge_color"]  # far quicker
             return
-        if old and arguments and _DOTS in old.metadata:
+        if old and arguments and not old.visible:
+            # napari does not slice a hidden layer anew, and would look up points that are gone.
+            arguments = arguments | {"visible": not old.metadata.get(_DOTS)}
+        elif old and arguments and _DOTS in old.metadata:
             old.data = arguments["data"]
             if len(old.data):
                 old.face_color = old.border_color = arguments["face_color"]
