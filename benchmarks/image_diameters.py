@@ -5,6 +5,7 @@ lab (run `benchmarks.fold_models` first). `--development` takes the other labs, 
 """
 
 import dataclasses
+import itertools
 import sys
 
 import numpy as np
@@ -60,23 +61,23 @@ def scores(gold, cell):
 
 
 def image_alone(traced, found):
-    """Every fit as it came, and the nearest one where there is none."""
+    """Every diameter that the image gives, however rough, and the nearest where there is none."""
     from scipy.spatial import KDTree
 
-    fitted = found.nodes["fitted"].to_numpy()
-    known = np.isfinite(fitted)
+    own = found.nodes["diameter"].fillna(found.nodes["rough"]).to_numpy()
+    known = np.isfinite(own)
     nearest = KDTree(traced.xyz[known]).query(traced.xyz)[1]
-    return traced.with_diameters(fitted[known][nearest], where=anatomy_of(traced).dendrite)
+    return traced.with_diameters(own[known][nearest], where=anatomy_of(traced).dendrite)
 
 
 def trials(case):
-    row, (aperture, voxel) = case
+    row, (aperture, voxel), spines = case
     with collect_warnings():
         gold, margin = dendrites_of(CELLS / row["file"])
         voxel, is_dendrite = np.array(voxel), anatomy_of(gold).dendrite
         kernel, blur = point_spread(aperture, voxel)
         shape = tuple(((gold.xyz.max(axis=0) + margin) / voxel).astype(int)[::-1])
-        light = light_of(gold, voxel, kernel, shape)
+        light = light_of(gold, voxel, kernel, shape, spines=spines)
         slips = np.random.default_rng(0).normal(0, TRACING_ERROR, gold.xyz.shape)
         traced = dataclasses.replace(
             gold, xyz=gold.xyz + slips, radii=np.where(is_dendrite, np.nan, gold.radii)
@@ -88,23 +89,26 @@ def trials(case):
 
         results = []
         for photons in PHOTONS:
-            result = {"file": row["file"], "blur": round(blur, 2), "photons": photons}
+            result = {
+                "file": row["file"],
+                "spines": spines,
+                "blur": round(blur, 2),
+                "photons": photons,
+            }
             try:
                 found = md.measure(traced, Exposure(light, photons), voxel_size=voxel)
             except md.MorphdiamError:
                 results.append(result | {"refused": 1})
                 continue
-            is_wide = is_dendrite & (gold.diameters > blur)
-            errors = abs(found.nodes["diameter"] / gold.diameters - 1)[is_wide]
+            errors = abs(found.nodes["diameter"] / gold.diameters - 1)[is_dendrite]
             result |= {
                 "refused": 0,
                 "found_blur": found.blur / blur,
                 "trusted": errors.notna().mean(),
                 "error": errors.median(),
-                "bias": (found.nodes["diameter"] / gold.diameters).median(),
-                "error_of_all": abs(found.nodes["fitted"] / gold.diameters - 1)[is_wide].median(),
                 "within_20": (errors.dropna() < 0.2).mean(),
-                "confidence": found.nodes["confidence"][is_wide][errors.notna()].mean(),
+                "confidence": found.nodes["confidence"][is_dendrite][errors.notna()].mean(),
+                "spine_factor": found.spine_factor,
             }
             for name, cell in (
                 ("image", image_alone(traced, found)),
@@ -119,14 +123,15 @@ def trials(case):
 def main():
     development = "--development" in sys.argv
     cells = chosen_cells(development, 12 if development else 20)
-    cases = [(row, optics) for row in cells for optics in OPTICS]
+    cases = list(itertools.product(cells, OPTICS, (False, True)))
     table = pd.DataFrame([result for found in in_parallel(trials, cases) for result in found])
     table.to_csv(RESULTS / "image_diameters.csv", index=False)
     print(f"{len(cells)} cells, {len(table)} stacks, {table['refused'].sum()} refused. Medians:")
     numbers = table.drop(columns=["file", "refused"])
-    print(numbers.groupby(["blur", "photons"]).median().round(3).to_string())
-    print(numbers.median().round(3).to_string())
-    print(f"Input resistance within 10%: {(table['rin_both'] < 0.1).mean():.0%} of the stacks")
+    for keys in (["spines", "blur", "photons"], ["spines"]):
+        print(numbers.groupby(keys).median().round(3).to_string())
+    is_close = table[["rin_image", "rin_model", "rin_both"]] < 0.1
+    print("Input resistance within 10%:", is_close.groupby(table["spines"]).mean(), sep="\n")
 
 
 if __name__ == "__main__":

@@ -57,7 +57,10 @@ def measuring_times():
 
 def in_vast_volume(folder):
     place = f"in a sparse Zarr volume of {2 * np.prod(VAST) / 1e9:.0f} GB"
-    report(md.read(f"{folder}/cell.swc"), f"{folder}/image", place, memory=True)
+    cell = md.read(f"{folder}/cell.swc")
+    one = cell.rearranged(cell.parents, np.arange(len(cell)) < len(cell) // COPIES)
+    md.measure(one, f"{folder}/image", voxel_size=SAMPLE_VOXEL)  # imports
+    report(cell, f"{folder}/image", place, memory=True)
 
 
 if __name__ == "__main__":

@@ -4,14 +4,18 @@ Its point-spread function is from scalar diffraction, with a pinhole of one Airy
 uneven and fades with depth, and the background drifts.
 """
 
+import itertools
+
 import numpy as np
 from scipy.signal import fftconvolve
 from scipy.special import j0
 
 from napari_morphdiam.imaging.rendering import dye
+from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.soma import find_soma
 
 WAVELENGTH, WATER, TILE = 0.52, 1.33, np.array([12, 48, 48])
+SPINES_PER_MICRON = 1.5
 
 
 def point_spread(aperture, voxel):
@@ -35,12 +39,32 @@ def point_spread(aperture, voxel):
     return (kernel / kernel.sum()).astype(np.float32), width
 
 
-def light_of(cell, voxel, kernel, shape):
+def spines_of(cell, grain, rng):
+    """Points that fill a head and a neck for each spine, as `dye` fills the shaft."""
+    anatomy = anatomy_of(cell)
+    weights = anatomy.lengths * anatomy.dendrite * ~anatomy.stems
+    rows = rng.choice(len(cell), int(SPINES_PER_MICRON * weights.sum()), p=weights / weights.sum())
+    axes = cell.xyz[anatomy.parents[rows]] - cell.xyz[rows]
+    ways = np.cross(axes, rng.normal(size=axes.shape))
+    ways /= np.linalg.norm(ways, axis=1, keepdims=True)
+    bases = cell.xyz[rows] + rng.random((len(rows), 1)) * axes + cell.radii[rows, None] * ways
+    heads, necks = 0.25 * rng.lognormal(0, 0.25, len(rows)), rng.uniform(0.1, 1.2, len(rows))
+    own = np.repeat(np.arange(len(rows)), rng.poisson(4 / 3 * np.pi * heads**3 / grain))
+    ball = rng.normal(size=(len(own), 3))
+    ball *= (np.cbrt(rng.random(len(own))) / np.linalg.norm(ball, axis=1))[:, None]
+    yield (bases + (necks + heads)[:, None] * ways)[own] + heads[own, None] * ball
+    own = np.repeat(np.arange(len(rows)), rng.poisson(np.pi * 0.08**2 * necks / grain))
+    yield bases[own] + (rng.random(len(own)) * necks[own])[:, None] * ways[own]
+
+
+def light_of(cell, voxel, kernel, shape, *, spines=False):
     """Zeros cost no memory until they are written, so only the cell's surroundings do."""
     light, per_voxel = np.zeros(shape, np.float32), 25
+    grain = voxel.prod() / per_voxel
+    extra = spines_of(cell, grain, np.random.default_rng(0)) if spines else ()
     indices = [
         np.round(points / voxel).astype(np.int32)[:, ::-1]
-        for points in dye(cell, voxel.prod() / per_voxel)
+        for points in itertools.chain(dye(cell, grain), extra)
     ]
     weights = [np.full(len(part), 1 / per_voxel, np.float32) for part in indices]
     if soma := find_soma(cell):

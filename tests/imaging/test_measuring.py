@@ -80,11 +80,10 @@ def test_a_neurite_that_runs_along_z():
     assert found.nodes["diameter"].median() == pytest.approx(2, rel=0.08)
 
 
-def test_what_is_thinner_than_the_blur_is_withheld_but_filled_in_thin():
-    gold = y_cell(thin=0.4)
-    found, is_thin = measured(y_stack(thin=0.4)), gold.diameters == 0.4
-    assert (found.nodes["status"][is_thin] == "measured").mean() < 0.05
-    assert np.median(found.filled().diameters[is_thin]) == pytest.approx(0.4, abs=0.12)
+def test_what_is_thinner_than_the_blur_is_measured_by_its_light():
+    found, is_thin = measured(y_stack(thin=0.3)), y_cell(thin=0.3).diameters == 0.3
+    assert (found.nodes["status"][is_thin] == "measured").mean() > 0.7
+    assert found.nodes["diameter"][is_thin].median() == pytest.approx(0.3, rel=0.12)
 
 
 def test_saturation_is_found_wherever_the_image_clips():

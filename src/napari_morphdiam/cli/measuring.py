@@ -40,6 +40,9 @@ def measure(
     saturation: Annotated[
         float | None, typer.Option(help="The value at which the image clips, or inf (detected).")
     ] = None,
+    stain: Annotated[
+        str | None, typer.Option(help="filled, membrane or opaque (detected, if it can be).")
+    ] = None,
     fill: Annotated[bool, typer.Option(help="Predict the diameters that are withheld.")] = True,
     model: options.Model = "trained",
     cell_type: options.CellType = None,
@@ -60,8 +63,8 @@ def measure(
     cell = md.read(tracing, units=units, voxel_size=volume.voxel.tolist() if in_voxels else None)
     if in_voxels:
         cell = dataclasses.replace(cell, xyz=cell.xyz + volume.origin)
-    found = md.measure(cell, volume, blur=blur, dark=dark, saturation=saturation)
-    say(f"{tracing}: blur {found.blur:.2f} µm; {found.summary()}")
+    found = md.measure(cell, volume, blur=blur, dark=dark, saturation=saturation, stain=stain)
+    say(f"{tracing}: {found.about_image()}; {found.summary()}")
     if target is None:
         sys.stdout.write(found.nodes.to_csv(index=False, float_format="%.5g", lineterminator="\n"))
         return

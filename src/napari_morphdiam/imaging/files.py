@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from napari_morphdiam.imaging.objective import blurs_in, of_channel
 from napari_morphdiam.imaging.slices import SliceStack, is_zarr, slices_in
 from napari_morphdiam.imaging.volume import Volume, volume_of
 from napari_morphdiam.messages import MorphdiamError, warn
@@ -21,12 +22,15 @@ _TIFF_AXES = str.maketrans("siq", "czz")
 
 @dataclass(frozen=True)
 class Stored:
-    """`voxel` is NaN along an axis whose size the file does not give."""
+    """`voxel` is NaN along an axis whose size the file does not give. `blurs` are the
+    objective's, per channel.
+    """
 
     data: Any
     axes: str | None
     voxel: Floats
     origin: Floats
+    blurs: tuple[float, ...] = ()
 
 
 def as_volume(
@@ -56,6 +60,7 @@ def as_volume(
         axes=axes,
         channel=channel,
         time=time,
+        blur=of_channel(stored.blurs, channel),
     )
 
 
@@ -107,6 +112,7 @@ def _open_tiff(path: Path) -> Stored:
 
     with tifffile.TiffFile(path) as file:
         series, sizes = file.series[0], [np.nan] * 3
+        blurs = blurs_in(file.ome_metadata, (file.imagej_metadata or {}).get("Info"))
         # Written a slice at a time, each page is a series of its own.
         pages = range(len(file.series))
         is_paged = (
@@ -138,7 +144,8 @@ def _open_tiff(path: Path) -> Stored:
         data = np.memmap(path, dtype, "r", offset, shape)
     else:
         data = zarr.open(tifffile.imread(path, aszarr=True, level=0), mode="r")
-    return Stored(data, axes if len(set(axes)) == len(axes) else None, np.array(sizes), np.zeros(3))
+    named = axes if len(set(axes)) == len(axes) else None
+    return Stored(data, named, np.array(sizes), np.zeros(3), blurs)
 
 
 def _open_zarr(path: Path) -> Stored:
@@ -169,4 +176,6 @@ def _open_zarr(path: Path) -> Stored:
             place, unit = "xyz".index(letter), axes[index].get("unit")
             voxel[place] = _size(scale[index], unit)
             origin[place] = np.nan_to_num(shift[index] * _size(1, unit))
-    return Stored(data, letters, voxel, origin)
+    notes = path / "OME/METADATA.ome.xml"  # as bioformats2raw leaves it
+    blurs = blurs_in(notes.read_bytes(), None) if notes.is_file() else ()
+    return Stored(data, letters, voxel, origin, blurs)

@@ -13,11 +13,13 @@ from napari_morphdiam.diameters.measurements import marked_as_measured
 from napari_morphdiam.diameters.prediction import predict
 from napari_morphdiam.messages import collect_warnings
 from napari_morphdiam.tree.anatomy import anatomy_of
+from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import Morphology, Origin
 
 MEASURED = "measured"
-# In log units: how far off a calibrated prediction tends to be where nothing was measured.
-_MODEL_ERROR = 0.35
+# In log units: how far off a prediction tends to be in a cell's scale, and from node to node.
+# Both are widened by half, since the image's estimate has leaned on usual sizes already.
+_SCALE_ERROR, _SHAPE_ERROR = 0.7, 0.45
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,13 +31,17 @@ class Measurement:
     cell
         With the trusted diameters, and the rest as they were.
     nodes
-        A row per node: `id`, the trusted `diameter`, its `confidence`, the `status`, the `fitted`
-        diameter whether trusted or not. A saturated, unresolved or uncertain one has a `rough`
-        diameter, pooled with its neighbours, and the `rough_error` of its logarithm.
+        A row per node: `id`, the trusted `diameter`, its `confidence`, the `status`, and the
+        diameter `fitted` to that node's profile alone. Where the image tells less, there is a
+        `rough` diameter and the `rough_error` of its logarithm. `spine_area` is in µm² per µm.
     blur, resolution
-        The microscope's full width at half maximum; and with the pixels', the thinnest measurable.
+        The microscope's full width at half maximum; and that with the pixels' own.
     dark
         Whether the neurites are darker than the background.
+    stain
+        `filled`, `membrane` or `opaque`.
+    scale_error
+        The standard error that the logarithms of all the diameters share.
     """
 
     cell: Morphology
@@ -43,10 +49,31 @@ class Measurement:
     blur: float
     resolution: float
     dark: bool
+    stain: str = "filled"
+    scale_error: float = 0.0
 
     def summary(self) -> str:
         counts = self.nodes["status"].value_counts()
         return ", ".join(f"{count:,} {status}" for status, count in counts.items())
+
+    @property
+    def spine_factor(self) -> float:
+        """Roughly, the dendrites' area with spines over that without, as `Membrane` takes it.
+
+        NaN if the image does not tell.
+        """
+        anatomy = anatomy_of(self.cell)
+        spines = self.nodes["spine_area"].to_numpy()
+        shafts = np.pi * self.nodes["diameter"].fillna(self.nodes["rough"]).to_numpy()
+        lengths = anatomy.lengths * (anatomy.dendrite & np.isfinite(spines + shafts))
+        if not lengths.any():
+            return np.nan
+        return float(1 + np.nansum(lengths * spines) / np.nansum(lengths * shafts))
+
+    def about_image(self) -> str:
+        """In words, what the image was taken to show."""
+        spines = f", spine factor about {self.spine_factor:.1f}" * (self.spine_factor >= 1.1)
+        return f"blur {self.blur:.2f} µm, stain taken as {self.stain}{spines}"
 
     def filled(self, **options: Any) -> Morphology:
         """The cell with the other diameters predicted. The options are those of `predict`."""
@@ -54,18 +81,27 @@ class Measurement:
         rough, errors = self.nodes[["rough", "rough_error"]].to_numpy().T
         with collect_warnings(), plugins.silenced():  # the second pass repeats the warnings
             first = _completed(cell, options)
-        # Only thick neurites can be measured, so the model alone would make the rest too thick.
         is_hinted = np.isfinite(rough) & (first.origins == Origin.PREDICTED)
-        trust = _MODEL_ERROR**2 / (_MODEL_ERROR**2 + errors**2)
-        hints = rough**trust * first.diameters ** (1 - trust)
-        hints = np.minimum(
-            hints, np.maximum(rough * np.exp(errors.clip(0, 0.1)), self.resolution / 2)
-        )
+        hints = np.full(len(cell), np.nan)
+        if is_hinted.any():
+            gaps = np.log(first.diameters / rough)[is_hinted]
+            hints[is_hinted] = rough[is_hinted] * np.exp(self._concessions(gaps, errors[is_hinted]))
         with plugins.silenced():
             second = _completed(cell.with_diameters(hints, where=is_hinted), options)
         filled = dataclasses.replace(first, radii=second.radii)
         plugins.announce(filled, "predicted")
         return filled
+
+    def _concessions(self, gaps: Floats, errors: Floats) -> Floats:
+        """How much of its gap to the model each rough log diameter gives up.
+
+        An error of the image's scale moves them all alike, and so leaves their ratios true.
+        """
+        own = (errors**2 - self.scale_error**2).clip(0)
+        weights = 1 / (own + _SHAPE_ERROR**2)
+        common = weights @ gaps / (weights.sum() + (self.scale_error**2 + _SCALE_ERROR**2) ** -1)
+        share = self.scale_error**2 / (self.scale_error**2 + _SCALE_ERROR**2)
+        return np.asarray(share * common + own * weights * (gaps - common))
 
 
 def _completed(cell: Morphology, options: dict[str, Any]) -> Morphology:

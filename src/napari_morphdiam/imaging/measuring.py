@@ -3,27 +3,32 @@
 import numpy as np
 import pandas as pd
 
-from napari_morphdiam.imaging.centreline import Centreline
 from napari_morphdiam.imaging.files import Image, as_volume, listed
 from napari_morphdiam.imaging.measurement import MEASURED, Measurement
-from napari_morphdiam.imaging.obstacles import obstacles_in
-from napari_morphdiam.imaging.profiles import Profiles, profiles_of, soma_radius
-from napari_morphdiam.imaging.tubes import FWHM_PER_SIGMA, Tubes, best_blur, fit_tubes
+from napari_morphdiam.imaging.shaft.blur import expected_blur, own_blur
+from napari_morphdiam.imaging.shaft.gauge import Gauge, gauge_of
+from napari_morphdiam.imaging.shaft.peaks import soma_radius
+from napari_morphdiam.imaging.shaft.stations import Stations
+from napari_morphdiam.imaging.shaft.survey import Survey
+from napari_morphdiam.imaging.shaft.thickness import thickness_of
+from napari_morphdiam.imaging.shaft.tubes import FWHM_PER_SIGMA, STAINS
+from napari_morphdiam.imaging.shaft.verdicts import verdicts_on
 from napari_morphdiam.imaging.volume import Volume
-from napari_morphdiam.messages import MorphdiamError, Progress, counted, ignore_progress, warn
+from napari_morphdiam.messages import (
+    MorphdiamError,
+    Progress,
+    check_choice,
+    counted,
+    ignore_progress,
+    part_of,
+    warn,
+)
 from napari_morphdiam.tree.anatomy import anatomy_of
-from napari_morphdiam.tree.arrays import Floats, Mask
 from napari_morphdiam.tree.morphology import Morphology, Origin
 from napari_morphdiam.tree.scaling import VoxelSize
 from napari_morphdiam.tree.soma import find_soma
 
-# The confidence is the chance of being within this, in log units: about 20%.
-_CLOSE, _TRUSTED = 0.18, 0.7
-# How far off the blur, the tube as a model, and a fit to a clipped profile are taken to be.
-_BLUR_ERROR, _MODEL_ERROR, _CLIPPING_ERROR = 0.04, 0.05, 0.2
-# A neurite is seen when the fit explains this many times what it leaves.
-_VISIBLE = 1.5
-_LEAST_SEEN, _ENOUGH_FOR_BLUR = 0.3, 30
+_LEAST_SEEN = 0.3
 
 
 def measure(
@@ -37,9 +42,10 @@ def measure(
     blur: float | None = None,
     dark: bool | None = None,
     saturation: float | None = None,
+    stain: str | None = None,
     progress: Progress = ignore_progress,
 ) -> Measurement:
-    """Measure the cell's diameters in its image, which is read only near the cell.
+    """Measure the diameters of the cell's shafts in its image, which is read only near the cell.
 
     Parameters
     ----------
@@ -50,76 +56,60 @@ def measure(
     axes, channel, time
         A letter per axis, such as `"czyx"`, and the index to use on `c` and `t`.
     blur
-        The microscope's full width at half maximum in xy, in µm. By default it is estimated.
+        The microscope's full width at half maximum in xy, in µm. By default it is estimated,
+        starting from the file's objective and wavelength.
     dark
         Whether the neurites are darker than the background. By default it is detected.
     saturation
         The value at which the image clips. By default it is detected; infinity means none.
+    stain
+        `filled`, `membrane` or `opaque`. By default it is detected, which takes some neurites
+        that are well thicker than the blur.
     """
     volume = as_volume(image, voxel_size=voxel_size, axes=axes, channel=channel, time=time)
     if blur is not None and not 0 <= blur < 50:
         raise MorphdiamError(f"a blur of {blur:g} µm is not possible; give its width in µm")
     if saturation is not None and np.isnan(saturation):
         raise MorphdiamError("the saturation level is no number; give one, or inf for none")
+    if stain is not None:
+        check_choice(stain, STAINS, "stain")
     outward = cell.rearranged(anatomy_of(cell).parents)
     xyz = outward.xyz * (1, 1, not volume.is_flat)
-    if volume.holds(xyz).mean() < 0.1:
+    stations = Stations(xyz, outward.parents, volume)
+    if not len(stations):
+        raise MorphdiamError(f"{cell.name}: it has no cable to measure; trace a neurite first")
+    if volume.holds(xyz).mean() < 0.1 or not volume.holds(stations.xyz).any():
         raise _misplaced(cell, volume, "lies outside")
-    line = Centreline(xyz, outward.parents)
-    progress(0.1, "Reading the image")
-    profiles = profiles_of(volume, xyz, line, dark=dark, saturation=saturation)
-    outward = _with_soma_radius(outward, volume, profiles.is_dark)
-    obstacles = obstacles_in(outward, xyz, line, profiles)
-
-    progress(0.6, "Fitting")
-    is_alone = ~np.any(list(obstacles.values()), axis=0)
-    is_clear = is_alone & ~profiles.is_saturated
-    if blur is None:
-        sigma = _estimated_blur(cell, volume, profiles, is_clear)
-    else:  # a pixel's own width and the interpolation blur too
-        sigma = float(np.hypot(blur / FWHM_PER_SIGMA, volume.pixel / 2))
-    tubes = fit_tubes(profiles.values, profiles.windows, sigma, volume.pixel)
-    is_seen = tubes.contrasts > _VISIBLE * tubes.residuals
-    in_view = profiles.is_inside & ~obstacles["soma"]
-    if in_view.any() and is_seen[in_view].mean() < _LEAST_SEEN:
+    progress(0.05, "Reading the image")
+    volume = volume.cached()
+    survey = Survey(volume, stations, dark=dark, saturation=saturation)
+    outward = _with_soma_radius(outward, volume, survey.sign < 0)
+    gauge = gauge_of(outward, volume, stations, survey, part_of(progress, 0.2, 0.8))
+    in_view = gauge.is_seen[gauge.in_view]
+    if not gauge.is_seen.any() or in_view.sum() < _LEAST_SEEN * len(in_view):
         raise _misplaced(cell, volume, "does not follow any neurite of")
 
-    limit = FWHM_PER_SIGMA * sigma
-    fitted = np.where(is_seen & is_alone, tubes.diameters, np.nan)
-    # Judged with its neighbours, or only the nodes that noise made thicker would pass.
-    local = np.sqrt(line.smoothed(fitted**2, 2.0))
-    # The profile's variance is σ² + d²/16, so an error in σ tells most on thin neurites.
-    bias = np.hypot(_BLUR_ERROR * 16 * sigma**2 / local**2, _MODEL_ERROR)
-    bias = np.hypot(bias, _CLIPPING_ERROR * profiles.is_saturated)
-    confidence = _chance_of_being_close(np.hypot(tubes.errors, bias))
-    # In the very middle of an untraced crossing the profile is symmetric, so its sides tell on it.
-    is_misshapen = _is_misshapen(tubes, is_seen & is_clear) & is_alone
-    reasons = obstacles | {
-        "faint": ~is_seen,
-        "crossing": obstacles["crossing"] | (line.smoothed(1.0 * is_misshapen, 1.5) > 0),
-        "saturated": profiles.is_saturated,
-        "unresolved": local < limit,
-        "uncertain": confidence < _TRUSTED,
-    }
-    status = np.select(list(reasons.values()), list(reasons), MEASURED)
-    is_rough = np.isin(status, ("saturated", "unresolved", "uncertain"))
-    nodes = pd.DataFrame(
-        {
-            "id": outward.ids,
-            "diameter": np.where(status == MEASURED, tubes.diameters, np.nan),
-            "confidence": np.where(np.isin(status, (MEASURED, "uncertain")), confidence, 0.0),
-            "status": status,
-            "fitted": np.where(is_seen & in_view, tubes.diameters, np.nan),
-            "rough": np.where(is_rough, local, np.nan),
-            "rough_error": np.where(is_rough, np.hypot(tubes.errors / 2, bias), np.nan),
-        }
-    )
+    progress(0.8, "Fitting")
+    first_blur, kind = gauge.optics(expected_blur(blur, volume), stain)
+    by_hand = np.full(len(stations), np.nan)
+    is_typed = (outward.origins == Origin.TYPED) & (outward.radii > 0) & stations.has_stations
+    is_typed &= ~anatomy_of(outward).in_soma
+    by_hand[stations.nearest[is_typed]] = outward.radii[is_typed]
+    thickness = thickness_of(gauge, kind, first_blur, by_hand)
+
     rows = outward.rows_of(cell.ids)
-    nodes = nodes.iloc[rows].reset_index(drop=True)
-    own_blur = FWHM_PER_SIGMA * np.sqrt(max(sigma**2 - volume.pixel**2 / 4, 0))
-    measured = _with_diameters(cell, outward.copies_of(rows), nodes, own_blur)
-    result = Measurement(measured, nodes, float(own_blur), limit, profiles.is_dark)
-    _warn_of_losses(result, volume)
+    nodes = verdicts_on(outward, gauge, thickness).iloc[rows].reset_index(drop=True)
+    width = own_blur(thickness.blur, volume.pixel) if blur is None else blur
+    result = Measurement(
+        _with_diameters(cell, outward.copies_of(rows), nodes, width),
+        nodes,
+        width,
+        FWHM_PER_SIGMA * thickness.blur.sigma,
+        survey.sign < 0,
+        kind.name,
+        thickness.scale_error,
+    )
+    _warn_of_losses(result, gauge, volume)
     progress(1, "Finishing")
     return result
 
@@ -142,28 +132,6 @@ def _with_soma_radius(cell: Morphology, volume: Volume, dark: bool) -> Morpholog
     return cell.with_diameters(size, where=is_hub, origin=Origin.IMAGE)
 
 
-def _estimated_blur(cell: Morphology, volume: Volume, profiles: Profiles, is_clear: Mask) -> float:
-    values, windows = profiles.values[is_clear], profiles.windows[is_clear]
-    if 0 < len(values) < _ENOUGH_FOR_BLUR:
-        warn(
-            f"{cell.name}: only {counted(len(values), 'clear profile')} to tell the blur by"
-            "; give it"
-        )
-    return best_blur(values, windows, volume.pixel) if len(values) else volume.pixel
-
-
-def _chance_of_being_close(errors: Floats) -> Floats:
-    from scipy.special import erf
-
-    return np.asarray(erf(_CLOSE / (np.sqrt(2) * errors)))
-
-
-def _is_misshapen(tubes: Tubes, usual: Mask) -> Mask:
-    """Far worse fits than noise explains: something untraced lies beside the neurite."""
-    noise = np.median(tubes.residuals[usual]) if usual.any() else 0
-    return np.asarray((tubes.residuals > 3 * noise) & (tubes.residuals > 0.2 * tubes.contrasts))
-
-
 def _with_diameters(
     cell: Morphology, sized: Morphology, nodes: pd.DataFrame, blur: float
 ) -> Morphology:
@@ -181,14 +149,22 @@ def _with_diameters(
     )
 
 
-def _warn_of_losses(result: Measurement, volume: Volume) -> None:
+def _warn_of_losses(result: Measurement, gauge: Gauge, volume: Volume) -> None:
     shares, name = result.nodes["status"].value_counts(normalize=True), result.cell.name
     if MEASURED not in shares:
-        warn(f"{name}: no diameter could be trusted ({result.summary()})")
+        warn(
+            f"{name}: no diameter could be trusted ({result.summary()}), so all are rough; give "
+            "the blur, or set a few diameters by hand and measure again"
+        )
     if shares.get("outside", 0) > 0.2:
         warn(f"{name}: {shares['outside']:.0%} of the nodes lie outside {volume.name}")
-    if shares.get("saturated", 0) > 0.2:
+    if (share := (gauge.sections.is_saturated & gauge.in_view).mean()) > 0.2:
         warn(
-            f"{name}: {shares['saturated']:.0%} of the nodes are saturated, so their diameters "
-            "are only rough; image the cell with less gain"
+            f"{name}: {share:.0%} of the cable is saturated, so its diameters are less sure; "
+            "image the cell with less gain"
+        )
+    if gauge.survey.is_floor_clipped:
+        warn(
+            f"{name}: the background of {volume.name} is clipped, which makes faint neurites too "
+            "thin; use the image as it was before the background was taken off"
         )

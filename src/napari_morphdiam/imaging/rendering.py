@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_morphdiam.diameters.prediction import predict
-from napari_morphdiam.imaging.tubes import FWHM_PER_SIGMA
+from napari_morphdiam.imaging.shaft.tubes import FWHM_PER_SIGMA
 from napari_morphdiam.messages import collect_warnings
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.anatomy import anatomy_of

@@ -62,6 +62,7 @@ class SliceStack:
         if first.ndim != 2 and not (first.ndim == 3 and first.shape[-1] <= 4):
             raise MorphdiamError(f"{files[0]}: it is a stack, not a slice; name that file alone")
         self.shape, self.dtype = (len(files), *first.shape), first.dtype
+        self.chunks = (1, *first.shape)
 
     def __getitem__(self, key: tuple[Any, ...]) -> NDArray[Any]:
         planes = []

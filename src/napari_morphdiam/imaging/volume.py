@@ -1,12 +1,13 @@
 """An image with its place in micrometres, read a small block at a time."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from napari_morphdiam.imaging.bricks import with_bricks
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.tree.arrays import Floats, Ints, Mask
 
@@ -20,7 +21,8 @@ class Volume:
     """`axes` has a letter per axis of `data`, and `fixed` the index on each but z, y and x.
 
     `voxel` and `origin`, the middle of the first voxel, are in µm along x, y and z. A flat image
-    has one slice, which every z falls in.
+    has one slice, which every z falls in. `blur` is the full width at half maximum that the
+    objective allows, if the file names it.
     """
 
     data: Any
@@ -29,6 +31,11 @@ class Volume:
     voxel: Floats
     origin: Floats
     name: str
+    blur: float | None = None
+
+    def cached(self) -> "Volume":
+        """For one pass of many small reads, by one thread."""
+        return replace(self, data=with_bricks(self.data, [axis in "xyz" for axis in self.axes]))
 
     @property
     def shape(self) -> Ints:
@@ -82,13 +89,15 @@ class Volume:
         """At places that lie close together."""
         return interpolated(*self.around(xyz))
 
-    def neighbourhoods(self, xyz: Floats) -> Iterator[Ints]:
+    def neighbourhoods(self, xyz: Floats, *, most: int = _MOST_AT_ONCE) -> Iterator[Ints]:
         """The rows of `xyz`, in groups that lie close together."""
-        _, tiles = np.unique(self.indices(xyz) // _TILE, axis=0, return_inverse=True)
+        places = self.indices(xyz) // _TILE
+        # Neighbouring tiles come one after another, so that their chunks are still at hand.
+        _, tiles = np.unique(np.c_[places // 4, places // 2, places], axis=0, return_inverse=True)
         order = np.argsort(tiles, kind="stable")
         for rows in np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1):
-            for start in range(0, len(rows), _MOST_AT_ONCE):
-                yield rows[start : start + _MOST_AT_ONCE]
+            for start in range(0, len(rows), most):
+                yield rows[start : start + most]
 
 
 def interpolated(values: NDArray[Any], indices: Floats, *, order: int = 1) -> Floats:
@@ -107,6 +116,7 @@ def volume_of(
     axes: str | None = None,
     channel: int | None = None,
     time: int | None = None,
+    blur: float | None = None,
 ) -> Volume:
     """Asks, by refusing, for whatever is not known. `voxel` is NaN where it is not."""
     shape = tuple(data.shape)
@@ -132,7 +142,7 @@ def volume_of(
                 f"name the axes if they are not {axes}"
             )
         fixed.append(index or 0)
-    volume = Volume(data, axes, tuple(fixed), np.nan_to_num(voxel, nan=1), origin, name)
+    volume = Volume(data, axes, tuple(fixed), np.nan_to_num(voxel, nan=1), origin, name, blur)
     if np.isnan(voxel[: 2 if volume.is_flat else 3]).any():
         what = "how far apart are its slices" if voxel[0] > 0 else "how large are its voxels"
         raise MorphdiamError(f"{name}: {what}? Give the voxel size in µm, as X,Y,Z")

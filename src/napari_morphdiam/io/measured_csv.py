@@ -4,14 +4,19 @@ import re
 from pathlib import Path
 
 from napari_morphdiam.io.csv_rows import MICROMETRES, read_rows
-from napari_morphdiam.messages import MorphdiamError
+from napari_morphdiam.messages import MorphdiamError, counted, warn
 
 
 def read_measured(path: Path) -> dict[str, dict[int, float]]:
     """Diameters in µm by node id, under each file's name, or under "" without a `file` column."""
     found: dict[str, dict[int, float]] = {}
+    blank: list[str] = []
     rows = read_rows(path, ("id", "diameter"), optional=["file"], if_too_long="use a decimal point")
     for place, row in rows:
+        if not row["diameter"]:
+            if "status" not in row:  # with one, `measure` left it empty on purpose
+                blank.append(place)
+            continue
         if row.get("file") == "":
             raise MorphdiamError(f"{place}: the row names no file; fill that in")
         node, diameter = _number(row, "id", place), _number(row, "diameter", place)
@@ -21,6 +26,8 @@ def read_measured(path: Path) -> dict[str, dict[int, float]]:
             raise MorphdiamError(f"{place}: node {node:.0f} already has a diameter; keep one")
     if not found:
         raise MorphdiamError(f"{path}: the table has no measurements; add a row for each")
+    if blank:
+        warn(f"{blank[0]}: {counted(len(blank), 'row')} without a diameter left out, from here on")
     return found
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from napari.layers import Image, Labels, Shapes
 
 from napari_morphdiam.imaging.files import Stored, open_image, voxel_sizes
+from napari_morphdiam.imaging.objective import of_channel
 from napari_morphdiam.imaging.volume import Volume, volume_of
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.viewer import frames
@@ -103,6 +104,16 @@ def alone(viewer: Any, image: Layer, volume: Volume, answers: Answers) -> Layer:
     viewer.layers.move(len(viewer.layers) - 1, 0)
     frames.calibrate(layer, volume.voxel, volume.origin)
     return layer
+
+
+def objective_blur(layer: Layer) -> float | None:
+    """What the objective that the layer's file names allows, for the channel that it shows."""
+    record = record_of(layer)
+    try:
+        blurs = open_image(Path(record["path"])).blurs if record["path"] else ()
+    except MorphdiamError:
+        return None
+    return of_channel(blurs, record.get("channel"))
 
 
 def _file_of(layer: Layer) -> Stored | None:

@@ -9,7 +9,7 @@ from qtpy.QtCore import QEvent, QTimer
 
 from napari_morphdiam.diameters.measurements import with_measured
 from napari_morphdiam.imaging import overlap
-from napari_morphdiam.imaging.profiles import soma_radius
+from napari_morphdiam.imaging.shaft.peaks import soma_radius
 from napari_morphdiam.imaging.volume import Volume
 from napari_morphdiam.messages import MorphdiamError, counted
 from napari_morphdiam.tree import edits

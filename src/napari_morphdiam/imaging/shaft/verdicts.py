@@ -1,0 +1,64 @@
+"""The table of nodes: each one's diameter, and whether to trust it."""
+
+import numpy as np
+import pandas as pd
+
+from napari_morphdiam.imaging.measurement import MEASURED
+from napari_morphdiam.imaging.shaft.gauge import Gauge
+from napari_morphdiam.imaging.shaft.thickness import Thickness
+from napari_morphdiam.imaging.shaft.tubes import FWHM_PER_SIGMA
+from napari_morphdiam.tree import traversal
+from napari_morphdiam.tree.anatomy import anatomy_of
+from napari_morphdiam.tree.arrays import Floats, Mask
+from napari_morphdiam.tree.morphology import Morphology
+
+# The confidence is the chance of being within this, in log units: about 20%.
+_CLOSE, _TRUSTED = 0.19, 0.7
+
+
+def verdicts_on(cell: Morphology, gauge: Gauge, thickness: Thickness) -> pd.DataFrame:
+    stations, obstacles = gauge.stations, gauge.obstacles
+
+    def at_nodes(mask: Mask) -> Mask:
+        return np.asarray(mask[stations.nearest] & stations.has_stations)
+
+    diameters = 2 * np.exp(stations.at_nodes(thickness.logs))
+    errors = stations.at_nodes(thickness.errors)
+    confidence = np.nan_to_num(_chance_of_being_close(errors))
+    is_doubtful, in_soma = confidence < _TRUSTED, anatomy_of(cell).in_soma
+    is_seen = at_nodes(gauge.is_seen)
+    # In the very middle of an untraced crossing the profile is symmetric, so its sides tell on it.
+    is_crossed = stations.smoothed(thickness.is_crossed, 1.5) > 0.1
+    reasons = {
+        "soma": in_soma | at_nodes(obstacles["soma"]),
+        "outside": at_nodes(obstacles["outside"]),
+        "tip": at_nodes(obstacles["tip"]) | ~stations.has_stations,
+        "fork": at_nodes(obstacles["fork"]) | (traversal.child_counts(cell.parents) > 1),
+        "crossing": at_nodes(obstacles["crossing"] | is_crossed),
+        "faint": ~is_seen,
+        "saturated": is_doubtful & at_nodes(gauge.sections.is_saturated),
+        "unresolved": is_doubtful & (diameters < FWHM_PER_SIGMA * thickness.blur.sigma),
+        "uncertain": is_doubtful,
+    }
+    status = np.select(list(reasons.values()), list(reasons), MEASURED)
+    is_rough = (status != MEASURED) & (status != "outside") & ~in_soma
+    is_judged = np.isin(status, (MEASURED, "saturated", "unresolved", "uncertain"))
+    is_fitted = is_seen & ~reasons["soma"] & ~reasons["outside"]
+    return pd.DataFrame(
+        {
+            "id": cell.ids,
+            "diameter": np.where(status == MEASURED, diameters, np.nan),
+            "confidence": np.where(is_judged, confidence, 0.0),
+            "status": status,
+            "fitted": np.where(is_fitted, 2 * thickness.fitted[stations.nearest], np.nan),
+            "rough": np.where(is_rough, diameters, np.nan),
+            "rough_error": np.where(is_rough, errors, np.nan),
+            "spine_area": np.where(in_soma, np.nan, stations.at_nodes(thickness.spine_areas)),
+        }
+    )
+
+
+def _chance_of_being_close(errors: Floats) -> Floats:
+    from scipy.special import erf
+
+    return np.asarray(erf(_CLOSE / (np.sqrt(2) * errors)))
