@@ -25,6 +25,9 @@ def trace(
         float, typer.Option(help="Leave out branches that are less sure than this, from 0 to 1.")
     ] = 0.5,
     label: Annotated[int | None, typer.Option(help="The cell's value, in a mask.")] = None,
+    keep_spines: Annotated[
+        bool, typer.Option("--keep-spines", help="In a mask, keep them as branches.")
+    ] = False,
     voxel_size: options.ImageVoxelSize = None,
     axes: options.Axes = None,
     channel: options.Index = None,
@@ -47,6 +50,7 @@ def trace(
         confidence=confidence,
         dark=dark,
         label=label,
+        keep_spines=keep_spines,
     )
     ends = counted(int((child_counts(cell.parents) == 0).sum()), "tip")
     say(f"{image}: {cell.edge_lengths.sum():,.0f} µm of cable, with {ends}")

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_morphdiam.imaging.files import Image, as_volume
+from napari_morphdiam.imaging.outlines import section_radii
 from napari_morphdiam.imaging.volume import Volume
-from napari_morphdiam.messages import MorphdiamError, warn
+from napari_morphdiam.messages import MorphdiamError, counted, warn
 from napari_morphdiam.tree import edits, traversal
 from napari_morphdiam.tree.arrays import Floats, Ints
 from napari_morphdiam.tree.morphology import BASAL, SOMA, Morphology, Origin
@@ -19,6 +20,8 @@ _MOST_VOXELS, _MOST_LOOKED_AT, _MOST_LABELS = 1_500_000_000, 200_000_000, 64
 _SOMA_RATIO, _SMALLEST_SOMA = 3.0, 2.0
 # An end branch that is shorter than this many radii of its fork is a bump on the surface.
 _BUMP = 1.7
+# Thin side twigs that are shorter than this in µm are spines, if there are so many per µm.
+_LONGEST_SPINE, _SPINY = 5.0, 0.2
 
 
 class SeveralLabelsError(MorphdiamError):
@@ -32,10 +35,12 @@ def skeletonise(
     label: int | None = None,
     axes: str | None = None,
     name: str = "mask",
+    keep_spines: bool = False,
 ) -> Morphology:
-    """The centreline of a 2D or 3D mask, with each node's distance to the surface as its radius.
+    """The centreline of a 2D or 3D mask, with radii from its cross-sections.
 
     A mask with several labels needs the cell's `label`. A much thicker place becomes the soma.
+    If the cell is spiny, its spines are left out, unless you `keep_spines`.
     """
     from scipy.ndimage import find_objects
     from skimage.morphology import skeletonize
@@ -65,10 +70,17 @@ def skeletonise(
         origins=np.full(len(voxels), Origin.IMAGE),
         name=name,
     )
-    cell = _smoothed(_without_bumps(cell))
+    cell = _without_bumps(cell)
+    cell = _smoothed(cell if keep_spines else _without_spines(cell))
     thickest = int(cell.radii.argmax())
-    if cell.radii[thickest] >= max(_SOMA_RATIO * np.median(cell.radii), _SMALLEST_SOMA):
-        cell = edits.with_soma(cell, int(cell.ids[thickest]), float(cell.radii[thickest]))
+    soma, is_soma = (
+        float(cell.radii[thickest]),
+        cell.radii[thickest] >= _SOMA_RATIO * np.median(cell.radii),
+    )
+    start = volume.origin + corner * volume.voxel
+    cell = dataclasses.replace(cell, radii=section_radii(cell, inside, start, volume))
+    if is_soma and soma >= _SMALLEST_SOMA:
+        cell = edits.with_soma(cell, int(cell.ids[thickest]), soma)
     if (pieces := int((cell.parents < 0).sum())) > 1:
         warn(f"{name}: the mask is in {pieces} pieces; join them, or drop the loose ones")
     return cell.with_step("skeletonised from a mask")
@@ -86,15 +98,17 @@ def is_mask(volume: Volume) -> bool:
     return bool(not values.all() and steps.sum() <= 0.05 * is_marked.sum() < 0.025 * values.size)
 
 
-def skeleton_from(volume: Volume, root: Floats | None, label: int | None) -> Morphology:
+def skeleton_from(
+    volume: Volume, root: Floats | None, label: int | None, keep_spines: bool
+) -> Morphology:
     """Rooted at the node nearest to `root`, unless it has a soma. Labels are taken together."""
     try:
-        cell = skeletonise(volume, label=label, name=volume.name)
+        cell = skeletonise(volume, label=label, name=volume.name, keep_spines=keep_spines)
     except SeveralLabelsError:
         warn(f"{volume.name}: all its labels are taken for the cell; choose one with --label")
         values = volume.block(np.zeros(3), volume.shape.astype(float))[0]
         merged = dataclasses.replace(volume, data=values != 0, axes="xyz", fixed=(0, 0, 0))
-        cell = skeletonise(merged, name=volume.name)
+        cell = skeletonise(merged, name=volume.name, keep_spines=keep_spines)
     if root is not None and SOMA not in cell.types:
         row = int(cell.rows_of(edits.nearest_node(cell, root))[0])
         cell = cell.rearranged(traversal.rerooted(cell.parents, row))
@@ -167,6 +181,24 @@ def _without_bumps(cell: Morphology) -> Morphology:
     beyond = traversal.max_over_subtree(parents, reached) - reached[parents]
     is_bump = at_fork & (beyond < _BUMP * cell.radii[parents])
     return cell.rearranged(parents, traversal.sum_from_root(parents, is_bump) == 0)
+
+
+def _without_spines(cell: Morphology) -> Morphology:
+    parents, lengths = cell.parents, cell.edge_lengths
+    reached = traversal.sum_from_root(parents, lengths)
+    beyond = traversal.max_over_subtree(parents, reached) - reached[parents]
+    volumes, cable = (traversal.sum_over_subtree(parents, lengths * a) for a in (cell.radii**2, 1))
+    # The neurite goes on in the largest child, and in any that is nearly as thick.
+    largest = np.zeros(len(cell))
+    np.maximum.at(largest, parents[parents >= 0], volumes[parents >= 0])
+    is_twig = (parents >= 0) & (volumes < largest[parents]) & (beyond < _LONGEST_SPINE)
+    is_twig &= volumes < 0.6 * cable * cell.radii[parents] ** 2
+    depths = traversal.sum_from_root(parents, is_twig)
+    count = int((is_twig & (depths == 1)).sum())
+    if count < max(_SPINY * lengths[depths == 0].sum(), 2):
+        return cell
+    warn(f"{cell.name}: {counted(count, 'spine')} left out; --keep-spines keeps them as branches")
+    return cell.rearranged(parents, depths == 0).with_step(f"{counted(count, 'spine')} left out")
 
 
 def _smoothed(cell: Morphology) -> Morphology:

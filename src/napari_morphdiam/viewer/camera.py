@@ -33,12 +33,12 @@ def look_at(viewer: Any, points: Layer, index: int) -> None:
     points.selected_data = {index}
 
 
-def look_at_place(viewer: Any, position: Any) -> None:
+def look_at_place(viewer: Any, position: Any, zoom: float = _CLOSE_ZOOM) -> None:
     dims, camera = viewer.dims, viewer.scene.camera
     # The sliders snap to their steps, so the camera is not set from them.
     dims.point = place = (*dims.point[:-3], *position)
     camera.center = tuple(place[axis] for axis in dims.displayed)
-    camera.zoom = max(camera.zoom, _CLOSE_ZOOM)
+    camera.zoom = max(camera.zoom, zoom)
 
 
 def focus_in(viewer: Any, nodes: Layer) -> Focus:

@@ -41,6 +41,7 @@ _PHRASES = {
     "allow more with --timeout, or export": "export",
     "`convert --standard`": "the command `morphdiam convert`",
     "`morphdiam repair` with ": "",
+    "--keep-spines keeps": "the command `morphdiam trace` can keep",
 }
 _FLAG = re.compile(
     r"(?P<verb>\b(?:run|pass|see) )?`?(?:(?:morphdiam )?(?:repair|predict) )?"

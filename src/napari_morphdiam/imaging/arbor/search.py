@@ -48,6 +48,7 @@ def trace_cell(
     confidence: float = USUAL_CONFIDENCE,
     dark: bool | None = None,
     label: int | None = None,
+    keep_spines: bool = False,
     voxel_size: VoxelSize | None = None,
     axes: str | None = None,
     channel: int | None = None,
@@ -67,8 +68,8 @@ def trace_cell(
         Branches that are less sure than this, from 0 to 1, are left out.
     dark
         Whether the neurites are darker than the background. By default it is detected.
-    label
-        The cell's value, in a mask that has several.
+    label, keep_spines
+        In a mask: the cell's value, if it has several, and whether spines stay as branches.
     voxel_size, axes, channel, time
         As for `measure`.
     """
@@ -78,7 +79,7 @@ def trace_cell(
     start = None if root is None else _points(volume, root, "the root", most=1)[0]
     ends = None if tips is None else _points(volume, tips, "a tip")
     if label is not None or (ends is None and is_mask(volume)):
-        return skeleton_from(volume, start, label)
+        return skeleton_from(volume, start, label, keep_spines)
     return find_arbor(volume, start, ends, dark=dark, guess=True, progress=progress).cell(
         confidence
     )

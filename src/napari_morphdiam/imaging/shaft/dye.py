@@ -20,10 +20,13 @@ _USUAL_RADIUS, _RADIUS_SPREAD = 0.42, 0.5
 _FADING = 0.01
 # Of the dye, of the blur, and of how far a stretch is from round; worth so many observations.
 _UNEVEN, _UNEVEN_WORTH = (0.22, 0.15, 0.15), 2
-# Of the true area along a run and between runs; worth so many observations.
-_ALONG, _BETWEEN, _ALIKE_WORTH = 0.25, 0.4, 20
+_MOST_UNEVEN_BLUR = 0.3
+# Of the true area along a run and between runs, at least; worth so many observations.
+_ALONG, _BETWEEN, _ALIKE_WORTH = 0.25, 0.5, 5
 # Neighbouring stretches depart alike, so this many count as one.
 _NEIGHBOURS = 3
+# The error of a stretch's log light that nothing here foresees.
+_LIGHT_SCATTER = 0.2
 _ROUNDS = 12
 # The columns of the design, which the dye's patches follow.
 _SCALE, _DEPTH, _POWER, _FIRST_PATCH = range(4)
@@ -89,23 +92,30 @@ class Dye:
     def _fit(self, evidence: Evidence, stain: Stain, blur: Blur, looseness: float) -> None:
         """Gauss-Newton, with Student's weights for the outliers and MacKay's for the spreads.
 
-        The weights are those of the design, then the log of the blur's change, and its patches.
+        The weights are those of the design, then the log of the blur's change, its patches, and
+        last how much less the widths follow the light than they would without its errors.
         """
         design, offsets = self._design(evidence.xyz, evidence.light)
-        of_blur = np.c_[np.ones(len(design)), design[:, _FIRST_PATCH:]]
-        own, count = design.shape[1], of_blur.shape[1] - 1
+        patches = design[:, _FIRST_PATCH:]
+        # The blur's patches do not grow with it, or a larger blur would make them cheaper.
+        of_blur = blur.sigma**2 * evidence.blurred[:, None] * (patches - patches.mean(axis=0))
+        own, count = design.shape[1], patches.shape[1]
         likenesses = _likenesses(design, offsets, evidence.runs)
-        weights, trust = np.zeros(own + 1 + count), np.ones(len(design))
+        weights, trust = np.zeros(own + count + 2), np.ones(len(design))
         covariance = np.zeros((len(weights), len(weights)))
         excess = np.median(evidence.variances - evidence.blurred * blur.sigma**2) / stain.variance
         weights[_SCALE] = np.log(max(excess, 0.05) / _USUAL_RADIUS**2)
         for _ in range(_ROUNDS):
-            spreads = np.r_[2 * _RADIUS_SPREAD, _FADING, looseness, np.full(count, self.unevenness)]
-            spreads = np.r_[spreads, 2 * blur.error, np.full(count, self.blur_unevenness)]
             tubes = stain.variance * np.exp(offsets + design @ weights[:own])
-            blurs = evidence.blurred * blur.sigma**2 * np.exp(of_blur @ weights[own:])
-            slopes = np.c_[tubes[:, None] * design, blurs[:, None] * of_blur]
-            misses = evidence.variances - tubes - blurs
+            blurs = evidence.blurred * blur.sigma**2 * np.exp(weights[own])
+            contrasts = evidence.blurred * (tubes - np.median(tubes))
+            # If all neurites are alike, their light differs by its errors and tells no slope.
+            dilution = 1 / (1 + np.log(tubes).var() / _LIGHT_SCATTER**2)
+            spreads = np.r_[2 * _RADIUS_SPREAD, _FADING, looseness, np.full(count, self.unevenness)]
+            spreads = np.r_[spreads, 2 * blur.error, np.full(count, self.blur_unevenness), dilution]
+            own_parts = tubes + weights[-1] * contrasts
+            slopes = np.c_[own_parts[:, None] * design, blurs, of_blur, contrasts]
+            misses = evidence.variances - own_parts - blurs - of_blur @ weights[own + 1 : -1]
             # A fit's error grows with its result, which must not favour the narrow ones.
             noise = (evidence.errors / evidence.variances * (tubes + blurs)) ** 2
             noise += (self._power * evidence.light_errors * tubes) ** 2
@@ -119,7 +129,8 @@ class Dye:
             for columns, gaps, usual, repeats in likenesses:
                 apart = gaps + columns @ weights[:own]
                 squares = apart**2 + _variances(columns, covariance[:own, :own])
-                variance = repeats * _spread(squares.sum(), len(apart), usual, _ALIKE_WORTH) ** 2
+                spread = _spread(squares.sum(), len(apart), usual, _ALIKE_WORTH)
+                variance = repeats * max(spread, usual) ** 2
                 information[:own, :own] += columns.T @ columns / variance
                 pull[:own] -= columns.T @ apart / variance
             covariance = np.linalg.inv(information)
@@ -134,11 +145,12 @@ class Dye:
             informed = 1 - covariance.diagonal() / spreads**2
             self.unevenness, self.blur_unevenness = (
                 _spread((weights[part] ** 2).sum(), informed[part].sum(), usual, _UNEVEN_WORTH)
-                for part, usual in zip(np.s_[_FIRST_PATCH:own, own + 1 :], _UNEVEN, strict=False)
+                for part, usual in zip(np.s_[_FIRST_PATCH:own, own + 1 : -1], _UNEVEN, strict=False)
             )
+            self.blur_unevenness = min(self.blur_unevenness, _MOST_UNEVEN_BLUR)
             shares, free = shape / (noise + shape), 1 - _variances(slopes, covariance) * precisions
             squares = shares @ (trust * surprises) * self.unroundness**2
-            self.unroundness = _spread(squares, shares @ free, _UNEVEN[2], _UNEVEN_WORTH)
+            self.unroundness = _spread(float(squares), float(shares @ free), _UNEVEN[2], _UNEVEN_WORTH)
 
         self._weights, self._covariance = weights[:own], covariance[:own, :own]
         change, error = float(weights[own]) / 2, float(np.sqrt(covariance[own, own])) / 2

@@ -15,7 +15,7 @@ from napari_morphdiam.tree.arrays import Floats, Mask
 
 # Errors of a log radius: of any result, over a clipped background, and beside other cable.
 _LEAST_ERROR, _FLOOR_ERROR, _CROWDED_ERROR = 0.05, 0.1, 0.12
-_SWOLLEN, _WELL_KNOWN = 0.08, 0.125
+_FAINT_ERROR, _SWOLLEN, _WELL_KNOWN = 0.3, 0.08, 0.125
 
 
 @dataclass(frozen=True)
@@ -66,19 +66,23 @@ def thickness_of(gauge: Gauge, stain: Stain, blur: Blur, by_hand: Floats) -> Thi
     # Beside other cable, light and width can only be too large, so the smaller is a hint.
     is_hint = gauge.obstacles["crossing"] & gauge.in_view & gauge.is_seen & (fitted > blur.sigma)
     doubts = _CROWDED_ERROR**2 * (1 + 3 * is_misshapen) + (reading.logs - np.log(fitted)) ** 2
-    logs, variances = without_spines(
-        stations,
-        np.where(is_hint, np.minimum(np.log(fitted), light.logs), reading.logs),
-        np.where(is_hint, doubts * np.maximum(1, 4 * fitted / stations.steps), variances),
-        stretches.spininess,
-        wander_of(stations, reading.logs, variances),
-    )
+    wander = wander_of(stations, reading.logs, variances)
+    logs = np.where(is_hint, np.minimum(np.log(fitted), light.logs), reading.logs)
+    variances = np.where(is_hint, doubts * np.maximum(1, 4 * fitted / stations.steps), variances)
+    if dye:  # a neurite too faint to show a shape is thin, and its light says how thin
+        is_faint = stretches.is_clear & ~gauge.is_seen & (light.noise < 1 / stain.power)
+        logs[is_faint] = light.logs[is_faint]
+        variances[is_faint] = ((light.noise**2 + _FAINT_ERROR**2) * repeats)[is_faint]
+    logs, variances = without_spines(stations, logs, variances, stretches.spininess, wander)
     bias = stations.smoothed(np.where(is_good, reading.bias, np.nan), 2)
-    variances += np.where(np.isfinite(bias), bias, reading.bias) ** 2 + _LEAST_ERROR**2
+    variances += np.where(np.isfinite(bias), bias, reading.bias.clip(0, 0.5)) ** 2 + _LEAST_ERROR**2
     scale_error = dye.scale_error if dye else 0.0
     # Widths that are mostly blur bound the scale from above only, so a large doubt is larger still.
     widened = scale_error + 1.5 * max(scale_error - _WELL_KNOWN, 0)
-    widened = float(np.hypot(widened, _FLOOR_ERROR * gauge.survey.is_floor_clipped))
+    # Where much is too faint to see, what is seen is what noise and spines made brighter.
+    unseen = (gauge.in_view & ~gauge.is_seen).sum() / max(gauge.in_view.sum(), 1)
+    floor = _FLOOR_ERROR * gauge.survey.is_floor_clipped
+    widened = float(np.linalg.norm([widened, floor, _FAINT_ERROR * unseen]))
 
     volumes = np.full(len(stations), np.nan)
     if stain is FILLED:

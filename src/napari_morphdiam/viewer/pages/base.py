@@ -76,6 +76,14 @@ class Page(QWidget):
         active = self.viewer.layers.selection.active
         return active is None or str(active.mode) == "pan_zoom"
 
+    def wants_drags(self) -> bool:
+        """Otherwise they move the view."""
+        return False
+
+    def on_drag(self, start: Sight, end: Sight, is_over: bool) -> str | None:
+        """For each move of the mouse, and when it is let go."""
+        return None
+
     def on_click(self, sight: Sight, adding: bool) -> str | None:
         """A click on a node selects it; with Shift, as well as the others."""
         if not self.shows_a_cell() or (node := self.node_at(sight)) is None:

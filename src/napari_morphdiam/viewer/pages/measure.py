@@ -1,23 +1,28 @@
 """Measure a cell's diameters in its image, and let the model fill in the rest."""
 
+import dataclasses
+import weakref
+
 import pandas as pd
-from magicgui.widgets import CheckBox
+from magicgui.widgets import CheckBox, ComboBox
 from qtpy.QtWidgets import QLabel
 
 from napari_morphdiam.imaging.measurement import Measurement
 from napari_morphdiam.imaging.measuring import measure
+from napari_morphdiam.imaging.shaft.tubes import STAINS
 from napari_morphdiam.messages import Progress
 from napari_morphdiam.tree.morphology import Morphology
-from napari_morphdiam.viewer import layers
+from napari_morphdiam.viewer import images, layers
 from napari_morphdiam.viewer.controls.layout import Fold, Form, text_field, value_in
 from napari_morphdiam.viewer.controls.table import FrameView
 from napari_morphdiam.viewer.model.open_cell import MEASURED, Version
-from napari_morphdiam.viewer.pages.base import Page, action
+from napari_morphdiam.viewer.pages.base import action
 from napari_morphdiam.viewer.pages.prediction_form import cell_type_choice
+from napari_morphdiam.viewer.pages.ruler import RulerPage
 from napari_morphdiam.viewer.workbench.bench import Workbench
 
 
-class MeasurePage(Page):
+class MeasurePage(RulerPage):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
         self.cell_type = cell_type_choice()
@@ -27,6 +32,12 @@ class MeasurePage(Page):
         self.saturation = text_field(
             "Saturated at", "find it", "The grey value at which the detector clips"
         )
+        self.stain = ComboBox(
+            label="Stain",
+            choices=[("find it", None), *((name, name) for name in STAINS)],
+            tooltip="A dye that fills the cell, a membrane label, or an opaque stain such as Golgi",
+        )
+        self._found: tuple[weakref.ref[layers.Layer], float, str] | None = None
         self.fill = CheckBox(
             text="Predict what cannot be measured",
             value=True,
@@ -45,27 +56,34 @@ class MeasurePage(Page):
         )
         self.arrange(
             [
-                Form(self.cell_type, self.fill),
+                Form(self.cell_type, self.stain, self.fill, self.dragging),
                 Fold("Microscope", self.blur, self.saturation),
+                self.section,
                 QLabel(key, wordWrap=True),
                 self.table,
             ],
             [self.measure_button],
             stretch=self.table,
         )
+        self.refresh()
 
     @action
     def measure(self) -> None:
         volume, (source, cell) = self.bench.image.volume(), self.chosen()
         blur, saturation = value_in(self.blur, float), value_in(self.saturation, float)
-        cell_type, fill = self.cell_type.value, self.fill.value
+        cell_type, stain, fill = self.cell_type.value, self.stain.value, self.fill.value
+        image = self.stage.image
+        volume = dataclasses.replace(volume, blur=images.objective_blur(image))
 
         def work(progress: Progress) -> tuple[Measurement, Morphology]:
-            found = measure(cell, volume, blur=blur, saturation=saturation, progress=progress)
+            found = measure(
+                cell, volume, blur=blur, saturation=saturation, stain=stain, progress=progress
+            )
             return found, found.filled(cell_type=cell_type) if fill else found.cell
 
         def show(outcome: tuple[Measurement, Morphology]) -> str:
             self.check_unchanged(source, cell, chosen=False)
+            self._found = weakref.ref(image), outcome[0].blur, outcome[0].stain
             return self._show(source, *outcome)
 
         self.job.start(work, show)
@@ -75,13 +93,20 @@ class MeasurePage(Page):
 
     def clear(self) -> None:
         self.table.show_frame(pd.DataFrame())
+        super().clear()
+
+    def optics(self) -> tuple[float | None, str | None]:
+        blur, stain = value_in(self.blur, float), self.stain.value
+        if self._found and self._found[0]() is self.stage.image:
+            return self._found[1] if blur is None else blur, stain or self._found[2]
+        return blur, stain
+
+    def on_set(self, node: int, said: str) -> str:
+        return f"{super().on_set(node, said)} Measure again to let it correct the others."
 
     def _show(self, source: Version, found: Measurement, cell: Morphology) -> str:
         verdicts = found.nodes.set_index("id")[["status", "confidence"]]
         result = self.stage.add_result(source, cell, MEASURED, verdicts)
         counts = found.nodes["status"].value_counts()
         self.table.show_frame(counts.rename("nodes").reset_index())
-        return (
-            f"This is {result.label}. The blur is {found.blur:.2f} µm, so diameters from "
-            f"{found.resolution:.2f} µm can be measured."
-        )
+        return f"This is {result.label}: {found.about_image()}. Click a node to see it in section."

@@ -1,5 +1,6 @@
 """Predict a cell's diameters, type in measured ones, and see where to measure."""
 
+import contextlib
 import dataclasses
 from typing import Any
 
@@ -17,16 +18,20 @@ from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.arrays import Ints
 from napari_morphdiam.tree.checks import placeholder_in
 from napari_morphdiam.tree.morphology import Morphology, Origin
-from napari_morphdiam.viewer import layers, marks
+from napari_morphdiam.viewer import camera, layers, marks
 from napari_morphdiam.viewer.controls.canvas import Canvas
 from napari_morphdiam.viewer.controls.layout import line
 from napari_morphdiam.viewer.model.open_cell import PREDICTED, Version
-from napari_morphdiam.viewer.pages.base import Page, action
+from napari_morphdiam.viewer.pages.base import action
 from napari_morphdiam.viewer.pages.prediction_form import PredictionForm
+from napari_morphdiam.viewer.pages.ruler import RulerPage
 from napari_morphdiam.viewer.workbench.bench import Workbench
 
+# Canvas pixels per µm, at which a dendrite's edges can be hit.
+_MEASURING_ZOOM = 35
 
-class PredictPage(Page):
+
+class PredictPage(RulerPage):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
         self.settings = PredictionForm()
@@ -45,6 +50,8 @@ class PredictPage(Page):
             "Mark the nodes that would tell the most, and give the input resistance's interval",
             self.advise,
         )
+        self.skip_button = self.button("Next place", "Leave this one unmeasured", self.fly_on)
+        self._places: list[int] = []
         self.beside = CheckBox(
             text="Show the original beside it", tooltip="In grey, with its diameters as they were"
         )
@@ -58,12 +65,15 @@ class PredictPage(Page):
             [
                 self.settings.main,
                 line(label, self.measured, self.set_button, stretch=self.measured),
+                line(self.dragging, self.skip_button, stretch=self.dragging),
+                self.section,
                 self.settings.more,
                 self.beside,
                 self.profile,
             ],
             [self.predict_button, self.advise_button],
         )
+        self.refresh()
         self.clear()
 
     @action
@@ -127,9 +137,42 @@ class PredictPage(Page):
                 raise MorphdiamError("the cell changed meanwhile; press Predict again")
             ids = outcome[0]
             self.marks.draw("points", marks.marks_on(result.cell, ids) if ids else None)
-            return outcome[1]
+            if self.stage.image is None or not ids:
+                return outcome[1]
+            self._places, self.dragging.value = list(ids), True
+            return f"{outcome[1]} {self._fly()}"
 
         self.job.start(work, show)
+
+    @action
+    def fly_on(self) -> str:
+        self._places = self._places[1:]
+        return self._fly()
+
+    def on_set(self, node: int, said: str) -> str:
+        if not self._places:
+            return f"{super().on_set(node, said)} Press Predict to use it."
+        self._places = self._places[1:]
+        return f"{said} {self._fly()}"
+
+    def _fly(self) -> str:
+        """To the first of the places that are left."""
+        version, cell = self.chosen()
+        self._places = [node for node in self._places if node in cell.ids]
+        self.skip_button.visible = self.dragging.value = bool(self._places)
+        if not self._places:
+            self.section.plot(None)
+            self.viewer.reset_view()
+            return "That was the last place. Press Predict to use what you measured."
+        node = self._places[0]
+        self.select([node])
+        place = cell.xyz[cell.rows_of(node)[0], ::-1] + version.owner.view.shift
+        camera.look_at_place(self.viewer, place, _MEASURING_ZOOM)
+        with contextlib.suppress(MorphdiamError):
+            self.show_section(node)
+        return (
+            f"Drag across the dendrite at node {node}; {counted(len(self._places), 'place')} to go."
+        )
 
     def _show(
         self, source: Version, before: Morphology, result: Estimate, intervals: pd.DataFrame | None
@@ -138,6 +181,7 @@ class PredictPage(Page):
         if intervals is not None:  # so that hovering over a node shows its interval
             bounds = intervals.set_index("id")[["low", "high"]].set_axis(layers.INTERVALS, axis=1)
         self.stage.add_result(source, after, PREDICTED, bounds)
+        self._land()
         self.marks.clear()
         self._estimate, self.beside.visible = result, True
         self.profile.plot(
@@ -148,16 +192,23 @@ class PredictPage(Page):
         done = f"Predicted {counted(len(changed), 'diameter')}{sizes}."
         return f"{done} {result.about_type()}".strip()
 
+    def _land(self) -> None:
+        self._places, self.skip_button.visible, self.dragging.value = [], False, False
+        self.section.plot(None)
+
     def on_edited(self) -> None:
         """The rings stay, so that one after another can be measured."""
         self._estimate = None
         self.profile.plot(None)
+        self.section.plot(None)
 
     def leave(self) -> None:
         self.beside.value = False
+        super().leave()
 
     def clear(self) -> None:
         self.on_edited()
+        self._land()
         self.beside.value = self.beside.visible = False
         super().clear()
 

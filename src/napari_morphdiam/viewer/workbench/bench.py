@@ -235,17 +235,29 @@ class Workbench(QWidget):
             self.hints.refresh()
 
     def _on_press(self, event: Any) -> Iterator[None]:
-        """Give the page each click on the canvas that is no drag."""
+        """Give the page each click on the canvas, and each drag if it wants them."""
         if event.button != 1 or not self.isVisible() or not self.page.wants_clicks():
             return
-        sight, start = Sight.of(self.viewer, event), np.array(event.pos)
-        with_shift = "Shift" in event.modifiers
+        page, sight, start = self.page, Sight.of(self.viewer, event), np.array(event.pos)
+        with_shift, is_taken, is_drag = "Shift" in event.modifiers, page.wants_drags(), False
+
+        def drag(*, is_over: bool) -> None:
+            self.attempt(lambda: page.on_drag(sight, Sight.of(self.viewer, event), is_over))
+
+        event.handled = is_taken  # which keeps it from the camera
         yield
         while event.type == "mouse_move":
-            if np.linalg.norm(event.pos - start) > _DRAG_PIXELS:
+            is_drag |= bool(np.linalg.norm(event.pos - start) > _DRAG_PIXELS)
+            if is_drag and not is_taken:
                 return
+            event.handled = is_taken
+            if is_drag:
+                drag(is_over=False)
             yield
-        self.attempt(lambda: self.page.on_click(sight, with_shift))
+        if is_drag:
+            drag(is_over=True)
+        else:
+            self.attempt(lambda: page.on_click(sight, with_shift))
 
 
 def _is_unsaved(choice: Choice) -> bool:
