@@ -38,6 +38,19 @@ def move_to(viewer, xyz):
     QApplication.sendEvent(_canvas(viewer).native, event)
 
 
+def drag(viewer, start, end):
+    canvas, left = _canvas(viewer).native, Qt.MouseButton.LeftButton
+    first, last = _pixel_of(viewer, start), _pixel_of(viewer, end)
+    QTest.mousePress(canvas, left, PLAIN, first)
+    for place in map(QPointF, ((first + last) / 2, last)):
+        move = QMouseEvent(
+            QEvent.Type.MouseMove, place, place, Qt.MouseButton.NoButton, left, PLAIN
+        )
+        QApplication.sendEvent(canvas, move)
+        QTest.qWait(30)  # napari thins out moves that come faster
+    QTest.mouseRelease(canvas, left, PLAIN, last)
+
+
 def press(viewer, key, modifier=PLAIN):
     QTest.keyClick(_canvas(viewer).native, key, modifier)
 

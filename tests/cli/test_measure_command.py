@@ -67,6 +67,11 @@ def test_a_plain_tiff_and_a_tracing_in_voxels(measure):
     assert np.median(abs(cell.diameters / y_cell().diameters - 1)) < 0.05
     statuses = pd.read_csv("out/voxels.measured.csv")["status"]
     assert ((statuses == "measured") == (cell.origins == md.Origin.IMAGE)).all()
+    assert (
+        main(["predict", "cell.swc", "--measured", "out/voxels.measured.csv", "-o", "again"]) == 0
+    )
+    kept = statuses == "measured"
+    assert md.read("again/cell.swc").radii[kept] == pytest.approx(cell.radii[kept], rel=1e-3)
 
 
 def test_files_that_are_no_image_or_are_cut_off(measure, tmp_path):

@@ -92,6 +92,21 @@ def test_a_mask_becomes_a_cell_in_true_micrometres(is_flat):
     assert np.median(cell.diameters[trunk]) == pytest.approx(3, rel=0.1)
 
 
+def test_a_flat_spiny_mask_gets_the_diameter_of_its_section_and_loses_its_spines():
+    z, y, x = np.ogrid[-1.5:1.5:0.06, -2.5:2.5:0.06, 0:14:0.06]
+    mask = (np.hypot(z / 0.6, y / 0.5) < 1 + 0 * x) & (np.hypot(z - y, (z + y) / 2) < 0.5)
+    area = mask[:, :, 0].sum() * 0.06**2
+    for number, at in enumerate(np.arange(2, 13, 1.5)):
+        out = y * (-1) ** number
+        mask |= (np.hypot(z, x - at) < 0.1) & (out > 0) & (out < 1.5)
+        mask |= z**2 + (x - at) ** 2 + (out - 1.6) ** 2 < 0.25**2
+    with pytest.warns(md.MorphdiamWarning, match="8 spines left out"):
+        cell = md.skeletonise(mask, voxel_size=0.06)
+    assert np.ptp(cell.xyz[:, 1]) < 0.6
+    assert np.median(cell.diameters) == pytest.approx(2 * np.sqrt(area / np.pi), rel=0.06)
+    assert np.ptp(md.skeletonise(mask, voxel_size=0.06, keep_spines=True).xyz[:, 1]) > 2.8
+
+
 def test_masks_that_are_empty_ambiguous_or_of_even_width():
     mask = np.zeros((8, 12, 60), int)
     with pytest.raises(md.MorphdiamError, match="nothing is marked"):

@@ -3,7 +3,7 @@ import dataclasses
 import numpy as np
 import pytest
 import tifffile
-from gestures import add_cell, cell_in, click_at, press
+from gestures import add_cell, cell_in, click_at, drag, press
 from qtpy.QtCore import Qt
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QFileDialog
@@ -161,6 +161,31 @@ def test_the_sample_stack_measures_like_its_gold_tracing(viewer, dock, click):
     measure = dock("Measure diameters")
     click(measure, measure.measure_button)
     assert md.score(shown(viewer, "gold_measured"), md.cells("gold")).diameter_fold_error < 1.08
+
+
+def test_a_click_shows_the_section_and_drags_measure_place_after_place(viewer, dock, click):
+    viewer.add_image(y_stack().max(axis=0), scale=VOXEL[:2], units=("um", "um"))
+    add_cell(viewer, y_cell(), "y")
+    page = dock("Predict diameters")
+    click_at(viewer, (25.25, 25, 8))
+    assert "is 3.00 µm thick" in page.job.said
+    assert float(page.job.said.split("fits ")[1].split()[0]) == pytest.approx(3, rel=0.25)
+    assert page.section.isVisible()
+
+    click(page, page.predict_button)
+    assert "5 places to go" in click(page, page.advise_button)
+    cell = md.cells("y_predicted")
+    (row,) = cell.rows_of(page.selected_ids())
+    assert viewer.scene.camera.center[-2:] == pytest.approx(cell.xyz[row, 1::-1])
+    assert viewer.layers["y_predicted"].opacity < 0.2
+    along = (cell.xyz[row] - cell.xyz[cell.parents[row]]) * (1, 1, 0)
+    across = np.cross(along, (0, 0, 1)) / np.linalg.norm(along)
+    drag(viewer, cell.xyz[row] - across, cell.xyz[row] + across)
+    assert "4 places to go" in page.job.said
+    assert md.cells("y_predicted").diameters[row] == pytest.approx(2, rel=0.06)
+    assert md.cells("y_predicted").origins[row] == md.Origin.TYPED
+    dock("Measure diameters")
+    assert viewer.layers["y_predicted"].opacity == 1
 
 
 def test_a_duplicate_is_edited_apart_from_its_original(viewer, forked):

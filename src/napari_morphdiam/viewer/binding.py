@@ -47,7 +47,7 @@ class CellLayers:
         self._shift: Floats = np.zeros(3)
         self._focus: Focus | None = None
         self._picked_up: Ints | None = None
-        self._is_writing = self._is_see_through = False
+        self._is_writing, self._opacity, self._redraws_due = False, 1.0, 0
         self._tube_pause = window.Pause(_PAUSE_MS, self.redraw_tube)
         cell.changed.connect(self._redraw)
 
@@ -159,8 +159,19 @@ class CellLayers:
         return frame
 
     def _redraw(self) -> None:
-        if self.nodes is None:
+        """A page that hears of the new layer may change the view, which waits its turn."""
+        self._redraws_due += 1
+        if self._redraws_due > 1:
             return
+        try:
+            while self._redraws_due and self.nodes is not None:
+                self._redraws_due = 1
+                self._redraw_now()
+                self._redraws_due -= 1
+        finally:
+            self._redraws_due = 0
+
+    def _redraw_now(self) -> None:
         version, picked_up, self._picked_up = self.cell.shown, self._picked_up, None
         cell, selected = version.history.cell, self.selected_ids()
         is_edit = version is self._version and cell is not self._drawn
@@ -191,7 +202,8 @@ class CellLayers:
     def _redraw_style(self) -> None:
         version, shift = self.cell.shown, self.cell.view.shift
         is_placed = not is_identity(self._placement(frames.state_of(self.nodes)))
-        is_see_through = version.suffix == MEASURED  # so that the image shows under it
+        # So that the image shows under it.
+        opacity = 0.12 if self.cell.view.is_faint else 0.45 if version.suffix == MEASURED else 1.0
         with self._writing():
             self.nodes.name = version.label
             version.label = self.nodes.name
@@ -204,10 +216,10 @@ class CellLayers:
                     layer.translate = shift
                 elif not np.array_equal(shift, self._shift):
                     layer.translate = layer.translate - self._shift + shift
-                if is_see_through != self._is_see_through:
-                    layer.opacity = 0.45 if is_see_through else 1
-                    layer.blending = "translucent_no_depth" if is_see_through else "translucent"
-        self._shift, self._is_see_through = shift, is_see_through
+                if opacity != self._opacity:
+                    layer.opacity = opacity
+                    layer.blending = "translucent_no_depth" if opacity < 1 else "translucent"
+        self._shift, self._opacity = shift, opacity
 
     def _redraw_points(self, rows: Ints, selected: Any) -> None:
         nodes, cell = self.nodes, self._drawn

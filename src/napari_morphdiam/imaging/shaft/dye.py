@@ -150,7 +150,9 @@ class Dye:
             self.blur_unevenness = min(self.blur_unevenness, _MOST_UNEVEN_BLUR)
             shares, free = shape / (noise + shape), 1 - _variances(slopes, covariance) * precisions
             squares = shares @ (trust * surprises) * self.unroundness**2
-            self.unroundness = _spread(float(squares), float(shares @ free), _UNEVEN[2], _UNEVEN_WORTH)
+            self.unroundness = _spread(
+                float(squares), float(shares @ free), _UNEVEN[2], _UNEVEN_WORTH
+            )
 
         self._weights, self._covariance = weights[:own], covariance[:own, :own]
         change, error = float(weights[own]) / 2, float(np.sqrt(covariance[own, own])) / 2

@@ -29,13 +29,15 @@ class View:
     """Nothing here is part of the cell, so none of it is saved or simulated.
 
     `shift` sets the cell beside another, in z, y and x. `paint` is a colour for each row of
-    `painted`. Without any, a cell that is not the chosen one is drawn in its `tint`.
+    `painted`. Without any, a cell that is not the chosen one is drawn in its `tint`. It `is_faint`
+    while its image is measured by hand.
     """
 
     shift: Floats = field(default_factory=lambda: np.zeros(3))
     paint: Floats | None = None
     painted: Morphology | None = None
     tint: str | None = None
+    is_faint: bool = False
 
 
 class Version:

@@ -204,6 +204,7 @@ class PredictPage(RulerPage):
 
     def leave(self) -> None:
         self.beside.value = False
+        self._land()
         super().leave()
 
     def clear(self) -> None:

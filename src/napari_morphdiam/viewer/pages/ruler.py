@@ -7,13 +7,14 @@ from magicgui.widgets import CheckBox
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from napari_morphdiam.colours import BLUE, GREY, ORANGE, rgba
+from napari_morphdiam.colours import GREY, PINK, rgba
 from napari_morphdiam.diameters.measurements import with_measured
 from napari_morphdiam.imaging.cross_section import CrossSection, cross_section, drawn_across
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.viewer import marks
 from napari_morphdiam.viewer.controls.canvas import Canvas
+from napari_morphdiam.viewer.layers import ORIGIN_KEY
 from napari_morphdiam.viewer.pages.base import Page
 from napari_morphdiam.viewer.pointing import Sight
 from napari_morphdiam.viewer.workbench.bench import Workbench
@@ -30,8 +31,10 @@ class RulerPage(Page):
             text="Drags set the diameter",
             tooltip="Drag across a dendrite, from edge to edge. Untick it to move the view again",
         )
+        self.dragging.changed.connect(self.refresh)
         self.section = Canvas(self.viewer, height=150)
-        self.ruler = marks.Marks(self.stage)
+        self.ruler, self._has_faded = marks.Marks(self.stage), False
+        bench.undocked.connect(self.leave)
 
     def optics(self) -> tuple[float | None, str | None]:
         """The blur and the stain, if they are known."""
@@ -39,8 +42,14 @@ class RulerPage(Page):
 
     def refresh(self) -> None:
         self.dragging.visible = self.stage.image is not None
+        if self.dragging.value or self._has_faded:
+            self._has_faded = self.dragging.value and self.stage.image is not None
+            for cell in list(self.stage.cells):
+                if cell.view.is_faint != self._has_faded:
+                    cell.set_view(is_faint=self._has_faded)
 
     def leave(self) -> None:
+        self.dragging.value = False
         self.ruler.clear()
 
     def clear(self) -> None:
@@ -60,7 +69,7 @@ class RulerPage(Page):
         version, cell = self.chosen()
         if not is_over:
             line = marks.lines_between(start.point[None], end.point[None], "ruler")
-            style = {"edge_color": rgba(ORANGE)[None], "edge_width": _LINE_PIXELS * start.pixel}
+            style = {"edge_color": rgba(PINK)[None], "edge_width": _LINE_PIXELS * start.pixel}
             self.ruler.draw("vectors", line | style | {"blending": "translucent_no_depth"})
             return None
         self.ruler.clear()
@@ -84,22 +93,22 @@ class RulerPage(Page):
             return None
         blur, stain = self.optics()
         section = cross_section(cell, self.bench.image.volume(), node, blur=blur, stain=stain)
-        own = float(cell.diameters[row])
-        self.section.plot(lambda figure: _draw(figure, section, own))
+        own, (origin, tint) = float(cell.diameters[row]), ORIGIN_KEY[cell.origins[row]]
+        self.section.plot(lambda figure: _draw(figure, section, own, tint))
         self.scroll_to(self.section)
-        has = f"is {own:.2f} µm thick (blue)" if own > 0 else "has no diameter"
+        has = f"is {own:.2f} µm thick ({origin})" if own > 0 else "has no diameter"
         fits = (
             f"fits {section.diameter:.2f} µm" if section.diameter else "is no wider than the blur"
         )
-        return f"Node {node} {has}. Its profile alone {fits} (orange)."
+        return f"Node {node} {has}. Its profile alone {fits} (pink)."
 
 
-def _draw(figure: Figure, section: CrossSection, own: float) -> None:
+def _draw(figure: Figure, section: CrossSection, own: float, tint: str) -> None:
     plane, profile = figure.subplots(1, 2)
     plane.imshow(section.picture, cmap="gray", extent=(-section.reach, section.reach) * 2)
     profile.plot(section.places, section.profile, ".", color=GREY, markersize=4)
-    profile.plot(section.places, section.curve, color=ORANGE)
-    for diameter, colour in ((section.diameter, ORANGE), (own, BLUE)):
+    profile.plot(section.places, section.curve, color=PINK)
+    for diameter, colour in ((section.diameter, PINK), (own, tint)):
         if diameter > 0:
             if not section.is_flat:
                 plane.add_patch(Circle((0, 0), diameter / 2, fill=False, color=colour))
