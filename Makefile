@@ -58,6 +58,7 @@ benchmark-diameters: $(READY) $(PEERS)
 	$(BIN)/python -m benchmarks.type_suggestion
 	PYTHONPATH=tests $(BIN)/python -m benchmarks.paper_comparison
 	$(BIN)/python -m benchmarks.image_diameters
+	$(BIN)/python -m benchmarks.real_diameters
 
 screenshots: $(READY) system-libraries
 	MORPHDIAM_CONFIG=$$(mktemp -d) PYTHONPATH=tests $(VIRTUAL_SCREEN) $(BIN)/python scripts/screenshots.py $(ARGS)

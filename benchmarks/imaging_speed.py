@@ -32,11 +32,10 @@ def tiled(cell, shifts):
     )
 
 
-def report(cell, image, place, *, memory=False):
+def seconds_for(cell, image):
     start = time.perf_counter()
     md.measure(cell, image, voxel_size=SAMPLE_VOXEL)
-    seconds = time.perf_counter() - start
-    row(f"Measuring {len(cell):,} nodes {place}", seconds, note=peak_memory() if memory else "")
+    return time.perf_counter() - start
 
 
 def measuring_times():
@@ -44,23 +43,24 @@ def measuring_times():
     gold = md.repair(gold, resample=gold.edge_lengths.sum() / 550)
     md.measure(gold, stack, voxel_size=SAMPLE_VOXEL)  # imports
     in_a_row = [(0, copy * stack.shape[1], 0) for copy in range(COPIES)]
-    report(tiled(gold, in_a_row), np.tile(stack, (1, COPIES, 1)), "in memory")
     with tempfile.TemporaryDirectory() as folder:
         vast = zarr.create_array(
             f"{folder}/image", shape=VAST, chunks=(32, 128, 128), dtype="u2", fill_value=20
         )
         for corner in corners():
             vast[tuple(map(slice, corner, np.add(corner, stack.shape)))] = stack
-        md.write(tiled(gold, corners()), f"{folder}/cell.swc")
-        subprocess.run([sys.executable, "-m", __spec__.name, folder], check=True)
+        md.write(cell := tiled(gold, corners()), f"{folder}/cell.swc")
+        cases = (cell, f"{folder}/image"), (tiled(gold, in_a_row), np.tile(stack, (1, COPIES, 1)))
+        lazy, whole = np.min([[seconds_for(*case) for case in cases] for _ in range(3)], axis=0)
+        alone = [sys.executable, "-m", __spec__.name, folder]
+        memory = subprocess.run(alone, check=True, capture_output=True, text=True).stdout.strip()
+    place = f"a sparse Zarr volume of {2 * np.prod(VAST) / 1e9:.0f} GB"
+    row(f"Measuring {len(cell):,} nodes in {place}", lazy, "in memory", whole, note=memory)
 
 
 def in_vast_volume(folder):
-    place = f"in a sparse Zarr volume of {2 * np.prod(VAST) / 1e9:.0f} GB"
-    cell = md.read(f"{folder}/cell.swc")
-    one = cell.rearranged(cell.parents, np.arange(len(cell)) < len(cell) // COPIES)
-    md.measure(one, f"{folder}/image", voxel_size=SAMPLE_VOXEL)  # imports
-    report(cell, f"{folder}/image", place, memory=True)
+    seconds_for(md.read(f"{folder}/cell.swc"), f"{folder}/image")
+    print(peak_memory())
 
 
 if __name__ == "__main__":

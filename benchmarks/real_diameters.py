@@ -54,7 +54,7 @@ def masks(shapes):
 
 
 def three_days():
-    medians, figure = [], Figure(figsize=(9, 11), layout="constrained")
+    medians, figure = [], Figure(figsize=(6, 11.3), layout="constrained")
     for time, axes in enumerate(figure.subplots(3)):
         image, cell = spiny(time)
         found = md.measure(cell, image, voxel_size=SPINY_VOXEL)
@@ -62,17 +62,8 @@ def three_days():
         medians.append(pd.Series(filled.diameters).groupby(np.cumsum(cell.parents < 0)).median())
         print(f"day {time}:", medians[-1].round(2).tolist(), found.about_image(), found.summary())
         draw_outline(axes, image, filled, (found.nodes["status"] == "measured").to_numpy())
-        if time == 1:
-            alone = Figure(figsize=(9, 5.63))
-            draw_outline(
-                alone.add_axes((0, 0, 1, 1)),
-                image,
-                filled,
-                (found.nodes["status"] == "measured").to_numpy(),
-            )
-            alone.savefig(RESULTS / "spiny_day_1.png", dpi=120)
     print("largest over smallest:", (np.max(medians, 0) / np.min(medians, 0)).round(2))
-    figure.savefig(RESULTS / "spiny_measured.png", dpi=120)
+    figure.savefig(RESULTS / "spiny_measured.jpg", dpi=110)
 
 
 def draw_outline(axes, image, cell, is_trusted):
@@ -86,7 +77,7 @@ def draw_outline(axes, image, cell, is_trusted):
     for side in (-1, 1):
         edge = (xy + side * cell.radii[:, None] * across) / SPINY_VOXEL[:2]
         lines = np.stack([edge[rows], edge[cell.parents[rows]]], axis=1)
-        colours = np.where(is_trusted[rows], BLUE, ORANGE)
+        colours = np.where(is_trusted[rows], ORANGE, BLUE)
         axes.add_collection(LineCollection(lines, colors=colours, linewidths=1))
     axes.set_axis_off()
 

@@ -69,6 +69,11 @@ def test_a_tracing_that_only_grazes_its_neurites_in_depth():
     assert errors(found)[GOLD.diameters[errors(found).index] == 3].max() < 0.1
 
 
+def test_a_neurite_that_the_edge_cuts_lengthwise_is_not_trusted():
+    with pytest.warns(md.MorphdiamWarning, match="outside"):
+        assert errors(measured(y_stack()[:, :130])).max() < 0.2
+
+
 def test_a_neurite_that_runs_along_z():
     cell, _ = edits.with_path(
         edits.started_at(np.array([8.0, 8, 1]), name="steep"),
@@ -91,9 +96,13 @@ def test_saturation_is_found_wherever_the_image_clips():
     clipped[10, 125, 100:170:20] = 900  # hot pixels
     with pytest.warns(md.MorphdiamWarning, match="saturated"):
         found = measured(clipped)
-    assert found.nodes["diameter"][GOLD.diameters == 3].isna().all()
+    assert errors(found).max() < 0.1
+    sure = measured(y_stack()).nodes["confidence"]
+    assert (found.nodes["confidence"] - sure)[GOLD.diameters == 3].median() < 0
     assert found.nodes["diameter"][GOLD.diameters == 1].notna().mean() > 0.7
-    assert "saturated" not in measured(clipped, saturation=np.inf).summary()
+    measured(clipped, saturation=np.inf)  # with no warning
+    with pytest.warns(md.MorphdiamWarning, match="saturated"):
+        assert "saturated" in measured(y_stack().clip(0, 150)).summary()
 
 
 @pytest.mark.parametrize("is_traced", [True, False])

@@ -80,7 +80,7 @@ def test_the_varicosities_of_a_smooth_dendrite_stay():
 
 def test_uneven_dye_is_not_taken_for_thickness():
     _, diameters = measured(exposed(tubes(1.6, 1.0, 0.4), np.exp((X - 20) / 30)))
-    assert np.median(diameters, axis=1) == pytest.approx([1.6, 1.0, 0.4], rel=0.1)
+    assert np.median(diameters, axis=1) == pytest.approx([1.6, 1.0, 0.4], abs=0.6 * PIXEL)
     # By the light alone, the bright end would be 1.65 times as thick as the dim one.
     assert diameters[:, -14:-4].mean(axis=1) / diameters[:, 4:14].mean(axis=1) == pytest.approx(
         1, abs=0.2

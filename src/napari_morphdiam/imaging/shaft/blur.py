@@ -11,8 +11,12 @@ from napari_morphdiam.tree.arrays import Floats
 _MOST_PROFILES = 300
 # Another stain must leave this much less of the clearest profiles unexplained, in log units.
 _CLEARLY_BETTER = 0.25
+# And a profile's variance must be this many times the blur's, or any stain fits with some blur.
+_RESOLVED = 3
+# Misfits below this share of the profile come from the pixels, and tell nothing.
+_FINEST_MISFIT = 0.02
 # Of the logarithm of σ: how far off it is at best, since no neurite is a perfect tube.
-_LEAST_ERROR = 0.03
+_LEAST_ERROR = 0.05
 # And if the user gives it, or it is worked out from the objective, which in tissue falls short.
 _GIVEN_ERROR, _THEORY_ERROR, _IN_PRACTICE = 0.04, 0.2, 1.15
 # However many profiles there are, they share the faults of the model, and count as this many,
@@ -62,7 +66,9 @@ def blur_and_stain(
 
     def costs_of(stain: Stain, logs: Floats) -> Floats:
         fits = (fit_tubes(values, windows, stain, sigma, pixel) for sigma in np.exp(logs))
-        return np.log([fit.residuals.clip(1e-300) for fit in fits])
+        return np.log(
+            [np.hypot(f.residuals, _FINEST_MISFIT * f.contrasts).clip(1e-300) for f in fits]
+        )
 
     def weighed(stain: Stain) -> tuple[Blur, Floats]:
         """Twice, the second time closely about the best."""
@@ -83,6 +89,8 @@ def blur_and_stain(
     for stain in stains[1:]:
         other, other_costs = weighed(stain)
         gains = np.sort(costs - other_costs)
-        if gains.mean() > 0 and gains[len(gains) // 2 :].mean() > _CLEARLY_BETTER:
+        variances = fit_tubes(values, windows, stain, other.sigma, pixel).variances
+        is_resolved = np.percentile(variances, 75) > _RESOLVED * other.sigma**2
+        if is_resolved and gains.mean() > 0 and gains[len(gains) // 2 :].mean() > _CLEARLY_BETTER:
             blur, costs, choice = other, other_costs, stain
     return blur, choice

@@ -17,7 +17,7 @@ from napari_morphdiam.tree.arrays import Floats, Ints
 # The median dendritic radius of the training cells in µm, and the spread of its logarithm.
 _USUAL_RADIUS, _RADIUS_SPREAD = 0.42, 0.5
 # All other spreads are in log units of area. This is the light's change per µm of depth.
-_FADING = 0.01
+_FADING = 0.02
 # Of the dye, of the blur, and of how far a stretch is from round; worth so many observations.
 _UNEVEN, _UNEVEN_WORTH = (0.22, 0.15, 0.15), 2
 _MOST_UNEVEN_BLUR = 0.3

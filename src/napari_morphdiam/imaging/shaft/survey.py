@@ -104,13 +104,12 @@ class Survey:
         columns = np.zeros((len(rows), len(self._upward)))
         if not volume.is_flat:
             places = centres[:, :, None] + self._upward[:, None] * up[:, :, None]
-            values = self.sign * volume.sample(places)
-            values = np.where(volume.holds(places), values, values.min(axis=2, keepdims=True))
+            values = self._dark_outside(volume.sample(places), places)
             columns = peaks.without_hollows(np.median(values, axis=1), self._upward)
             centres = centres + peaks.middles_of(columns, self._upward)[:, None, None] * up
         places = centres[:, :, None] + self._sideways[:, None] * self._across[rows][:, :, None]
         block, indices = volume.around(places)
-        lines = self.sign * np.median(interpolated(block, indices), axis=1)
+        lines = np.median(self._dark_outside(interpolated(block, indices), places), axis=1)
         voxels = self.sign * interpolated(block, indices, order=0)
         return (
             peaks.without_hollows(lines, self._sideways),
@@ -118,6 +117,11 @@ class Survey:
             voxels[:, :, abs(self._sideways) < max(0.6, 2.1 * volume.pixel)].ravel(),
             voxels[:, 2, ::4][volume.holds(places[:, 2, ::4])],
         )
+
+    def _dark_outside(self, values: Floats, places: Floats) -> Floats:
+        """Or a neurite at the image's edge would seem to go on beyond it."""
+        values = self.sign * values
+        return np.where(self._volume.holds(places), values, values.min(axis=2, keepdims=True))
 
     def _is_dark(self, groups: list[Ints]) -> bool:
         contrasts = []
