@@ -88,10 +88,13 @@ def test_uneven_dye_is_not_taken_for_thickness():
 
 
 def test_light_that_fades_with_depth_is_not_taken_for_thinning():
-    gold, depths = y_cell(), VOXEL[2] * np.arange(len(y_stack()))[:, None, None]
-    faded = 20 + (y_stack() - 20.0) * np.exp(-depths / 10)
-    found = md.measure(without_radii(gold), faded, voxel_size=VOXEL)
-    assert abs(found.nodes["diameter"] / gold.diameters - 1).quantile(0.9) < 0.1
+    # The tubes dive along z, and lose two thirds of their light on the way.
+    dye = tubes(1.6, 1.0, 0.4)[..., ::3].transpose(2, 1, 0)[:, ::2]
+    light = gaussian_filter(1.0 * dye, (0.5 / SLICE, 1.7, 1.7)) * np.exp(-X.T[::3] / 36)
+    cell = dataclasses.replace(tracing(), xyz=tracing().xyz[:, ::-1])
+    _, diameters = measured(np.random.default_rng(0).poisson(10 + 400 * light), cell)
+    deep, shallow = diameters[:, -14:-4].mean(axis=1), diameters[:, 4:14].mean(axis=1)
+    assert deep / shallow == pytest.approx(1, abs=0.08)  # by the light alone, 0.66
 
 
 def test_clipped_light_is_put_back():
