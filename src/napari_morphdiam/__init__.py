@@ -29,8 +29,9 @@ if TYPE_CHECKING:
     from napari_morphdiam.imaging.skeleton import skeletonise
     from napari_morphdiam.imaging.tracing import trace
     from napari_morphdiam.io.catalogue import cells
-    from napari_morphdiam.io.formats import read, write
+    from napari_morphdiam.io.formats import read
     from napari_morphdiam.io.neuromorpho import fetch
+    from napari_morphdiam.io.writing import write
     from napari_morphdiam.messages import MorphdiamError, MorphdiamWarning
     from napari_morphdiam.population.classification import Classification, classify
     from napari_morphdiam.population.clustering import cluster
@@ -111,7 +112,7 @@ _HOMES = {
     "to_neuron": "simulation.live_neuron",
     "trace": "imaging.tracing",
     "trace_cell": "imaging.arbor.search",
-    "write": "io.formats",
+    "write": "io.writing",
 }
 
 __all__ = [

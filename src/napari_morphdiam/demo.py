@@ -10,8 +10,8 @@ from napari_morphdiam import plots
 from napari_morphdiam.diameters.estimate import Estimate
 from napari_morphdiam.diameters.prediction import estimate
 from napari_morphdiam.io.files import write_files
-from napari_morphdiam.io.formats import write
 from napari_morphdiam.io.tables import write_csv
+from napari_morphdiam.io.writing import write
 from napari_morphdiam.messages import MorphdiamError, Progress, collect_warnings, warn
 from napari_morphdiam.simulation.folder import export
 from napari_morphdiam.simulation.measures import LABELS, Simulation

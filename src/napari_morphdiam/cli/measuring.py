@@ -52,8 +52,8 @@ def measure(
     from napari_morphdiam.diameters.choice import checked_model
     from napari_morphdiam.imaging.files import as_volume
     from napari_morphdiam.io.files import write_files
-    from napari_morphdiam.io.formats import file_bytes
     from napari_morphdiam.io.tables import csv_bytes
+    from napari_morphdiam.io.writing import file_bytes
 
     if in_voxels and units:
         raise MorphdiamError("the tracing is either in voxels or in --units; give one")

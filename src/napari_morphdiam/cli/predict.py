@@ -67,8 +67,8 @@ def predict(
     from napari_morphdiam.diameters.choice import checked_model, identity_of
     from napari_morphdiam.io.files import checksum_of, write_files
     from napari_morphdiam.io.folders import find_files
-    from napari_morphdiam.io.formats import file_bytes
     from napari_morphdiam.io.swc import swc_bytes
+    from napari_morphdiam.io.writing import file_bytes
 
     files = find_files(paths, skip=output)
     if input_resistance is not None and len(files) > 1:

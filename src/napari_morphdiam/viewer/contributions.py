@@ -8,8 +8,9 @@ from napari.utils.notifications import show_warning
 
 from napari_morphdiam.io import neurolucida, points_csv
 from napari_morphdiam.io.files import PathLike
-from napari_morphdiam.io.formats import read, write
+from napari_morphdiam.io.formats import read
 from napari_morphdiam.io.names import format_of
+from napari_morphdiam.io.writing import write
 from napari_morphdiam.messages import MorphdiamError, collect_warnings
 from napari_morphdiam.tree.growth import sample_cell
 from napari_morphdiam.tree.morphology import Morphology

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from psygnal import Signal
 
-from napari_morphdiam.io.formats import write
+from napari_morphdiam.io.writing import write
 from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.viewer.model.history import History
