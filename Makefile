@@ -1,4 +1,6 @@
 PYTHON ?= python3
+OLDEST_PYTHON ?= python3.11
+NEWEST_PYTHON ?= python3.13
 BIN := .venv/bin
 READY := .venv/.ready
 PEERS := .venv/peers
@@ -8,8 +10,8 @@ PLUGINS := .venv/plugins
 export QT_API ?= pyqt6
 VIRTUAL_SCREEN := $(if $(filter Linux,$(shell uname)),xvfb-run -a -s "-screen 0 1600x1000x24")
 
-.PHONY: demo view test lint check-install benchmark benchmark-speed benchmark-accuracy \
-	benchmark-diameters screenshots reference docs system-libraries
+.PHONY: demo view test test-lowest test-newest lint check-install benchmark benchmark-speed \
+	benchmark-accuracy benchmark-diameters screenshots reference docs system-libraries
 
 demo: $(READY)
 	$(BIN)/morphdiam demo
@@ -19,6 +21,14 @@ view: $(READY) system-libraries
 
 test: $(READY) $(PLUGINS) system-libraries
 	$(VIRTUAL_SCREEN) $(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+
+test-lowest: system-libraries
+	scripts/environment.sh lowest $(OLDEST_PYTHON)
+	$(VIRTUAL_SCREEN) build/lowest/bin/pytest $(ARGS)
+
+test-newest: system-libraries
+	scripts/environment.sh newest $(NEWEST_PYTHON)
+	$(VIRTUAL_SCREEN) build/newest/bin/pytest $(ARGS)
 
 lint: $(READY) system-libraries docs
 	$(BIN)/ruff check

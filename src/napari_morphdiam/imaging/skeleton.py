@@ -160,7 +160,8 @@ def _parent_ids(voxels: Ints, radii: Floats) -> Ints:
     from scipy.spatial import KDTree
 
     count = len(voxels)
-    a, b = KDTree(voxels).query_pairs(1.8, output_type="ndarray").T
+    # Before SciPy 1.17.1, the spanning tree takes only 32-bit indices.
+    a, b = KDTree(voxels).query_pairs(1.8, output_type="ndarray").T.astype(np.int32)
     weights = np.linalg.norm(voxels[a] - voxels[b], axis=1) / np.minimum(radii[a], radii[b])
     forest = minimum_spanning_tree(
         coo_array((weights, (a, b)), shape=(count, count)).tocsr()
@@ -168,8 +169,9 @@ def _parent_ids(voxels: Ints, radii: Floats) -> Ints:
     pieces = connected_components(forest, directed=False)[1]
     by_size = np.argsort(-radii, kind="stable")
     roots = by_size[np.unique(pieces[by_size], return_index=True)[1]]
-    ends = np.r_[forest.row, np.full(len(roots), count)], np.r_[forest.col, roots]
-    hung = coo_array((np.ones(len(ends[0])), ends), shape=(count + 1, count + 1)).tocsr()
+    a = np.r_[forest.row, np.full(len(roots), count)].astype(np.int32)
+    b = np.r_[forest.col, roots].astype(np.int32)
+    hung = coo_array((np.ones(len(a)), (a, b)), shape=(count + 1, count + 1)).tocsr()
     parents = breadth_first_order(hung, count, directed=False)[1][:count]
     return np.where(parents == count, -1, parents + 1)
 
