@@ -12,15 +12,21 @@ from pathlib import Path
 import numpy as np
 
 from napari_morphdiam.io.files import as_text, read_bytes
-from napari_morphdiam.io.nodes import NodeList
+from napari_morphdiam.io.neurolucida_trees import (
+    Section,
+    cell_of_sections,
+    is_soma_name,
+    one_outline_per_soma,
+)
 from napari_morphdiam.messages import MorphdiamError, warn
 from napari_morphdiam.tree.arrays import Floats
-from napari_morphdiam.tree.morphology import SOMA, Morphology
+from napari_morphdiam.tree.morphology import Morphology
 
 _SECONDS = 120
 _MOST_BYTES, _SNIFFED = 500_000_000, 4_000_000
 _TOKENS = re.compile(r'"[^"\n]*"|;[^\n]*|[()]')
-_CELL_BODY = re.compile(r'\(\s*Cell ?Body\s*\)|\A\(\s*"(Cell ?Body|Soma)', re.IGNORECASE)
+_CELL_BODY = re.compile(r"\(\s*Cell ?Body\s*\)", re.IGNORECASE)
+_NAME = re.compile(r'\(\s*"([^"]*)')
 _TREE_TYPE = re.compile(r"\(\s*(Axon|Dendrite|Apical)\s*\)", re.IGNORECASE)
 _NUMBER = r"[-+]?+(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?\d{1,2})?+"
 _POINT = re.compile(rf"\(\s*({_NUMBER})[\s,]+({_NUMBER})[\s,]+({_NUMBER})[\s,]+{_NUMBER}[^()]*\)")
@@ -53,8 +59,9 @@ def read_asc(path: Path) -> Morphology:
     lines = _TOKENS.sub(lambda token: "" if token[0][0] == ";" else token[0], text).split("\n")
     numbers = [number for number, line in enumerate(lines, start=1) if line.strip()]
     code = "\n".join(lines[number - 1].strip() for number in numbers) + "\n"
+    code = _POINT.sub(lambda point: point[0].replace(",", " "), code) if "," in code else code
     arrays = _through_morphio(code.encode("ascii", errors="replace"), "asc", path, numbers)
-    return _cell(arrays, _one_outline_per_soma(outlines, path), path)
+    return _cell(arrays, one_outline_per_soma(outlines, path), path)
 
 
 def _take_outlines(text: str, path: Path) -> tuple[str, list[Floats]]:
@@ -75,7 +82,8 @@ def _take_outlines(text: str, path: Path) -> tuple[str, list[Floats]]:
                 inner.append((opened, token.end()))
             elif depth == 0:
                 parts = [text[start : start + 40], *(text[a:b] for a, b in inner)]
-                if any(map(_CELL_BODY.match, parts)):
+                name = _NAME.match(parts[0])
+                if any(map(_CELL_BODY.match, parts)) or (name and is_soma_name(name[1])):
                     points = [p.groups() for p in map(_POINT.fullmatch, parts[1:]) if p]
                     if points:
                         outlines.append(np.c_[np.array(points, dtype=float), np.zeros(len(points))])
@@ -98,24 +106,6 @@ def _is_untyped_tree(parts: list[str]) -> bool:
     is_nameless = parts[0][1:].lstrip().startswith("(")
     is_typed = any(_TREE_TYPE.fullmatch(part) for part in parts[1:])
     return is_nameless and not is_typed and any(map(_POINT.fullmatch, parts[1:]))
-
-
-def _one_outline_per_soma(outlines: list[Floats], path: Path) -> list[Floats]:
-    """A soma may be outlined in several focal planes; the largest outline stands for it."""
-
-    def radius(outline: Floats) -> float:
-        return float(np.linalg.norm(outline - outline.mean(axis=0), axis=1).mean())
-
-    somata: list[Floats] = []
-    for outline in sorted(outlines, key=radius, reverse=True):
-        apart = [
-            abs(outline.mean(axis=0) - soma.mean(axis=0)) / (radius(soma) + 1e-9) for soma in somata
-        ]
-        if not any(np.hypot(x, y) < 1 and z < 3 for x, y, z, _ in apart):
-            somata.append(outline)
-    if len(somata) < len(outlines):
-        warn(f"{path}: a soma is outlined several times; its largest outline is used")
-    return somata
 
 
 def _through_morphio(
@@ -151,25 +141,6 @@ def _through_morphio(
 
 
 def _cell(arrays: dict[str, Floats], somata: list[Floats], path: Path) -> Morphology:
-    nodes = NodeList()
-    for soma in somata:
-        row = -1
-        for point in soma.tolist():
-            row = nodes.add(SOMA, point, row)
-    soma_points = np.reshape(nodes.points, (-1, 4))[:, :3]
-
-    points, offsets = arrays["points"], arrays["offsets"].tolist()
-    ends: dict[int, int] = {}
-    for section, (code, parent) in enumerate(zip(arrays["types"], arrays["parents"], strict=True)):
-        own = points[offsets[section] : offsets[section + 1]].tolist()
-        if parent >= section:
-            raise MorphdiamError(f"{path}: section {section} comes before its parent; correct it")
-        row = ends.get(int(parent), -1)
-        if own and row < 0 and somata:
-            row = int(np.linalg.norm(soma_points - own[0][:3], axis=1).argmin())
-        elif own and row >= 0 and tuple(own[0][:3]) == nodes.points[row][:3]:
-            own = own[1:]  # a section repeats its parent's last point
-        for point in own:
-            row = nodes.add(int(code), point, row)
-        ends[section] = row
-    return nodes.cell(str(path))
+    runs = np.split(arrays["points"], arrays["offsets"][1:].astype(int))
+    columns = arrays["types"].tolist(), arrays["parents"].tolist(), (run.tolist() for run in runs)
+    return cell_of_sections(map(Section, *columns), somata, path)

@@ -11,6 +11,8 @@ from napari_morphdiam.tree.morphology import SOMA, Morphology
 
 # NeuroMorpho.Org's side points lie one radius from the centre, give or take its rounding.
 _THREE_POINT_TOLERANCE = 0.05
+#: Micrometres: an edge of just this length is one of the `seams`. No file's rounding gives it.
+SEAM_LENGTH = 0.00125
 
 
 @dataclass(frozen=True)
@@ -28,9 +30,13 @@ class Soma:
     radius: float
 
 
+def is_seam(length: Floats) -> Mask:
+    return np.asarray(abs(length - SEAM_LENGTH) < SEAM_LENGTH / 100)
+
+
 def frustum_area(length: Floats, radius_a: Floats, radius_b: Floats) -> Floats:
-    area: Floats = np.pi * (radius_a + radius_b) * np.hypot(length, radius_a - radius_b)
-    return area
+    slant = np.hypot(length, (radius_a - radius_b) * ~is_seam(length))
+    return np.asarray(np.pi * (radius_a + radius_b) * slant)
 
 
 def find_soma(cell: Morphology) -> Soma | None:
