@@ -1,12 +1,15 @@
 """TIFF, OME-Zarr and folders of slices, opened lazily, with their axes and voxel size."""
 
 import os
+import re
+import struct
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from napari_morphdiam.imaging import ome
 from napari_morphdiam.imaging.objective import blurs_in, of_channel
 from napari_morphdiam.imaging.slices import SliceStack, is_zarr, slices_in
 from napari_morphdiam.imaging.volume import Volume, volume_of
@@ -18,6 +21,11 @@ from napari_morphdiam.tree.scaling import VoxelSize, micrometres_in, unit_size
 Image = Any
 # tifffile's letters: colour samples are channels, and a plain run of pages is a stack.
 _TIFF_AXES = str.maketrans("siq", "czz")
+# What the readers raise on a damaged file.
+_DAMAGE = (
+    *(OSError, ValueError, LookupError, TypeError, SyntaxError, AttributeError),
+    *(ArithmeticError, RuntimeError, AssertionError, struct.error),
+)
 
 
 @dataclass(frozen=True)
@@ -82,11 +90,13 @@ def open_image(path: Path) -> Stored:
     kind, opener = "TIFF", _open_tiff
     if path.is_dir():
         kind, opener = ("OME-Zarr", _open_zarr) if is_zarr(path) else ("slices", _open_slices)
+    elif path.suffix.lower() == ome.COMPANION_SUFFIX:
+        kind, opener = "OME metadata", _open_companion
     try:
         return opener(path)
     except MorphdiamError:
         raise
-    except (OSError, ValueError, LookupError, TypeError, SyntaxError) as failure:
+    except _DAMAGE as failure:
         raise MorphdiamError(
             f"{path}: it cannot be read as {kind} ({failure}); save it as TIFF or OME-Zarr"
         ) from None
@@ -101,51 +111,98 @@ def _open_slices(path: Path) -> Stored:
 
 
 def _size(value: Any, unit: Any) -> float:
-    factor = micrometres_in(str(unit).replace("\\u00B5", "u"))  # ImageJ escapes its µ
-    return float(value) * factor if value and factor and float(value) > 0 else np.nan
+    """In µm. Whatever is no positive length is NaN, so that the user is asked."""
+    factor = micrometres_in(re.sub(r"(?i)\\u(00B5|03BC)", "u", str(unit)))  # ImageJ escapes its µ
+    try:
+        size = float(value) * (factor or np.nan)
+    except (TypeError, ValueError):
+        return np.nan
+    return size if 0 < size < np.inf else np.nan
+
+
+def _open_companion(path: Path) -> Stored:
+    return _open_tiff(ome.first_tiff_of(path))
 
 
 def _open_tiff(path: Path) -> Stored:
     import tifffile
     import zarr
-    from defusedxml.ElementTree import fromstring
 
     with tifffile.TiffFile(path) as file:
-        series, sizes = file.series[0], [np.nan] * 3
-        blurs = blurs_in(file.ome_metadata, (file.imagej_metadata or {}).get("Info"))
+        text = file.ome_metadata
+    described = ome.description_of(path, text) if text else None
+    options: dict[str, Any] = {"is_ome": False} if text and not described else {}
+    if described and not described.is_own:
+        options = {"omexml": described.xml, "is_shaped": False, "is_mmstack": False}
+
+    with tifffile.TiffFile(path, **options) as file:
+        series, notes = file.series[0], file.imagej_metadata or {}
+        blurs = blurs_in(described.xml if described else None, notes.get("Info"))
         # Written a slice at a time, each page is a series of its own.
         pages = range(len(file.series))
         is_paged = (
             len(pages) > 1
-            and not file.is_ome
+            and not described
             and all(len(other.shape) == 2 and other.shape == series.shape for other in file.series)
         )
-        if len(pages) > 1 and not is_paged:
-            warn(f"{path}: only the first of its {len(file.series)} images is used")
+        count = described.count if described and series.kind == "ome" else len(pages)
+        if count > 1 and not is_paged:
+            warn(f"{path}: only the first of its {count} images is used")
         # A plain TIFF's resolution is for printing, and says nothing of the specimen.
-        if file.ome_metadata:
-            pixels = fromstring(file.ome_metadata).find(".//{*}Pixels").attrib
-            names = [f"PhysicalSize{axis}" for axis in "XYZ"]
+        sizes = [np.nan] * 3
+        if described:
+            _check_ome_planes(path, series, described.pixels)
+            names, pixels = [f"PhysicalSize{axis}" for axis in "XYZ"], described.pixels
             sizes = [_size(pixels.get(name), pixels.get(f"{name}Unit", "um")) for name in names]
-        elif notes := file.imagej_metadata:
-            unit, steps = notes.get("unit"), [1 / n for n in file.pages.first.resolution]
-            # ImageJ leaves out a spacing of 1, but so do programs that do not know it.
-            sizes = [
-                _size(step, notes.get(f"{axis}unit", unit))
-                for axis, step in zip("xyz", (*steps, notes.get("spacing")), strict=True)
-            ]
-        axes, is_plain = series.axes.lower().translate(_TIFF_AXES), series.dataoffset is not None
+        elif notes:
+            _check_imagej_planes(path, file, notes)
+            sizes = _imagej_sizes(file.pages.first.tags, notes)
+        axes = series.axes.lower().translate(_TIFF_AXES)
         shape, dtype = series.shape, np.dtype(series.dtype).newbyteorder(file.byteorder)
-        offset = series.dataoffset or 0
-    if is_paged:
-        data: Any = tifffile.imread(path, key=list(pages), out="memmap")  # via a temporary file
+        is_here = not series.is_multifile and series.keyframe.parent is file
+        offset = series.dataoffset if is_here else None
+    if is_paged:  # via a temporary file
+        data: Any = tifffile.imread(path, key=list(pages), out="memmap", **options)
         axes = "zyx"
-    elif is_plain:
+    elif offset is not None:
         data = np.memmap(path, dtype, "r", offset, shape)
     else:
-        data = zarr.open(tifffile.imread(path, aszarr=True, level=0), mode="r")
+        data = zarr.open(tifffile.imread(path, aszarr=True, level=0, **options), mode="r")
     named = axes if len(set(axes)) == len(axes) else None
     return Stored(data, named, np.array(sizes), np.zeros(3), blurs)
+
+
+def _imagej_sizes(tags: Any, notes: dict[str, Any]) -> list[float]:
+    steps = []
+    for name in ("XResolution", "YResolution"):
+        ratio = tags.valueof(name)  # pixels, and the units that they span
+        is_ratio = isinstance(ratio, tuple) and len(ratio) == 2 and ratio[0]
+        steps.append(ratio[1] / ratio[0] if is_ratio else None)
+    # ImageJ leaves out a spacing of 1, but so do programs that do not know it.
+    return [
+        _size(step, notes.get(f"{axis}unit", notes.get("unit")))
+        for axis, step in zip("xyz", (*steps, notes.get("spacing")), strict=True)
+    ]
+
+
+def _check_imagej_planes(path: Path, file: Any, notes: dict[str, Any]) -> None:
+    """tifffile reads the first plane of a stack that is cut off as a flat image."""
+    promised = notes.get("images")
+    found = sum(series.size for series in file.series) // file.pages.first.size
+    if isinstance(promised, int) and found * file.pages.first.samplesperpixel < promised:
+        warn(f"{path}: only {found} of its {promised} planes are there; it may be cut off")
+
+
+def _check_ome_planes(path: Path, series: Any, pixels: dict[str, str]) -> None:
+    """tifffile fills in for absent planes, and passes over metadata that does not fit."""
+    if series.kind == "ome":
+        if absent := sum(page is None for page in series.pages):
+            warn(
+                f"{path}: {absent} of its {len(series.pages)} planes are missing, and are taken as "
+                "black; put all its files in one folder, under their first names"
+            )
+    elif series.kind == "generic" and any(pixels.get(f"Size{a}", "1") != "1" for a in "ZCT"):
+        warn(f"{path}: its OME metadata does not fit its pages, so {ome.UNDESCRIBED}")
 
 
 def _open_zarr(path: Path) -> Stored:
