@@ -31,7 +31,10 @@ class Handler(BaseHTTPRequestHandler):
         path = unquote(address.path)
         if path == "/api/neuron/select":
             query = parse_qs(address.query)
-            found = [r for r in records if query["q"] == [f"archive:{r['archive']}"]]
+            # Unquoted, only the first word counts. Either way, a part of a name is a match.
+            value = query["q"][0].removeprefix("archive:")
+            term = json.loads(value) if value.startswith('"') else value.split()[0]
+            found = [r for r in records if term.lower() in r["archive"].lower()]
             pages = [found[i : i + PAGE_SIZE] for i in range(0, len(found), PAGE_SIZE)]
             answer = {"page": {"totalElements": len(found), "totalPages": len(pages)}}
             if pages:

@@ -1,3 +1,4 @@
+import json
 import os
 import ssl
 from pathlib import Path
@@ -21,6 +22,38 @@ def test_an_id_reads_once_and_keeps_its_credit(service, forked, tmp_path):
     header = md.write(md.predict(cell, model="rall"), tmp_path / "out.swc").read_text()
     assert "NeuroMorpho.Org (CC BY 4.0): NMO_00002, c2, archive De Lab" in header
     assert "10.1/x" in header
+
+
+def test_the_citations_that_the_terms_ask_for(service, tmp_path):
+    del service.records[0]["reference_doi"]
+    header = md.write(md.read("NMO_1"), tmp_path / "out.swc").read_text()
+    for citation in ("RRID:SCR_002145", "10.1096/fba.2024-00048", "Cite the original work"):
+        assert header.count(citation) == 1
+    (cached,) = Path(os.environ["MORPHDIAM_CACHE"]).rglob("*.swc")
+    lines = cached.read_text().splitlines()
+    cached.write_text("\n".join(line for line in lines if "RRID" not in line) + "\n")
+    assert "RRID:SCR_002145" in " ".join(md.read("NMO_1").provenance.comments)
+    assert len(service.requests) == 2
+
+
+def test_only_the_archive_that_was_asked_for(service):
+    names = ["De Lab", "De Lab Two", "De Koninck", 'A "B", C', "De Lab"]
+    for record, name in zip(service.records, names, strict=True):
+        record["archive"] = name
+    assert [cell.name for cell in md.fetch(archive="de lab")] == ["c1", "c5"]
+    assert 'q=archive:"de lab"&' in service.requests[0]
+    assert [cell.name for cell in md.fetch(archive='A "B", C')] == ["c4"]
+    with pytest.raises(md.MorphdiamError, match="no such archive; its search found only De Kon"):
+        md.fetch(archive="Koninck")
+
+
+def test_a_name_with_spaces_and_an_answer_about_another_cell(service):
+    service.records[0]["neuron_name"] = "cell 1 #a"
+    assert md.fetch("cell 1 #a")[0].name == "cell_1__a"
+    for asked in ("NMO_2", "c2"):
+        service.faults = [(200, json.dumps(service.records[2]).encode())]
+        with pytest.raises(md.MorphdiamError, match="another cell, NMO_00003"):
+            md.fetch(asked)
 
 
 def test_every_page_of_an_archive_and_a_lost_file(service):

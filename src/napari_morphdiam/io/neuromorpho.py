@@ -5,7 +5,8 @@ import glob
 import json
 import os
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote, urlencode
@@ -18,6 +19,11 @@ from napari_morphdiam.tree.morphology import Morphology
 
 ID = re.compile(r"NMO_(\d{1,9})", re.IGNORECASE)
 _PAGE_SIZE, _MOST_PAGES = 500, 2000
+# NeuroMorpho.Org's terms ask for these, besides the paper that a cell is from.
+_CITATIONS = (
+    "Cite NeuroMorpho.Org, RRID:SCR_002145.",
+    "Cite Tecuatl, Ljungquist & Ascoli (2024), doi: 10.1096/fba.2024-00048",
+)
 
 Record = dict[str, Any]
 
@@ -63,16 +69,24 @@ def fetch_one(cell: str | int) -> Morphology:
         return fetch_one(int(text))  # some names are numbers too, and those come first
     if record is None:
         raise MorphdiamError(f"{text}: NeuroMorpho.Org has no such cell; check the id or name")
-    return fetch_record(_checked(record))
+    record = _checked(record)
+    if not (record["neuron_id"] == int(by_id[1]) if by_id else _same(record["neuron_name"], name)):
+        raise MorphdiamError(
+            f"{text}: NeuroMorpho.Org answered with another cell, {_label(record['neuron_id'])} "
+            f"({record['neuron_name']}); check the id or name"
+        )
+    return fetch_record(record)
 
 
 def archive_records(archive: str, progress: Progress = ignore_progress) -> Iterator[Record]:
+    """Only those of this very archive: the search may also match a part of its name."""
     seen: set[int] = set()
+    others: Counter[str] = Counter()
     page, pages, total = 0, 1, 0
     while page < min(pages, _MOST_PAGES):
         progress(page / pages, f"Listing {archive}")
         query = {
-            "q": f"archive:{archive}",
+            "q": f"archive:{_search_term(archive)}",
             "page": page,
             "size": _PAGE_SIZE,
             "sort": "neuron_id,asc",
@@ -90,12 +104,27 @@ def archive_records(archive: str, progress: Progress = ignore_progress) -> Itera
         for record in map(_checked, records):
             if record["neuron_id"] not in seen:
                 seen.add(record["neuron_id"])
-                yield record
+                if _same(record["archive"], archive):
+                    yield record
+                else:
+                    others[record["archive"]] += 1
         page = page + 1 if records else pages
-    if not seen:
-        raise MorphdiamError(f"{archive}: NeuroMorpho.Org has no such archive; check its spelling")
+    if len(seen) == others.total():
+        near = ", ".join(name for name, _ in others.most_common(5))
+        remedy = f"its search found only {near}" if near else "check its spelling"
+        raise MorphdiamError(f"{archive}: NeuroMorpho.Org has no such archive; {remedy}")
     if len(seen) < total:
         warn(f"{archive}: NeuroMorpho.Org listed only {len(seen)} of its {total} cells")
+
+
+def _search_term(value: str) -> str:
+    """Outside quotes, a space ends the value and a comma separates alternatives."""
+    value = " ".join(value.split())
+    return value if re.fullmatch(r"\w+", value) else '"' + re.sub(r'["\\]', r"\\\g<0>", value) + '"'
+
+
+def _same(name: str, other: str) -> bool:
+    return name.casefold().split() == other.casefold().split()
 
 
 def fetch_record(record: Record) -> Morphology:
@@ -112,9 +141,10 @@ def fetch_record(record: Record) -> Morphology:
     for key, words in (("reference_doi", "doi"), ("reference_pmid", "PubMed")):
         if isinstance(sources := record.get(key), list) and sources:
             credit.append(f"Cite the original work, {words}: {', '.join(map(str, sources))}")
-    comments = (*cell.provenance.comments, *(" ".join(line.split()) for line in credit))
-    provenance = dataclasses.replace(cell.provenance, comments=comments)
-    cell = dataclasses.replace(cell, name=path.stem, provenance=provenance)
+    if len(credit) == 1:
+        credit.append("Cite the original work, which the cell's page at NeuroMorpho.Org names.")
+    lines = [*(" ".join(line.split()) for line in credit), *_CITATIONS]
+    cell = _with_comments(dataclasses.replace(cell, name=path.stem), lines)
     try:
         write_files({path: swc_bytes(cell)})
     except MorphdiamError as refusal:
@@ -124,9 +154,18 @@ def fetch_record(record: Record) -> Morphology:
 
 def _from_cache(path: Path) -> Morphology | None:
     try:
-        return dataclasses.replace(parse_swc(read_text(path), str(path)), name=path.stem)
+        cell = dataclasses.replace(parse_swc(read_text(path), str(path)), name=path.stem)
     except MorphdiamError:
         return None  # absent or damaged, so it is downloaded again
+    return _with_comments(cell, _CITATIONS)  # earlier versions cached it without them
+
+
+def _with_comments(cell: Morphology, lines: Iterable[str]) -> Morphology:
+    had = cell.provenance.comments
+    comments = (*had, *(line for line in lines if line not in had))
+    return dataclasses.replace(
+        cell, provenance=dataclasses.replace(cell.provenance, comments=comments)
+    )
 
 
 def _json(address: str) -> Record | None:
