@@ -21,7 +21,7 @@ class Summary:
         self._columns = dict.fromkeys(_FIRST_COLUMNS)
         if path is not None:
             _refuse_foreign(path)
-            self._rows = tempfile.TemporaryFile("w+")  # noqa: SIM115  (closed by `write`)
+            self._rows = tempfile.TemporaryFile("w+", encoding="utf-8")  # noqa: SIM115  (closed by `write`)
 
     def add(self, task: Task, outcome: Outcome) -> None:
         status = "failed" if outcome.failure else "unchanged" if outcome.is_recalled else "done"

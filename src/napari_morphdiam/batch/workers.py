@@ -5,7 +5,9 @@ import dataclasses
 import functools
 import os
 import pickle
+import pkgutil
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -39,7 +41,7 @@ class Workers:
         pass
 
 
-def _packed(work: Work) -> bytes:
+def _packed(work: object) -> bytes:
     import cloudpickle
 
     return bytes(cloudpickle.dumps(work))
@@ -115,8 +117,55 @@ class Processes(Workers):
             pool.shutdown(kill_workers=True)
 
 
-def _version_there() -> str:
-    return __version__
+# A Dask worker shuts down if it cannot unpickle a task. So all that is sent is a function of the
+# standard library, and whatever is missing there becomes that function's error.
+_VERSION_THERE, _PYTHON_THERE = f"{__name__}:__version__", "sys:hexversion"
+
+
+@dataclasses.dataclass(frozen=True)
+class _Call:
+    """Unpickling it does the task."""
+
+    packed: bytes
+    task: Task
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _attempt_there, (__version__, sys.hexversion, self.packed, self.task)
+
+
+def _attempt_there(version: str, python: int, packed: bytes, task: Task) -> Outcome:
+    """A worker may have joined since the cluster was checked."""
+    if version != __version__ or _python(python) != _python(sys.hexversion):
+        raise ImportError(f"it has version {__version__} on Python {_python(sys.hexversion)}")
+    return _attempt_packed(packed, task)
+
+
+def _python(hexversion: int) -> str:
+    return f"{hexversion >> 24}.{hexversion >> 16 & 0xFF}"
+
+
+def _unfit(address: str, who: str, fault: str) -> MorphdiamError:
+    return MorphdiamError(
+        f"{address}: {who} {fault}; install napari-morphdiam {__version__} and your plug-ins "
+        f"there, on Python {_python(sys.hexversion)}, and start it again"
+    )
+
+
+def _refuse_unfit(address: str, who: str, version: object, python: object) -> None:
+    """Each is what was found there, or the error of looking for it."""
+    if isinstance(version, OSError) or isinstance(python, OSError):
+        return  # it has just left, and the others do its share
+    if isinstance(version, Exception):
+        raise _unfit(address, who, f"cannot import napari-morphdiam ({version})")
+    if version != __version__:
+        raise _unfit(address, who, f"has napari-morphdiam {version}")
+    # Work is sent as bytecode, which crashes any other Python.
+    if isinstance(python, int) and _python(python) != _python(sys.hexversion):
+        raise _unfit(address, who, f"runs Python {_python(python)}")
+
+
+def _lost(error: Exception) -> MorphdiamError:
+    return MorphdiamError(f"the cluster was lost ({type(error).__name__}); run this again to go on")
 
 
 class Cluster(Workers):
@@ -131,19 +180,35 @@ class Cluster(Workers):
             self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise MorphdiamError(f"{address}: no Dask scheduler answers there ({error})") from None
-        self._packed = _packed(work)
-        if not self._client.nthreads():
-            notice(f"Waiting for the first worker of {address}")
+        self._address, self._packed = address, _packed(work)
         try:
-            there = self._client.submit(_version_there, pure=False).result()
-        except ImportError:
-            there = "none"
-        if there != __version__:
+            self._check_scheduler()
+            self._check_workers()
+            self.ahead = _AHEAD * max(sum(self._client.nthreads().values()), 16)
+        except BaseException as error:
             self.close()
-            raise MorphdiamError(
-                f"{address}: its workers have napari-morphdiam {there}; install {__version__} there"
-            )
-        self.ahead = _AHEAD * max(sum(self._client.nthreads().values()), 16)
+            if isinstance(error, Exception) and not isinstance(error, MorphdiamError):
+                raise _lost(error) from error
+            raise
+
+    def _check_scheduler(self) -> None:
+        try:
+            version = self._client.run_on_scheduler(pkgutil.resolve_name, _VERSION_THERE)
+        except (ImportError, AttributeError) as error:
+            version = error
+        _refuse_unfit(self._address, "its scheduler", version, None)
+
+    def _check_workers(self) -> None:
+        if not self._client.nthreads():
+            notice(f"Waiting for the first worker of {self._address}")
+            # An adaptive cluster starts no worker until it has a task.
+            self._client.submit(os.getpid, pure=False).result()
+        versions, pythons = (
+            self._client.run(pkgutil.resolve_name, name, on_error="return")
+            for name in (_VERSION_THERE, _PYTHON_THERE)
+        )
+        for worker, version in versions.items():
+            _refuse_unfit(self._address, f"its worker {worker}", version, pythons.get(worker))
 
     def submit(self, task: Task) -> Pending:
         from distributed import KilledWorker
@@ -155,17 +220,21 @@ class Cluster(Workers):
             target=task.target.absolute(),
             others=tuple(path.absolute() for path in task.others),
         )
-        future = self._client.submit(_attempt_packed, self._packed, there, pure=False)
+        call = _packed(_Call(self._packed, there))
+        try:
+            future = self._client.submit(pickle.loads, call, pure=False)
+        except Exception as error:
+            raise _lost(error) from error
 
         def outcome() -> Outcome:
             try:
                 return future.result()  # type: ignore[no-any-return]
             except KilledWorker:
                 return Outcome(failure=f"{task.name}: {_CRASHED}")
+            except (ImportError, AttributeError) as error:
+                raise _unfit(self._address, "a worker", f"cannot load the work ({error})") from None
             except Exception as error:
-                raise MorphdiamError(
-                    f"the cluster was lost ({type(error).__name__}); run this again to go on"
-                ) from error
+                raise _lost(error) from error
 
         return outcome
 

@@ -22,6 +22,7 @@ from napari_morphdiam.cli import (
     tracing,
 )
 from napari_morphdiam.cli.reporting import REFUSED, printed_warnings, report
+from napari_morphdiam.cli.streams import spell_what_cannot_be_encoded
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.version import __version__
 
@@ -68,6 +69,7 @@ def _top_level(
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    spell_what_cannot_be_encoded()
     try:
         with printed_warnings():
             return int(app(arguments, prog_name="morphdiam", standalone_mode=False) or 0)
