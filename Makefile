@@ -8,6 +8,8 @@ MORPHOMETRY_PEERS := .venv/morphometry_peers
 PLUGINS := .venv/plugins
 # pymoose installs PyQt5, which qtpy would prefer although napari has deprecated it.
 export QT_API ?= pyqt6
+# Some of the pinned versions have no wheel on other machines.
+CONSTRAINTS ?= $(if $(filter Linux-x86_64,$(shell uname -s)-$(shell uname -m)),--constraint constraints.txt)
 VIRTUAL_SCREEN := $(if $(filter Linux,$(shell uname)),xvfb-run -a -s "-screen 0 1600x1000x24")
 
 .PHONY: demo view test test-lowest test-newest lint check-install benchmark benchmark-speed \
@@ -82,7 +84,7 @@ system-libraries:
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	$(BIN)/pip install --quiet --prefer-binary $(CONSTRAINTS) --editable ".[dev]"
 	touch $@
 
 # Apart from the environment, so that napari does not offer a second SWC reader everywhere.

@@ -1,9 +1,11 @@
 import subprocess
 import sys
+import tomllib
 import zipfile
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
 
 import napari_morphdiam as md
 from scripts import reference
@@ -34,6 +36,31 @@ def test_the_wheel_holds_every_file_of_the_package(tmp_path):
         if path.is_file() and "__pycache__" not in path.parts
     }
     assert sources <= set(zipfile.ZipFile(wheel).namelist())
+
+
+@pytest.mark.parametrize(
+    ("system", "machine", "darwin", "expected"),
+    [
+        ("linux", "x86_64", None, {"neuron", "pymoose", "arbor"}),
+        ("linux", "aarch64", None, {"neuron"}),
+        ("win32", "AMD64", None, {"pymoose"}),
+        ("win32", "ARM64", None, set()),
+        ("darwin", "x86_64", "24.1.0", {"neuron"}),
+        ("darwin", "arm64", "22.6.0", {"neuron"}),
+        ("darwin", "arm64", "23.0.0", {"neuron", "pymoose", "arbor"}),
+    ],
+)
+def test_a_simulator_is_asked_for_only_where_it_has_a_wheel(system, machine, darwin, expected):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    there = {
+        "sys_platform": system,
+        "platform_machine": machine,
+        "platform_version": f"Darwin Kernel Version {darwin}: Mon" if darwin else "#1 SMP",
+        "python_version": "3.13",
+    }
+    wanted = [Requirement(r) for extra in project["optional-dependencies"].values() for r in extra]
+    names = {r.name for r in wanted if not r.marker or r.marker.evaluate(there)}
+    assert names & {"neuron", "pymoose", "arbor"} == expected
 
 
 @pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.name)

@@ -28,13 +28,13 @@ def piped(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path(NAME).write_text(FORKED)
 
-    def run(encoding, *arguments, errors="strict"):
+    def run(encoding, *arguments, errors="strict", read_as=None):
         out, err = (io.TextIOWrapper(io.BytesIO(), encoding, errors) for _ in range(2))
         with monkeypatch.context() as patch:
             patch.setattr(sys, "stdout", out)
             patch.setattr(sys, "stderr", err)
             status = main(arguments)
-        out, err = (stream.detach().getvalue().decode(encoding, errors) for stream in (out, err))
+        out, err = (s.detach().getvalue().decode(read_as or encoding, errors) for s in (out, err))
         assert status == 0, err
         return out, err
 
@@ -46,7 +46,9 @@ def test_any_encoding_can_be_piped_and_loses_nothing(piped, encoding):
     assert json.loads(piped(encoding, "check", NAME, "--json")[0])["file"] == NAME
     printed = piped(encoding, "topology", "encode", NAME)[0]
     assert printed.split("\t")[0] == NAME.encode(encoding, "backslashreplace").decode(encoding)
-    assert "Usage" in piped(encoding, "measure", "--help")[0]
+    # Typer takes ASCII for a mistake, and writes the help in UTF-8.
+    read_as = "utf-8" if encoding == "ascii" else encoding
+    assert "Usage" in piped(encoding, "measure", "--help", read_as=read_as)[0]
 
 
 def test_the_demo_goes_on_without_moose_and_spells_its_units(piped, monkeypatch):
