@@ -1,0 +1,54 @@
+"""The files that a script may load: those in its own folder or below it, and no others."""
+
+import os
+from pathlib import Path
+
+from napari_morphdiam.io.files import read_text
+from napari_morphdiam.io.hoc.limits import Budget, Refusal
+
+# NEURON's own library, which makes no sections by being loaded.
+_STANDARD = {"nrngui", "stdgui", "stdgui2", "stdrun", "stdlib", "noload", "import3d", "celbild"}
+_STANDARD |= {"netparmpi", "mview", "mulfit", "shapebox", "pointman", "atoltool", "loadbal"}
+
+
+class Sources:
+    def __init__(self, path: Path, budget: Budget) -> None:
+        self._folder, self._budget = Path(os.path.realpath(path.parent)), budget
+        self._texts: dict[Path, str] = {}
+
+    def find(self, name: str, beside: Path) -> Path | None:
+        """None for a file of NEURON's library."""
+        self._budget.spend(200)
+        stem = name.rpartition("/")[2].removesuffix(".hoc")
+        if name.startswith("$(NEURONHOME)") and stem in _STANDARD:
+            return None
+        for folder in (Path(os.path.realpath(beside.parent)), self._folder):
+            # By the name first, so that nothing outside is so much as looked at; then by links.
+            path = Path(os.path.normpath(folder / name))
+            if not self._holds(path) or not self._holds(path := Path(os.path.realpath(path))):
+                raise Refusal(
+                    f"{name[:80]} is outside this file's folder, and is not followed; copy it "
+                    "in, or open the file that holds the geometry"
+                )
+            if os.path.isfile(path):  # noqa: PTH113, as Path.is_file raises on a long name
+                return path
+        if name.removesuffix(".hoc") in _STANDARD:
+            return None
+        raise Refusal(
+            f"{name[:80]} is not in this file's folder, and could change the geometry; copy it "
+            "in, or remove the line"
+        )
+
+    def _holds(self, path: Path) -> bool:
+        return path.is_relative_to(self._folder)
+
+    def was_read(self, path: Path) -> bool:
+        return Path(os.path.realpath(path)) in self._texts
+
+    def text(self, path: Path) -> str:
+        if (key := Path(os.path.realpath(path))) in self._texts:
+            self._budget.spend(len(self._texts[key]))
+        else:
+            self._texts[key] = read_text(path)
+            self._budget.allow_for(self._texts[key])
+        return self._texts[key]
