@@ -119,3 +119,5 @@ def random_cells(draw, max_nodes=60):
 
 #: For a test whose cell has one diameter throughout on purpose.
 UNIFORM = pytest.mark.filterwarnings("ignore:.*look like placeholders")
+#: For a test that writes ids which do not ascend from the soma.
+ODD_IDS = pytest.mark.filterwarnings("ignore:.*Import3d would misread")

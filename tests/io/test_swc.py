@@ -6,7 +6,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from cells import FORKED, assert_same_cell, random_cells
+from cells import FORKED, ODD_IDS, assert_same_cell, random_cells
 from hypothesis import given
 
 import napari_morphdiam as md
@@ -91,6 +91,7 @@ def test_undeclared_nanometres_get_a_warning(tmp_path):
         read_bytes(tmp_path, b"1 1 0 0 0 5000 -1\n2 3 8000 0 0 500 1\n3 3 9000 0 0 500 2\n")
 
 
+@ODD_IDS
 @given(random_cells())
 def test_write_then_read_is_the_identity(tmp_path_factory, cell):
     cell = cell.with_diameters(np.full(len(cell), np.nan), where=cell.ids % 3 == 0)
@@ -186,6 +187,7 @@ def test_undeclared_voxels_get_a_warning_until_they_are_converted(sample, tmp_pa
     assert "implausible_units" not in [p.kind for p in md.check(md.read(path, voxel_size=1))]
 
 
+@ODD_IDS
 def test_extra_columns_and_64_bit_ids_survive_prediction(tmp_path):
     first, second = 2**62 + 1, 2**62 + 2
     text = f"{first}.0;1;0;0;0;5;NA;7;a b\n{second};3;9;0;0;1;{first};8;c\n"

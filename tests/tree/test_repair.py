@@ -4,7 +4,17 @@ import dataclasses
 import numpy as np
 import pandas as pd
 import pytest
-from cells import DATA, FORKED, by_id, cell_from, chain, measured_cell, needs_data, random_cells
+from cells import (
+    DATA,
+    FORKED,
+    ODD_IDS,
+    by_id,
+    cell_from,
+    chain,
+    measured_cell,
+    needs_data,
+    random_cells,
+)
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -50,6 +60,7 @@ def test_a_sound_cell_has_no_problem_and_needs_no_repair(forked):
             assert md.repair(forked, **repairs) is forked
 
 
+@ODD_IDS
 @pytest.mark.parametrize("kind", CASES)
 def test_each_problem_is_found_and_its_repair_mends_it_and_is_noted(kind, tmp_path):
     text, nodes, repairs = CASES[kind]

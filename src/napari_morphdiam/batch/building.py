@@ -20,6 +20,7 @@ from napari_morphdiam.io.files import PathLike
 from napari_morphdiam.io.folders import find_files
 from napari_morphdiam.io.formats import read
 from napari_morphdiam.io.names import stem_of
+from napari_morphdiam.io.portable_swc import for_other_programs
 from napari_morphdiam.io.swc import swc_bytes
 from napari_morphdiam.messages import MorphdiamError, Progress, check_choice, ignore_progress, warn
 from napari_morphdiam.simulation.folder import export_model
@@ -60,7 +61,8 @@ class Recipe:
         done_before = len(cell.provenance.steps)
         cell = with_measured(cell, task.extra) if task.extra else cell
         cell = self._with_diameters(repair(cell, **self.repairs))
-        swc = {f"{stem_of(task.file)}.swc": swc_bytes(cell)}
+        name = f"{stem_of(task.file)}.swc"
+        swc = {name: swc_bytes(for_other_programs(cell, name))}
         model, files = export_model(
             cell, task.target, self.simulator, self.settings, overwrite=self.overwrite, more=swc
         )

@@ -4,7 +4,8 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from napari_morphdiam.io.names import format_of, stem_of
+from napari_morphdiam.io.folder_cells import cells_among
+from napari_morphdiam.io.names import has_cell_ending, stem_of
 from napari_morphdiam.messages import MorphdiamError, warn
 
 
@@ -25,7 +26,7 @@ def find_files(paths: Iterable[Path], *, skip: Path | None = None) -> list[Path]
 
 
 def _cells_below(top: Path, skip: Path | None) -> list[Path]:
-    found = []
+    files = []
     for above, folders, names in os.walk(top, onerror=_warn_unreadable):
         # Samples are versions of one cell, and count only when their own folder is named.
         folders[:] = [
@@ -34,8 +35,8 @@ def _cells_below(top: Path, skip: Path | None) -> list[Path]:
             if not name.endswith(".samples") and (not skip or Path(above, name).resolve() != skip)
         ]
         # Names that start with a dot include the "._" companions that macOS writes.
-        found += [Path(above, name) for name in names if format_of(name) and name[0] != "."]
-    return sorted(found, key=lambda path: path.parts)
+        files += [Path(above, name) for name in names if name[0] != "."]
+    return cells_among(sorted(files, key=lambda path: path.parts), top)
 
 
 def _warn_unreadable(error: OSError) -> None:
@@ -52,7 +53,7 @@ class FileFinder:
 
     def named(self, text: str, place: str) -> Path | None:
         named = Path(text.replace("\\", "/"))
-        stem = stem_of(named) if format_of(named) else named.name
+        stem = stem_of(named) if has_cell_ending(named) else named.name
         alike, folders = self._by_stem.get(stem, []), named.parent.parts
         if len(alike) > 1:
             fitting = [f for f in alike if f.absolute().parent.parts[-len(folders) :] == folders]

@@ -1,20 +1,27 @@
-"""`read`: any format, chosen by the file's name."""
+"""`read`: any format, told by the file's content."""
 
 import dataclasses
 from pathlib import Path
 
 from napari_morphdiam.io import (
     genesis,
+    knossos,
+    morphml,
+    mouselight,
     neurolucida,
+    neurolucida_xml,
     neuroml,
     neuromorpho,
+    node_tables,
     points_csv,
+    sniffing,
     snt,
 )
 from napari_morphdiam.io.files import PathLike, checksum_of, read_text
-from napari_morphdiam.io.names import format_of, stem_of
+from napari_morphdiam.io.foreign import Foreign
+from napari_morphdiam.io.names import stem_of
 from napari_morphdiam.io.swc import parse_swc
-from napari_morphdiam.messages import collect_warnings, warn
+from napari_morphdiam.messages import MorphdiamError, collect_warnings, warn
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.tree.scaling import (
     VoxelSize,
@@ -25,20 +32,47 @@ from napari_morphdiam.tree.scaling import (
 
 
 def _read_swc(path: Path) -> Morphology:
-    if points_csv.is_heading((text := read_text(path))[:300]):
-        return points_csv.read_points_csv(path)
+    text = read_text(path)
+    # A pipe could not be looked into beforehand.
+    if not path.is_file() and node_tables.is_node_table(text):
+        return node_tables.parse_node_table(text, str(path))
     return parse_swc(text, str(path))
 
 
+def _read_table(path: Path) -> Morphology:
+    return node_tables.parse_node_table(read_text(path), str(path))
+
+
+# By the keys that `sniffing.format_in` gives.
 _READERS = {
     "swc": _read_swc,
-    "eswc": _read_swc,
+    "table": _read_table,
+    "points": points_csv.read_points_csv,
     "asc": neurolucida.read_asc,
     "h5": neurolucida.read_h5,
+    "mbf": neurolucida_xml.read_neurolucida_xml,
     "traces": snt.read_traces,
     "p": genesis.read_p,
     "nml": neuroml.read_nml,
+    "morphml": morphml.read_morphml,
+    "mouselight": mouselight.read_mouselight,
+    "knossos": knossos.read_knossos,
 }
+
+
+def _read_file(path: Path) -> Morphology:
+    if isinstance(found := sniffing.format_in(path), Foreign):
+        raise found.refusal(path)
+    try:
+        return _READERS[found](path)
+    except MorphdiamError:
+        if found in ("swc", "h5") and (kind := sniffing.suspected(path)):
+            raise kind.refusal(path) from None
+        raise
+
+
+def _asks_for_units(warning: str) -> bool:
+    return "--units" in warning or "--voxel-size" in warning
 
 
 def read(
@@ -46,9 +80,10 @@ def read(
 ) -> Morphology:
     """Read a cell from a file, or from NeuroMorpho.Org given an id such as `"NMO_35137"`.
 
-    The formats are SWC, ESWC, Neurolucida `.asc`, `.h5`, SNT `.traces`, GENESIS `.p` and NeuroML
-    `.nml`, each perhaps gzipped, and the CSV that napari writes from a cell's points. Any other
-    name is taken for SWC.
+    The formats are SWC and ESWC; Neurolucida's ASC and XML; H5; SNT's `.traces`; GENESIS `.p`;
+    NEURON's hoc; NeuroML 1 and 2; MouseLight's JSON; KNOSSOS's NML; and CSV with named columns, as
+    from neuPrint, CATMAID or a cell's points in napari. Each may be gzipped, and is told by its
+    content, whatever its ending.
 
     Parameters
     ----------
@@ -62,15 +97,15 @@ def read(
         if neuromorpho.ID.fullmatch(str(path)) and not path.exists():
             cell = neuromorpho.fetch_one(str(path))
         else:
-            cell = _READERS[format_of(path) or "swc"](path)
+            cell = _read_file(path)
             provenance = dataclasses.replace(
                 cell.provenance, source=path.absolute(), checksum=checksum_of(path)
             )
             cell = dataclasses.replace(cell, name=stem_of(path), provenance=provenance)
     if sizes is not None:
         cell = converted(cell, sizes)
-        warnings = [text for text in warnings if "--units" not in text]  # they are answered
-    elif not any("--units" in text for text in warnings) and (doubt := doubt_about_units(cell)):
+        warnings = [text for text in warnings if not _asks_for_units(text)]  # they are answered
+    elif not any(map(_asks_for_units, warnings)) and (doubt := doubt_about_units(cell)):
         warnings.append(f"{path}: {doubt}")
     for text in warnings:
         warn(text)

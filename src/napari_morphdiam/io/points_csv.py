@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from napari_morphdiam.io.csv_rows import column_name, read_rows
-from napari_morphdiam.io.files import as_text
+from napari_morphdiam.io.swc_rows import radius_number, real_number, whole_number
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.tree.morphology import Morphology, Origin
 
@@ -20,15 +20,9 @@ _NUMBERS = (*_AXES, *FEATURES[:-1])
 
 
 def is_heading(start: str) -> bool:
-    return set(_NUMBERS) <= set(map(column_name, re.split(r"[,;\t|\n]", start)))
-
-
-def holds_cell(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            return is_heading(as_text(file.read(600), str(path)))
-    except (OSError, MorphdiamError):
-        return False
+    return "axis-" in start.lower() and set(_NUMBERS) <= set(
+        map(column_name, re.split(r"[,;\t|\n]", start[:2000]))
+    )
 
 
 def cell_from_points(zyx: Any, features: Mapping[str, Any], name: str) -> Morphology:
@@ -45,20 +39,20 @@ def cell_from_points(zyx: Any, features: Mapping[str, Any], name: str) -> Morpho
 
 
 def read_points_csv(path: Path) -> Morphology:
-    numbers, origins = [], []
+    zyx, rows = [], []
     for place, row in read_rows(path, _NUMBERS, if_too_long="save the cell again, as SWC"):
-        numbers.append([_number(row[column], column, place) for column in _NUMBERS])
-        origins.append(row.get("origin", ""))
-    table = np.reshape(numbers, (-1, len(_NUMBERS)))
-    features = dict(zip(FEATURES, [*table.T[3:], origins], strict=True))
-    return cell_from_points(table[:, :3], features, str(path))
-
-
-def _number(text: str, column: str, place: str) -> float:
-    try:
-        number = float(text.replace(",", ".") or ("nan" if column == "radius" else ""))
-        if column in FEATURES[:3] and not number.is_integer():
-            raise ValueError
-    except ValueError:
-        raise MorphdiamError(f"{place}: the {column} {text!r} is not usable; correct it") from None
-    return number
+        zyx.append([real_number(row[axis], axis, place) for axis in _AXES])
+        rows.append(
+            (
+                whole_number(row["id"], "id", place),
+                whole_number(row["type"], "type", place),
+                # napari writes -1 for a root, so an empty parent is a row that was cut off.
+                whole_number(row["parent"], "parent", place),
+                radius_number(row["radius"], place),
+                row.get("origin", ""),
+            )
+        )
+    if not rows:
+        raise MorphdiamError(f"{path}: the table holds no nodes; save the cell again")
+    features = dict(zip(FEATURES, zip(*rows, strict=True), strict=True))
+    return cell_from_points(zyx, features, str(path))

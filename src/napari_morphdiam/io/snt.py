@@ -1,5 +1,6 @@
 """The `.traces` files of SNT and Simple Neurite Tracer."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -7,11 +8,15 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from napari_morphdiam.io.nodes import NodeList
-from napari_morphdiam.io.xml_files import elements, number
+from napari_morphdiam.io.xml_files import elements, number, whole_number
 from napari_morphdiam.messages import MorphdiamError, warn
-from napari_morphdiam.tree.arrays import Floats
+from napari_morphdiam.tree import traversal
+from napari_morphdiam.tree.arrays import Floats, Ints
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.tree.scaling import micrometres_in, rescaled
+
+# From here on, a search tree over a path's points pays.
+_MANY_JOINS = 30
 
 
 @dataclass(frozen=True)
@@ -24,40 +29,81 @@ class _Path:
 
 def read_traces(path: Path) -> Morphology:
     paths, units = _read_paths(path)
+    drawn = {
+        key: traced
+        for key, traced in paths.items()
+        if "fittedversionof" not in traced.tag.attrib and len(traced.points)
+    }
+    joined = _joined_paths(drawn, paths, path)
     nodes = NodeList()
     placed: dict[str, tuple[int, Floats]] = {}
-    joins = []
-    for key, traced in paths.items():
-        tag = traced.tag
-        if "fittedversionof" in tag.attrib or not len(traced.points):
-            continue
+    joins = defaultdict(list)
+    for key in _of_first_frame(drawn, joined, path):
+        tag, place = drawn[key].tag, f"{path}, path {key}"
         fitted = paths.get(tag.get("fitted", "")) if tag.get("usefitted") == "true" else None
-        points = (fitted if fitted and len(fitted.points) else traced).points
-        end = "start" if "startson" in tag.attrib or "endson" not in tag.attrib else "end"
-        if end == "start" and "endson" in tag.attrib:
+        points = (fitted if fitted and len(fitted.points) else drawn[key]).points
+        if (end := _joined_end(tag)) == "start" and "endson" in tag.attrib:
             warn(f"{path}: path {key} is joined at both ends; the join at its far end is left out")
         points = points[::-1] if end == "end" else points
         placed[key] = len(nodes.points), points
-        code, parent = int(number(tag, "swctype", f"{path}, path {key}", 0)), -1
+        code, parent = int(number(tag, "swctype", place, 0)), -1
         for point in points.tolist():
             parent = nodes.add(code, point, parent)
-        if (other := tag.get(f"{end}son")) is not None:
-            joins.append((key, other, _join_point(tag, end, points[0], f"{path}, path {key}")))
+        if key in joined:
+            joint = _join_point(tag, end, points[0], paths[tag.attrib[f"{end}son"]], place)
+            joins[joined[key]].append((placed[key][0], joint))
 
-    for key, other, place in joins:
-        if other in paths:
-            other = paths[other].tag.get("fittedversionof", other)
-        if other not in placed:
-            raise MorphdiamError(
-                f"{path}: path {key} joins path {other}, which is absent; restore it"
-            )
+    for other, leaving in joins.items():
         first, points = placed[other]
-        nearest = np.linalg.norm(points[:, :3] - place, axis=1).argmin()
-        nodes.parents[placed[key][0]] = first + int(nearest)
+        rows, joints = zip(*leaving, strict=True)
+        for row, nearest in zip(rows, _nearest(points[:, :3], np.array(joints)), strict=True):
+            nodes.parents[row] = first + int(nearest)
 
     if (size := micrometres_in(units)) is None:
         warn(f"{path}: its unit is {units!r}, not a length; pass --voxel-size X,Y,Z or --units")
     return rescaled(nodes.cell(str(path)), np.full(3, size or 1.0))
+
+
+def _joined_end(tag: Element) -> str:
+    return "start" if "startson" in tag.attrib or "endson" not in tag.attrib else "end"
+
+
+def _joined_paths(drawn: dict[str, _Path], paths: dict[str, _Path], path: Path) -> dict[str, str]:
+    """The path that each leaves. SNT keeps a join to a path that was deleted."""
+    joined, dangling = {}, []
+    for key, traced in drawn.items():
+        if (other := traced.tag.get(f"{_joined_end(traced.tag)}son")) is not None:
+            original = paths[other].tag.get("fittedversionof", other) if other in paths else other
+            if original in drawn:
+                joined[key] = original
+            else:
+                dangling.append(f"path {key} joins path {other}")
+    if dangling:
+        more = f", as are {len(dangling) - 1} more" if len(dangling) > 1 else ""
+        warn(f"{path}: {dangling[0]}, which is absent, so it is read as a loose piece{more}")
+    return joined
+
+
+def _of_first_frame(drawn: dict[str, _Path], joined: dict[str, str], path: Path) -> list[str]:
+    """A time series holds the cell once per frame. A tree is of the frame of its first path."""
+    rows = {key: row for row, key in enumerate(drawn)}
+    parents = np.array([rows[joined[key]] if key in joined else -1 for key in drawn], np.int64)
+    own = [number(traced.tag, "frame", f"{path}, path {key}", 1) for key, traced in drawn.items()]
+    frames = np.array(own)[traversal.roots_of(parents)]
+    if len(found := np.unique(frames)) > 1:
+        warn(
+            f"{path}: it has tracings of {len(found)} time frames, {found[0]:g} to {found[-1]:g}, "
+            f"and only frame {found[0]:g} is read; for another, export it from SNT as SWC"
+        )
+    return [key for key, frame in zip(drawn, frames, strict=True) if frame == found[0]]
+
+
+def _nearest(points: Floats, joints: Floats) -> Ints:
+    if len(joints) < _MANY_JOINS:
+        return np.array([np.linalg.norm(points - joint, axis=1).argmin() for joint in joints])
+    from scipy.spatial import KDTree
+
+    return np.asarray(KDTree(points).query(joints)[1])
 
 
 def _read_paths(path: Path) -> tuple[dict[str, _Path], str]:
@@ -91,9 +137,14 @@ def _point(tag: Element, spacing: list[float], place: str) -> list[float]:
     return [*xyz, np.nan if tag.get("r") == "NaN" else number(tag, "r", place, np.nan)]
 
 
-def _join_point(tag: Element, end: str, own_end: Floats, place: str) -> Floats:
+def _join_point(tag: Element, end: str, own_end: Floats, other: _Path, place: str) -> Floats:
     # The format's description says `startsx`; the programs write `startx`.
     for prefix in (end, f"{end}s"):
         if f"{prefix}x" in tag.attrib:
             return np.array([number(tag, f"{prefix}{axis}", place) for axis in "xyz"])
+    # As in SNT, the index counts only where there is no position.
+    if f"{end}sindex" in tag.attrib:
+        if 0 <= (index := whole_number(tag, f"{end}sindex", place)) < len(other.points):
+            return np.asarray(other.points[index, :3])
+        warn(f"{place}: the path that it joins has no point {index}, so it joins the nearest")
     return own_end[:3]

@@ -7,29 +7,20 @@ from decimal import Decimal
 import numpy as np
 from numpy.typing import NDArray
 
+from napari_morphdiam.io.headings import columns_in
 from napari_morphdiam.messages import MorphdiamError
 
 COLUMNS = ("id", "type", "x", "y", "z", "radius", "parent")
-_UNKNOWN = {"", "na", "n/a", "nan", "none", "null", "-nan", "-nan(ind)", "?", "-"}
-_NO_PARENT = {"", "na", "n/a", "nan", "none", "null", "root", str(2**64 - 1)}
+_UNKNOWN = {"", "na", "n/a", "nan", "none", "null", "<na>", "-nan", "-nan(ind)", "?", "-"}
+_NO_PARENT = {"", "na", "n/a", "nan", "none", "null", "<na>", "root", str(2**64 - 1)}
 _ROW_START = re.compile(r"""[\s"']*+[-+−]?[.,]?\d""")
-_COLUMN_NAMES = {
-    "id": ("id", "n", "index", "pointno", "nodeid", "node", "sample", "sampleid", "samplenumber"),
-    "type": ("type", "t", "label", "structure", "structureid", "structureidentifier"),
-    "x": ("x",),
-    "y": ("y",),
-    "z": ("z",),
-    "radius": ("radius", "r"),
-    "parent": ("parent", "p", "pid", "parentid", "parentnumber", "parentsample", "parentindex"),
-}
-
-
 # What tools that store ids unsigned make of -1.
 _UNSIGNED_ROOT = 2**32 - 1
 _ROW = np.dtype(
     [("id", "i8"), ("type", "i8"), ("xyz", "f8", 3), ("radius", "f8"), ("parent", "i8")]
 )
 _LEADING_COMMENTS = re.compile(r"(?:[ \t]*+(?:#[^\n]*+)?+\n)*+")
+_BEFORE_A_UNIT = re.compile(r" (?=[(\[])")
 _BLOCK = 1_000_000
 
 
@@ -87,8 +78,11 @@ def _parse_untidy(text: str, label: str) -> Rows:
             if "#" in line:
                 comments.append(_comment(line))
         elif not rows and not _is_data(row):
-            order = _column_order(row, place) or order
-            if order == sorted(order):  # or the heading would be wrong when written back
+            named, unit = _column_order(row, place)
+            order = named or order
+            if unit != 1:
+                comments.append(f"units: {unit:g} um")
+            elif order == sorted(order):  # or the heading would be wrong when written back
                 comments.append(" ".join(row.split()))
         else:
             fields = _split(row, separator)
@@ -124,18 +118,25 @@ def _is_data(row: str) -> bool:
     return sum(bool(_ROW_START.match(field)) for field in fields) > len(fields) / 2
 
 
-def _column_order(heading: str, place: str) -> list[int] | None:
-    """Where each column stands, if this line above the data names them all."""
-    fields = _split(heading, _separator(heading))
-    names = [re.sub(r"[(\[].*|[^a-z]", "", field.lower()) for field in fields]
-    if "diameter" in names and "radius" not in names:
+def _column_order(heading: str, place: str) -> tuple[list[int] | None, float]:
+    """Where each column stands, if this line above the data names them all, and their unit."""
+    fields = _split(_BEFORE_A_UNIT.sub("", heading), _separator(heading))
+    found = columns_in(fields)
+    if "diameter" in found and "radius" not in found and len(found) >= 3:
         raise MorphdiamError(f"{place}: SWC holds radii, not diameters; halve that column")
-    found = [[i for i, name in enumerate(names) if name in _COLUMN_NAMES[c]] for c in COLUMNS]
-    if all(found):
-        return [places[0] for places in found]
-    if sum(map(bool, found)) >= 3 and any(p and i not in p for i, p in enumerate(found)):
+    units = {found[name].unit or 1.0 for name in COLUMNS[2:6] if name in found}
+    if len(units) > 1 and len(found) >= 3:
+        raise MorphdiamError(f"{place}: the columns differ in their units; convert them all to µm")
+    if found.keys() >= set(COLUMNS):
+        return [found[name].place for name in COLUMNS], units.pop()
+    places = {
+        COLUMNS.index(name): column.place for name, column in found.items() if name in COLUMNS
+    }
+    if len(places) < 3:
+        return None, 1.0
+    if any(usual != index for usual, index in places.items()):
         raise MorphdiamError(f"{place}: cannot match these columns; name them {' '.join(COLUMNS)}")
-    return None
+    return None, units.pop() if units else 1.0
 
 
 def _separator(row: str) -> str | None:
@@ -163,12 +164,20 @@ def _parse_row(
         )
     node, code, x, y, z, radius, parent = (fields[index] for index in order)
     return (
-        _whole_number(node, "id", place),
-        _whole_number(code, "type", place),
-        [_number(x, "x", place), _number(y, "y", place), _number(z, "z", place)],
-        np.nan if radius.lower() in _UNKNOWN else _number(radius, "radius", place),
-        -1 if parent.lower() in _NO_PARENT else _whole_number(parent, "parent", place),
+        whole_number(node, "id", place),
+        whole_number(code, "type", place),
+        [real_number(x, "x", place), real_number(y, "y", place), real_number(z, "z", place)],
+        radius_number(radius, place),
+        parent_number(parent, place),
     )
+
+
+def radius_number(field: str, place: str) -> float:
+    return np.nan if field.lower() in _UNKNOWN else real_number(field, "radius", place)
+
+
+def parent_number(field: str, place: str) -> int:
+    return -1 if field.lower() in _NO_PARENT else whole_number(field, "parent", place)
 
 
 def _plain(field: str) -> str:
@@ -176,7 +185,7 @@ def _plain(field: str) -> str:
     return field.replace(",", ".").replace("−", "-").replace("_", "?").lower().replace("d", "e")
 
 
-def _number(field: str, column: str, place: str) -> float:
+def real_number(field: str, column: str, place: str) -> float:
     try:
         return float(_plain(field))
     except ValueError:
@@ -185,13 +194,15 @@ def _number(field: str, column: str, place: str) -> float:
         ) from None
 
 
-def _whole_number(field: str, column: str, place: str) -> int:
+def whole_number(field: str, column: str, place: str) -> int:
+    if len(field) < 19 and field.isascii() and field.isdigit():
+        return int(field)
     # Not through a float, which would round the 64-bit ids of electron microscopy.
-    if abs(_number(field, column, place)) < 1e19:
+    if abs(real_number(field, column, place)) < 1e19:
         value = Decimal(_plain(field))
         if value == value.to_integral_value() and abs(value) < 2**63:
             return int(value)
     raise MorphdiamError(
         f"{place}: the {column} {field[:40]} is not a whole number of at most 18 digits; "
-        f"the columns must be {' '.join(COLUMNS)}"
+        f"check that the columns are in their order ({' '.join(COLUMNS)} in SWC)"
     )

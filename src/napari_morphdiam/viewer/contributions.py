@@ -6,10 +6,11 @@ from pathlib import Path
 import napari
 from napari.utils.notifications import show_warning
 
-from napari_morphdiam.io import neurolucida, points_csv
+from napari_morphdiam.io import neurolucida, sniffing
 from napari_morphdiam.io.files import PathLike
+from napari_morphdiam.io.foreign import Foreign
 from napari_morphdiam.io.formats import read
-from napari_morphdiam.io.names import format_of
+from napari_morphdiam.io.names import CELLS_ONLY, format_of
 from napari_morphdiam.io.writing import write
 from napari_morphdiam.messages import MorphdiamError, collect_warnings
 from napari_morphdiam.tree.growth import sample_cell
@@ -29,12 +30,14 @@ def get_reader(path: Paths) -> Callable[[Paths], list[LayerData]] | None:
 
 
 def holds_cell(path: Path) -> bool:
-    """Two of the endings are also those of images and of other people's tables."""
-    if path.suffix.lower() == ".csv":
-        return points_csv.holds_cell(path)
+    """Several of the endings are also those of images and of other people's tables and notes."""
     if path.suffix.lower() == ".h5":
         return neurolucida.may_be_morphology(path)
-    return format_of(path) is not None
+    if format_of(path) in (*CELLS_ONLY, "hoc", "nrn"):
+        return True
+    if isinstance(found := sniffing.format_in(path), Foreign):
+        return found.is_tracing  # opening it says how to export the cell
+    return found != "swc" or sniffing.has_heading(path)
 
 
 def read_layers(path: Paths) -> list[LayerData]:

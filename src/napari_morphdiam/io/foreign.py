@@ -1,0 +1,170 @@
+"""Formats that are not read: what each is, and how to get a cell out of it."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from napari_morphdiam.io.names import ending_of
+from napari_morphdiam.messages import MorphdiamError
+
+
+class Foreign(NamedTuple):
+    """`sign` matches the start of such a file; an ending counts only if it cannot be read."""
+
+    what: str
+    remedy: str
+    endings: str = ""
+    sign: bytes | None = None
+    is_tracing: bool = False
+
+    def refusal(self, path: Path) -> MorphdiamError:
+        return MorphdiamError(
+            f"{path}: this is {self.what}, which is not read as a cell; {self.remedy}"
+        )
+
+
+_CONVERT = "convert it to SWC, as with NeuroMorpho.Org's xyz2swc"
+_NEUROLUCIDA = "open it in Neurolucida or Neurolucida Explorer, and save it as ASC or XML"
+_IMARIS = "export its filaments from Imaris as SWC or as NEURON's hoc"
+_MESH = "it has a surface and no tree, so skeletonise it, as with skeletor, and save that as SWC"
+_IMAGE = "trace it with `morphdiam trace` or in napari, or name its tracing"
+_ANY = "export the tracing as SWC from the program that made it"
+_HDF5 = rb"\x89HDF\r\n\x1a\n"
+_NUMBER = rb"[-+.\deE]++"
+_COMMENTS = rb"(?:\s*+#[^\n]*+\n)*+\s*+"
+
+
+def _mesh(name: str, endings: str, sign: bytes | None = None) -> Foreign:
+    return Foreign(f"a mesh ({name})", _MESH, endings, sign)
+
+
+def _image(name: str, endings: str, sign: bytes | None = None) -> Foreign:
+    return Foreign(f"an image ({name})", _IMAGE, endings, sign)
+
+
+def _tracing(what: str, remedy: str, endings: str, sign: bytes | None = None) -> Foreign:
+    return Foreign(what, remedy, endings, sign, is_tracing=True)
+
+
+_VTK = Foreign(
+    "a VTK file",
+    f"if it holds lines, {_CONVERT}; skeletonise a mesh first",
+    "vtk vtp vtu",
+    rb"# vtk ",
+)
+OTHER_HDF5 = Foreign(
+    "an HDF5 file without a morphology's points and structure",
+    f"if it is an image, trace it in napari; otherwise {_ANY}",
+    "hdf5 hdf nwb",
+)
+MAPS = Foreign(
+    "a table of electrotonic maps", "its positions are not in µm, so name the cell's own file"
+)
+_KNOWN = (
+    _tracing("a Neurolucida DAT file", _NEUROLUCIDA, "", rb".?V\d DAT file"),
+    _tracing("a Neurolucida NRX file", _NEUROLUCIDA, "nrx"),
+    Foreign("an Imaris file", _IMARIS, "ims imx", _HDF5 + rb".*?Imaris(?:DataSet|Version)"),
+    # A count, and then rows of id and parent from "0 -1".
+    _tracing("an Imaris filament table", _IMARIS, "", rb"\s*+\d++\s*?\n0[ \t]++-1[ \t]"),
+    _tracing(
+        "an Amira file",
+        "save its spatial graph from Amira as SWC or hoc, or use read.neuron and write.neuron of "
+        "R's nat",
+        "am amiramesh",
+        rb"# ?(?:AmiraMesh|Avizo) [^\n]*+\n.*?^\s*+(?:define |n[A-Z]\w++ \d|Parameters)",
+    ),
+    _tracing(
+        "a MATLAB file, such as the TREES toolbox saves",
+        "in MATLAB, load it with load_tree and write it with swc_tree",
+        "mtr",
+        rb"MATLAB \d\.\d MAT-file",
+    ),
+    _tracing("a TREES toolbox export from NEURON", "write it with swc_tree in MATLAB", "neu"),
+    _tracing("a NeuronJ file", "import it in SNT, and save it there", "ndf", rb"// NeuronJ Data"),
+    _tracing("a Eutectic NTS file", _CONVERT, "nts"),
+    _tracing("an NINDS3D file", _CONVERT, "anat"),
+    _tracing("a PyKNOSSOS archive", "unzip it, and open the .nml file inside", "nmx"),
+    Foreign("a Vaa3D list of files or markers", "name the SWC file beside it", "ano apo marker"),
+    Foreign("an R data file", "write it as SWC with write.neuron of R's nat", "rds rda rdata"),
+    Foreign(
+        "a Python pickle",
+        "load it in Python, and write it as SWC",
+        "pkl pickle",
+        rb"\x80[\x02-\x05]",
+    ),
+    Foreign("a NumPy file", "build the cell with Morphology.from_nodes", "npy npz", rb"\x93NUMPY"),
+    Foreign(
+        "a spreadsheet", "save its sheet of nodes as CSV", "xlsx xls ods", rb"PK\x03\x04.*?xl/work"
+    ),
+    Foreign("a Parquet or Arrow table", "save it as CSV", "parquet feather", rb"PAR1\x15|ARROW1\0"),
+    Foreign("a PDF document", "name the cell's own file", "pdf", rb"%PDF-"),
+    _VTK,
+    _mesh("Amira surface", "surf", rb"# ?HyperSurface"),
+    _mesh("PLY", "ply", rb"ply\s++format "),
+    _mesh("STL", "stl", rb"\s*+solid[^\n]*+\s++facet "),
+    _mesh("OFF", "off", rb"C?N?OFF\s++\d++ \d++ \d++\s"),
+    _mesh("glTF", "glb gltf", rb"glTF[\x01\x02]\0"),
+    _mesh(
+        "OBJ",
+        "obj",
+        _COMMENTS
+        + rb"(?:(?:mtllib|usemtl|[ogs])\b[^\n]*+"
+        + _COMMENTS
+        + rb")*+v(?: ++"
+        + _NUMBER
+        + rb"){3}",
+    ),
+    _mesh("VRML or Inventor", "wrl vrml iv", rb"#(?:VRML|Inventor) V"),
+    _mesh("of a modelling program", "blend fbx dae x3d 3ds msh"),
+    _image("TIFF", "tif tiff lsm", rb"II[*+]\0|MM\0[*+]"),
+    _image("PNG", "png", rb"\x89PNG"),
+    _image("JPEG", "jpg jpeg jp2", rb"\xff\xd8\xff"),
+    _image("GIF or BMP", "gif bmp", rb"GIF8[79]a"),
+    _image("NRRD", "nrrd nhdr", rb"NRRD000"),
+    _image("Vaa3D", "v3draw v3dpbd", rb"raw_image_stack_by_hpeng|v3d_volume_pkbitdf"),
+    _image("in a microscope's own format", "czi lif nd2 oib oif oir nii mrc", rb"ZISRAWFILE"),
+    OTHER_HDF5,
+)
+_ARCHIVE = Foreign(
+    "an archive",
+    "unpack it, and open the cell inside (the .nml file, if it is from KNOSSOS or webKnossos)",
+    "zip tar tgz 7z rar bz2 xz",
+    rb"PK\x03\x04|7z\xbc\xaf|Rar!\x1a|BZh\d1AY|\xfd7zXZ|.{257}ustar[\0 ]",
+)
+_XML_ROOTS = {
+    "VTKFile": _VTK,
+    "COLLADA": _mesh("COLLADA", ""),
+    "X3D": _mesh("X3D", ""),
+    "OME": _image("OME-XML", ""),
+    "svg": _image("SVG", ""),
+    "CellMorphology": _tracing("a PSICS morphology", _CONVERT, ""),
+    "html": Foreign("a web page", "download the file itself, not the page that shows it"),
+    "Lems": Foreign("a LEMS simulation", "open the NeuroML file of the cell that it includes"),
+    "networkml": Foreign("a NeuroML 1 network", "open the file of one of its cells"),
+    "channelml": Foreign("a NeuroML 1 channel", "open the file of the cell"),
+}
+OTHER_JSON = Foreign("JSON of another kind than MouseLight's", _ANY)
+OTHER_TABLE = Foreign(
+    "a table without a heading for nodes",
+    "name its columns id, x, y, z and parent, and radius and type if it has them",
+)
+
+
+def by_sign(start: bytes, path: Path) -> Foreign | None:
+    for kind in _KNOWN:
+        if kind.sign and re.match(kind.sign, start, re.DOTALL | re.MULTILINE):
+            return kind
+    # Many formats are zip archives.
+    if re.match(_ARCHIVE.sign or b"", start, re.DOTALL):
+        return by_ending(path) or _ARCHIVE
+    return None
+
+
+def by_ending(path: Path) -> Foreign | None:
+    ending = ending_of(path)
+    return next((kind for kind in (*_KNOWN, _ARCHIVE) if ending in kind.endings.split()), None)
+
+
+def by_xml_root(root: str) -> Foreign:
+    other = Foreign(f"XML of an unknown kind (it starts with <{root[:40]}>)", _ANY)
+    return _XML_ROOTS.get(root, _XML_ROOTS["html"] if root == "HTML" else other)

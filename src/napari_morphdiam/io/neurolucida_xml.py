@@ -1,0 +1,66 @@
+"""The XML of Neurolucida and Neurolucida 360. Markers, spines and varicosities are left out."""
+
+import math
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from napari_morphdiam.io.neurolucida_trees import (
+    Section,
+    cell_of_sections,
+    is_soma_name,
+    one_outline_per_soma,
+)
+from napari_morphdiam.io.nodes import type_named
+from napari_morphdiam.io.xml_files import events, number
+from napari_morphdiam.messages import warn
+from napari_morphdiam.tree.morphology import BASAL, SOMA, Morphology
+
+Points = list[tuple[float, ...]]
+
+
+def read_neurolucida_xml(path: Path) -> Morphology:
+    sections: list[Section] = []
+    outlines = []
+    # For each element that is open: where its own points go, and its section's index.
+    opened: list[tuple[Points | None, int]] = [(None, -1)]
+    place, trees = str(path), 0
+    for starts, element in events(path, ("mbf",), "Neurolucida XML"):
+        if starts:
+            points: Points | None = None
+            index, parent = -1, opened[-1][1]
+            if element.tag == "tree":
+                trees += 1
+                place, points, index = f"{path}, tree {trees}", [], len(sections)
+                sections.append(Section(_tree_type(element, place), -1, points))
+            elif element.tag == "branch" and parent >= 0:
+                points, index = [], len(sections)
+                sections.append(Section(sections[parent].code, parent, points))
+            elif element.tag == "contour":
+                place, points = f"{path}, contour {element.get('name', '')[:40]!r}", []
+            opened.append((points, index))
+            continue
+        own, _ = opened.pop()
+        if element.tag == "point" and (run := opened[-1][0]) is not None:
+            xyz = (number(element, axis, place) for axis in "xyz")
+            run.append((*xyz, number(element, "d", place, math.nan) / 2))
+        elif element.tag == "contour" and own and _is_soma(element):
+            if len(own) < 3:
+                warn(f"{place}: the soma's outline has under three points; check its radius")
+            outlines.append(np.c_[np.array(own)[:, :3], np.zeros(len(own))])
+        if element.tag != "property":
+            element.clear()
+    return cell_of_sections(sections, one_outline_per_soma(outlines, path), path)
+
+
+def _tree_type(tree: Element, place: str) -> int:
+    if (code := type_named(tree.get("type", ""))) in (None, SOMA):
+        warn(f"{place}: the tree has no type, and is read as a dendrite")
+        return BASAL
+    return code or BASAL
+
+
+def _is_soma(contour: Element) -> bool:
+    marks = (tag.get("name", "").replace(" ", "").lower() for tag in contour.findall("property"))
+    return is_soma_name(contour.get("name", "")) or "cellbody" in marks

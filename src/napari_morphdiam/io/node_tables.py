@@ -1,0 +1,187 @@
+"""A table of nodes with named columns, as neuPrint, CATMAID and navis give."""
+
+import csv
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_morphdiam.io.headings import Column, columns_in
+from napari_morphdiam.io.nodes import type_named
+from napari_morphdiam.io.swc_header import parse_header
+from napari_morphdiam.io.swc_rows import (
+    COLUMNS,
+    parent_number,
+    radius_number,
+    real_number,
+    whole_number,
+)
+from napari_morphdiam.messages import MorphdiamError, warn
+from napari_morphdiam.tree.arrays import Floats
+from napari_morphdiam.tree.morphology import Morphology, Provenance
+from napari_morphdiam.tree.scaling import rescaled
+
+_NEEDED = {"id", "x", "y", "z", "parent"}
+_MOST_LINES_ABOVE, _LONGEST_HEADING = 200, 5000
+_CATMAID, _NEUPRINT = {"treenodeid", "parenttreenodeid"}, {"rowid", "link"}
+
+
+@dataclass(frozen=True)
+class Heading:
+    """`line` counts from 0, and `above` has the lines before it."""
+
+    line: int
+    above: list[str]
+    separator: str
+    width: int
+    columns: dict[str, Column]
+
+    @property
+    def names(self) -> set[str]:
+        return {column.name for column in self.columns.values()}
+
+
+def heading_in(text: str) -> Heading | None:
+    above: list[str] = []
+    for line in itertools.islice(_lines(text), _MOST_LINES_ABOVE):
+        if len(line) < _LONGEST_HEADING and "x" in line.lower():
+            for separator in filter(line.__contains__, ",;\t|"):
+                fields = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+                if (columns := columns_in(fields)).keys() >= _NEEDED:
+                    return Heading(len(above), above, separator, len(fields), columns)
+        above.append(line)
+    return None
+
+
+def is_node_table(start: str) -> bool:
+    """As against SWC under a heading, which keeps its further columns."""
+    if (heading := heading_in(start)) is None:
+        return False
+    lines = itertools.islice(_lines(start), heading.line, heading.line + _MOST_LINES_ABOVE)
+    is_comment = next(lines).lstrip().startswith("#")
+    rows = (line.split(heading.separator) for line in lines if not line.lstrip().startswith("#"))
+    first = next((row for row in rows if "".join(row).strip()), None)
+    columns = heading.columns
+    if is_comment:  # SWC's own comments describe its columns loosely
+        is_usual = [columns[name].place for name in COLUMNS if name in columns] == [*range(7)]
+        return not is_usual and first is not None and len(first) == heading.width
+    if first is not None and len(first) == 1:
+        return False
+    return (
+        not columns.keys() >= set(COLUMNS)
+        or "cell" in columns
+        or bool(heading.names & (_CATMAID | _NEUPRINT))
+        or any(column.unit not in (None, 1) or column.is_in_voxels for column in columns.values())
+        or any(map(str.isalpha, "".join((first or [])[columns["type"].place :][:1])))
+    )
+
+
+def parse_node_table(text: str, label: str) -> Morphology:
+    if (heading := heading_in(text)) is None:
+        raise MorphdiamError(f"{label}: no line names the columns; start with id,x,y,z,parent")
+    columns = heading.columns
+    size = columns.get("radius") or columns.get("diameter")
+    at = {meaning: column.place for meaning, column in columns.items()}
+    ids, types, xyz, radii, parents = [], [], [], [], []
+    cells: dict[str, None] = {}
+    for place, row in _rows(text, heading, label):
+        if "cell" in at:
+            cells.setdefault(row[at["cell"]])
+            if row[at["cell"]] != next(iter(cells)):
+                if not row[at["cell"]] or "" in cells:
+                    raise MorphdiamError(f"{place}: some rows name no skeleton; fill that column")
+                continue
+        ids.append(whole_number(row[at["id"]], "id", place))
+        types.append(_type(row[at["type"]], place) if "type" in at else 0)
+        xyz.append([real_number(row[at[axis]], axis, place) for axis in "xyz"])
+        radii.append(radius_number(row[size.place], place) if size else np.nan)
+        parents.append(parent_number(row[at["parent"]], place))
+    if not ids:
+        raise MorphdiamError(f"{label}: the table holds no nodes; check that it was not cut off")
+    if len(cells) > 1:
+        warn(
+            f"{label}: only the first of its {len(cells)} skeletons, {next(iter(cells))[:40]}, is "
+            "read; save each in a file of its own"
+        )
+    header = parse_header([line.strip("# ,;\t\n") for line in heading.above if "#" in line], label)
+    units = _units(heading, header.scale * header.unit, header.comments, label)
+    factor = 0.5 if size and "radius" not in columns else 1.0
+    if size and size.unit:
+        factor *= size.unit / units[:2].mean()
+    node_ids, parent_ids = np.array(ids), np.array(parents)
+    is_root = (parent_ids == node_ids) | ((parent_ids == 0) & (0 not in node_ids))
+    cell = Morphology.from_nodes(
+        ids=node_ids,
+        types=types,
+        xyz=np.array(xyz) + header.offset,
+        radii=np.array(radii) * factor,
+        parent_ids=np.where(is_root, -1, parent_ids),
+        name=label,
+        provenance=Provenance(comments=tuple(header.comments)),
+    )
+    return rescaled(cell, units)
+
+
+def _lines(text: str) -> Iterator[str]:
+    """One at a time, since the heading is sought in the first few of what may be millions."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start) + 1 or len(text)
+        yield text[start:end]
+        start = end
+
+
+def _rows(text: str, heading: Heading, label: str) -> Iterator[tuple[str, list[str]]]:
+    lines = itertools.islice(_lines(text), heading.line + 1, None)
+    reader = csv.reader(lines, delimiter=heading.separator, skipinitialspace=True)
+    needed = max(column.place for column in heading.columns.values()) + 1
+    # A root's empty parent may be left off the end of its row, but not off a last, unended line.
+    may_lack_one = heading.columns["parent"].place == needed - 1
+    unended = 0 if text.endswith("\n") else text.count("\n") + 1
+    try:
+        for fields in reader:
+            row, line = [field.strip() for field in fields], heading.line + 1 + reader.line_num
+            if not any(row) or (row[0].startswith("#") and not any(row[needed - 1 :])):
+                continue
+            place = f"{label}, line {line}"
+            if any(row[heading.width :]):
+                raise MorphdiamError(
+                    f"{place}: the row has more fields than the heading; write decimals with a "
+                    "point, and quote text that holds the separator"
+                )
+            if len(row) < needed - (may_lack_one and line != unended):
+                raise MorphdiamError(
+                    f"{place}: the row has {len(row)} of {heading.width} fields; complete or "
+                    "delete it, and check that the file was not cut off"
+                )
+            yield place, [*row, ""]
+    except csv.Error as error:
+        raise MorphdiamError(f"{label}: this is not a CSV table ({error}); check it") from None
+
+
+def _type(field: str, place: str) -> int:
+    """Words such as `slab` and `branch` give a node's place in the tree, and no type."""
+    if field[:1].isalpha() or field in ("", "<NA>"):
+        return type_named(field) or 0
+    return whole_number(field, "type", place)
+
+
+def _units(heading: Heading, declared: Floats, comments: list[str], label: str) -> Floats:
+    """µm per unit along each axis. A table in voxels says so in its `comments` from then on."""
+    axes = [heading.columns[axis] for axis in "xyz"]
+    if given := [axis.unit for axis in axes if axis.unit]:
+        if len(given) < len(axes) and len(set(given)) > 1:
+            raise MorphdiamError(f"{label}: only some of x, y and z have a unit; give each its own")
+        return np.array([axis.unit or given[0] for axis in axes])
+    if (declared != 1).any():
+        return declared
+    if any(axis.is_in_voxels for axis in axes) or heading.names >= _NEUPRINT:
+        comments.insert(0, "units: voxels")
+        warn(
+            f"{label}: such a table is in voxels; pass --voxel-size X,Y,Z (0.008 for neuPrint's "
+            "fly data), or --units um if it was converted"
+        )
+    elif heading.names & _CATMAID:
+        return np.full(3, 1e-3)
+    return declared
