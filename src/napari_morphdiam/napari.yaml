@@ -57,7 +57,11 @@ contributions:
   readers:
     - command: napari-morphdiam.get_reader
       filename_patterns:
-        ["*.swc", "*.swc.gz", "*.eswc", "*.eswc.gz", "*.asc", "*.asc.gz", "*.h5", "*.traces", "*.p", "*.nml", "*.csv"]
+        [
+          "*.swc", "*.swc.gz", "*.eswc", "*.eswc.gz", "*.asc", "*.asc.gz", "*.h5", "*.traces",
+          "*.traces.gz", "*.p", "*.p.gz", "*.nml", "*.nml.gz", "*.hoc", "*.hoc.gz", "*.nrn",
+          "*.nrn.gz", "*.xml", "*.xml.gz", "*.json", "*.json.gz", "*.csv", "*.csv.gz", "*.tsv",
+        ]
       accepts_directories: false
   writers:
     - command: napari-morphdiam.write_layers

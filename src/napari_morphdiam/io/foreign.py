@@ -19,7 +19,7 @@ class Foreign(NamedTuple):
 
     def refusal(self, path: Path) -> MorphdiamError:
         return MorphdiamError(
-            f"{path}: this is {self.what}, which is not read as a cell; {self.remedy}"
+            f"{path}: this is {self.what}, and is not read as a cell; {self.remedy}"
         )
 
 
@@ -74,7 +74,7 @@ _KNOWN = (
         rb"# ?(?:AmiraMesh|Avizo) [^\n]*+\n.*?^\s*+(?:define |n[A-Z]\w++ \d|Parameters)",
     ),
     _tracing(
-        "a MATLAB file, such as the TREES toolbox saves",
+        "a MATLAB file (as from the TREES toolbox)",
         "in MATLAB, load it with load_tree and write it with swc_tree",
         "mtr",
         rb"MATLAB \d\.\d MAT-file",
@@ -117,7 +117,7 @@ _KNOWN = (
     _mesh("VRML or Inventor", "wrl vrml iv", rb"#(?:VRML|Inventor) V"),
     _mesh("of a modelling program", "blend fbx dae x3d 3ds msh"),
     _image("TIFF", "tif tiff lsm", rb"II[*+]\0|MM\0[*+]"),
-    _image("PNG", "png", rb"\x89PNG"),
+    _image("PNG", "png", rb"\x89PNG\r\n"),
     _image("JPEG", "jpg jpeg jp2", rb"\xff\xd8\xff"),
     _image("GIF or BMP", "gif bmp", rb"GIF8[79]a"),
     _image("NRRD", "nrrd nhdr", rb"NRRD000"),

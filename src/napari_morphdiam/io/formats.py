@@ -19,6 +19,7 @@ from napari_morphdiam.io import (
 )
 from napari_morphdiam.io.files import PathLike, checksum_of, read_text
 from napari_morphdiam.io.foreign import Foreign
+from napari_morphdiam.io.hoc.reader import read_hoc
 from napari_morphdiam.io.names import stem_of
 from napari_morphdiam.io.swc import parse_swc
 from napari_morphdiam.messages import MorphdiamError, collect_warnings, warn
@@ -53,6 +54,7 @@ _READERS = {
     "mbf": neurolucida_xml.read_neurolucida_xml,
     "traces": snt.read_traces,
     "p": genesis.read_p,
+    "hoc": read_hoc,
     "nml": neuroml.read_nml,
     "morphml": morphml.read_morphml,
     "mouselight": mouselight.read_mouselight,

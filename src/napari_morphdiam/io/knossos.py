@@ -10,7 +10,7 @@ import numpy as np
 from napari_morphdiam.io.xml_files import elements, number, whole_number
 from napari_morphdiam.messages import MorphdiamError, counted, warn
 from napari_morphdiam.tree.arrays import Floats, Ints, Mask
-from napari_morphdiam.tree.morphology import SOMA, Morphology
+from napari_morphdiam.tree.morphology import SOMA, Morphology, Provenance
 from napari_morphdiam.tree.scaling import micrometres_in, rescaled
 
 _SOMA_COMMENT = re.compile(r"\W*(soma|cell[ _]?body)(\W+(cent(er|re)|\d+))?\W*", re.IGNORECASE)
@@ -19,6 +19,7 @@ _WEBKNOSSOS_NODE = {"rotX", "bitDepth", "interpolation"}
 _WEBKNOSSOS_WRITER = re.compile(r"NmlWriter|nml_helpers|webknossos", re.IGNORECASE)
 # What nodes get unless the tracer sizes them: in KNOSSOS, and in webKnossos over the years.
 _DEFAULT_RADII = {False: (1.5,), True: (1.0, 30.0, 120.0)}
+_THICKEST = 10.0  # µm
 
 
 @dataclass
@@ -74,18 +75,16 @@ def read_knossos(path: Path) -> Morphology:
             f"{path}: its {filled} trees are read as pieces of one cell; if they are several "
             "cells, save each in a file of its own"
         )
-    radii = points[:, 3]
-    if np.isin(radii, _DEFAULT_RADII[skeleton.is_webknossos]).mean() > 0.5:
-        warn(f"{path}: most radii are the tracing program's default, and were not measured")
     if ids.min() < 0 or len(np.unique(ids)) < len(ids):  # merged files number each tree anew
         ids = np.arange(1, len(ids) + 1)
     cell = Morphology.from_nodes(
         ids=ids,
         types=np.where(is_soma, SOMA, 0),
         xyz=points[:, :3],
-        radii=radii / scale[:2].mean() if skeleton.is_webknossos else radii,
+        radii=_radii(points[:, 3], skeleton, scale, unit, label),
         parent_ids=np.where(parents < 0, -1, ids[parents]),
         name=label,
+        provenance=Provenance(comments=("units: voxels",) * (skeleton.scale is None)),
     )
     return rescaled(cell, scale * unit)
 
@@ -109,6 +108,21 @@ def _scale(tag: Element | None, label: str) -> tuple[Floats, float]:
         )
         return scale, 1.0
     return scale, 1e-3
+
+
+def _radii(given: Floats, skeleton: _Skeleton, scale: Floats, unit: float, label: str) -> Floats:
+    """In voxels. A node's radius is first of all the size of its marker."""
+    side = scale[:2].mean()
+    radii = given / side if skeleton.is_webknossos else given
+    if np.isin(given, _DEFAULT_RADII[skeleton.is_webknossos]).mean() > 0.5:
+        warn(f"{label}: most radii are the tracing program's default, and were not measured")
+    if skeleton.scale is not None and (radii * side * unit > _THICKEST).mean() > 0.75:
+        warn(
+            f"{label}: its radii, typically {np.nanmedian(radii) * side * unit:.3g} µm, are no "
+            "neurite's and are left out; `morphdiam predict` gives it diameters"
+        )
+        return np.full(len(radii), np.nan)
+    return radii
 
 
 def _edge_rows(skeleton: _Skeleton, label: str) -> Ints:

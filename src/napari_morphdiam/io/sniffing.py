@@ -9,13 +9,14 @@ from pathlib import Path
 from napari_morphdiam.io import foreign, neurolucida, node_tables, points_csv
 from napari_morphdiam.io.files import as_text
 from napari_morphdiam.io.foreign import Foreign
+from napari_morphdiam.io.hoc.reader import looks_like_hoc
 from napari_morphdiam.io.mouselight import looks_like_mouselight
 from napari_morphdiam.io.names import ending_of, format_of
 from napari_morphdiam.io.xml_files import root_in
 from napari_morphdiam.messages import MorphdiamError
 
 _START, _LONG_START = 16_384, 1_048_576
-_BY_ENDING = {"eswc": "swc", "nrn": "swc", "hoc": "swc", "xml": "swc", None: "swc"}
+_BY_ENDING = {"eswc": "swc", "nrn": "hoc", "xml": "swc", None: "swc"}
 _XML_ROOTS = {"mbf": "mbf", "morphml": "morphml", "things": "knossos", "tracings": "traces"}
 _NEUROML_1 = re.compile(r"<(?:\w+:)?(?:cells[\s>]|neuroml\s[^>]*?xmlns[:\w]*=.http://morphml\.org)")
 _ROW = r"[ \t]*+\d[\d.e+]*+(?:[ \t,;]++[-+]?+\.?+\d[-+.\de]*+){6}"
@@ -117,6 +118,7 @@ def _shown_by_text(text: str, ending: str | None) -> str | Foreign | None:
     fitting = {
         "asc": bool(_ASC.match(text)) and not _SWC_ROW.search(text),
         "p": bool(_GENESIS.search(text)),
+        "hoc": looks_like_hoc(text),
     }
     named = _BY_ENDING.get(ending, ending)
     return named if fitting.get(str(named)) else next(filter(fitting.get, fitting), None)
