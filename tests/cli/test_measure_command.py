@@ -27,7 +27,8 @@ def ome_tiff(path):
 
 def ome_zarr(path, version=2):
     group = zarr.open_group(path, mode="w", zarr_format=version)
-    group.create_array("0", data=TWO_CHANNELS.swapaxes(0, 1), chunks=(1, 8, 128, 128))
+    data = TWO_CHANNELS.swapaxes(0, 1)
+    group.create_array("0", shape=data.shape, dtype=data.dtype, chunks=(1, 8, 128, 128))[:] = data
     axes = [{"name": "c", "type": "channel"}]
     axes += [{"name": name, "type": "space", "unit": "micrometer"} for name in "zyx"]
     scale = {"type": "scale", "scale": [1, 0.8, 0.2, 0.2]}

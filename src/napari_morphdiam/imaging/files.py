@@ -85,6 +85,8 @@ def listed(sizes: Floats) -> str:
 
 
 def open_image(path: Path) -> Stored:
+    from tifffile import TiffFileError  # in older versions, it is no ValueError
+
     if not path.exists():
         raise MorphdiamError(f"{path}: there is no such image; check the name")
     kind, opener = "TIFF", _open_tiff
@@ -96,7 +98,7 @@ def open_image(path: Path) -> Stored:
         return opener(path)
     except MorphdiamError:
         raise
-    except _DAMAGE as failure:
+    except (*_DAMAGE, TiffFileError) as failure:
         raise MorphdiamError(
             f"{path}: it cannot be read as {kind} ({failure}); save it as TIFF or OME-Zarr"
         ) from None

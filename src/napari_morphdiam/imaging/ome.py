@@ -82,8 +82,11 @@ def _parsed(file: Path) -> Element:
             raise ValueError(f"it is over {_MOST_BYTES / 1e6:.0f} MB")
         text = file.read_bytes()
     else:
-        with tifffile.TiffFile(file) as master:
-            text = master.ome_metadata or ""
+        try:
+            with tifffile.TiffFile(file) as master:
+                text = master.ome_metadata or ""
+        except tifffile.TiffFileError as failure:
+            raise ValueError(failure) from None
     root: Element = fromstring(text)
     return root
 

@@ -19,6 +19,8 @@ _UNSIGNED_ROOT = 2**32 - 1
 _ROW = np.dtype(
     [("id", "i8"), ("type", "i8"), ("xyz", "f8", 3), ("radius", "f8"), ("parent", "i8")]
 )
+# Before NumPy 2.3, `loadtxt` cuts an id of 2.5 down to 2 where it should fail.
+_WHOLE = dict.fromkeys((0, 1, 6), int) if np.lib.NumpyVersion(np.__version__) < "2.3.0" else None
 _LEADING_COMMENTS = re.compile(r"(?:[ \t]*+(?:#[^\n]*+)?+\n)*+")
 _BEFORE_A_UNIT = re.compile(r" (?=[(\[])")
 _BLOCK = 1_000_000
@@ -53,7 +55,8 @@ def _parse_clean(text: str) -> Rows | None:
         block, start = text[start:end], end
         if not block.isspace():
             try:
-                blocks.append(np.loadtxt(block.split("\n"), _ROW, comments=None, ndmin=1))
+                lines = block.split("\n")
+                blocks.append(np.loadtxt(lines, _ROW, comments=None, converters=_WHOLE, ndmin=1))
             except ValueError:
                 return None
     table = np.concatenate(blocks) if len(blocks) > 1 else blocks[0]
