@@ -22,6 +22,7 @@ from qtpy.QtWidgets import QApplication, QFileDialog, QPushButton
 from stacks import VOXEL, y_cell, y_stack
 
 import napari_morphdiam as md
+from napari_morphdiam.io.portable_swc import for_other_programs
 from napari_morphdiam.messages import collect_warnings
 from napari_morphdiam.viewer.model import recovery
 from napari_morphdiam.viewer.stage import stage_of
@@ -99,7 +100,10 @@ class Monkey:
         if step in ("key_edit", "tool_edit", "rescale"):
             self.edited |= changed
         elif step in ("undo", "redo"):
-            self.edited = {v for v in self.edited | changed if v not in changed or v.is_unsaved}
+            stepped = changed | {
+                self.stage.chosen
+            }  # the step that is undone may have moved nothing
+            self.edited = {v for v in self.edited | changed if v not in stepped or v.is_unsaved}
         elif step not in ("run", "hint", "menu"):
             assert not changed, f"{step} changed a cell"
         for version in self.edited - now.keys():
@@ -131,9 +135,8 @@ class Monkey:
             is_its = other is version or (other.source is version and not version.origin)
             if is_its and other.file and not version.is_unsaved:
                 with collect_warnings():
-                    return (
-                        mark_of(md.read(other.file)) == mark_of(other.cell) or other is not version
-                    )
+                    saved = for_other_programs(other.cell, "")
+                    return mark_of(md.read(other.file)) == mark_of(saved) or other is not version
         return False
 
     def _binding(self):

@@ -67,6 +67,7 @@ def predict(
     from napari_morphdiam.diameters.choice import checked_model, identity_of
     from napari_morphdiam.io.files import checksum_of, write_files
     from napari_morphdiam.io.folders import find_files
+    from napari_morphdiam.io.portable_swc import has_own_ids, portable
     from napari_morphdiam.io.swc import swc_bytes
     from napari_morphdiam.io.writing import file_bytes
 
@@ -104,7 +105,9 @@ def predict(
             notes.append(estimate.advice(seed=seed))
         for number, cell in enumerate(estimate.samples(samples, seed=seed) if samples else (), 1):
             name = f"{target.stem}_{number:03}.swc"
-            contents[target.with_suffix(".samples") / name] = swc_bytes(cell)
+            contents[target.with_suffix(".samples") / name] = swc_bytes(
+                cell if has_own_ids(cell) else portable(cell)
+            )
         write_files(contents)
         _remove_stale(target, spare=[*contents, *spare])
         said, row = [f"{task.name}: {note}" for note in notes], estimate.cell.provenance.steps[-1]

@@ -32,6 +32,7 @@ from napari_morphdiam.simulation.units import Value
 from napari_morphdiam.tree.anatomy import Anatomy, anatomy_of
 from napari_morphdiam.tree.arrays import Floats, Mask
 from napari_morphdiam.tree.morphology import APICAL, BASAL, Morphology, Origin
+from napari_morphdiam.tree.soma import is_seam
 
 _GLIAL_PROCESS = 7
 
@@ -134,6 +135,9 @@ def estimate(
         raw = rule.diameters(cell, anatomy, initial_diameters)
 
     diameters, clamped = _clamp(cell, raw, predicted)
+    # A seam stood for a diameter of the file's, and is no step once that is gone.
+    seams = np.flatnonzero(predicted & is_seam(anatomy.lengths) & ~anatomy.stems)
+    diameters[seams] = np.where(predicted, diameters, cell.diameters)[anatomy.parents[seams]]
     if isinstance(rule, EquationSet):
         _warn_if_thicker_than_soma(cell, anatomy, diameters[predicted])
     notes = [

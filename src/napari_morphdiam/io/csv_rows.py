@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from napari_morphdiam.io.files import read_text
-from napari_morphdiam.messages import MorphdiamError
+from napari_morphdiam.io.files import as_text, is_legacy, read_bytes
+from napari_morphdiam.messages import MorphdiamError, warn
 
 MICROMETRES = re.compile(r"[\s_(\[]*(in )?([uµμ]m|microns?)[)\]]?$")
 
@@ -16,7 +16,7 @@ def read_rows(
     path: Path, needed: Sequence[str], *, optional: Sequence[str] = (), if_too_long: str
 ) -> Iterator[tuple[str, dict[str, str]]]:
     """Each row by its columns' names in lower case, after its place in the file."""
-    lines = io.StringIO(read_text(path)).readlines()
+    lines = io.StringIO(_table_text(path)).readlines()
     start, separator, names = _find_heading(lines, path, needed)
     if any(names.count(name) > 1 for name in (*needed, *optional)):
         raise MorphdiamError(f"{path}, line {start + 1}: a column is named twice")
@@ -34,6 +34,23 @@ def read_rows(
             yield place, dict.fromkeys(names, "") | dict(zip(names, fields, strict=False))
     except csv.Error as error:
         raise MorphdiamError(f"{path}: this is not a CSV table ({error}); check the file") from None
+
+
+def plain_decimal(text: str) -> str:
+    """A number as `float` takes it, from one with a decimal comma, a typographic minus or µm."""
+    return MICROMETRES.sub("", text).replace(",", ".").replace("−", "-")
+
+
+def _table_text(path: Path) -> str:
+    """Names matter in a table, so a guess at its code page is owned up to."""
+    data = read_bytes(path)
+    text = as_text(data, str(path))
+    if is_legacy(data) and (odd := re.search(r"[^\s,;]*[^\0-\x7fµ\xa0][^\s,;]*", text)):
+        warn(
+            f"{path}: it is not UTF-8, and is read as Western text, as in {odd[0][:30]!r}; if that "
+            "is garbled, save it as CSV UTF-8"
+        )
+    return text
 
 
 def column_name(heading: str) -> str:

@@ -78,18 +78,36 @@ def as_text(data: bytes, label: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
-def _decode(data: bytes) -> str:
+def is_legacy(data: bytes) -> bool:
+    """Whether it is in a code page, which no file names."""
+    return not _wide_encoding(data) and "\ufffd" in data.decode("utf-8", errors="replace")
+
+
+def _wide_encoding(data: bytes) -> str | None:
     for marks, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(marks):
-            return data.decode(encoding, errors="replace")
+            return encoding
     for zeros, encoding in ((data[1:64:2], "utf-16-le"), (data[0:64:2], "utf-16-be")):
         if zeros.count(0) > 0.8 * len(zeros):
-            return data.decode(encoding, errors="replace")
+            return encoding
+    return None
+
+
+def _decode(data: bytes) -> str:
+    if encoding := _wide_encoding(data):
+        return data.decode(encoding, errors="replace")
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        # Numbers are ASCII in every code page, so a wrong guess can only garble a comment.
-        return data.decode("cp1252", errors="replace")
+        # Numbers are ASCII in every code page. One stray line must not garble the others.
+        return "".join(map(_decode_line, data.splitlines(keepends=True)))
+
+
+def _decode_line(line: bytes) -> str:
+    try:
+        return line.decode("utf-8")
+    except UnicodeDecodeError:
+        return line.decode("cp1252", errors="replace")
 
 
 def write_files(contents: Mapping[Path, bytes | Iterable[bytes]]) -> None:

@@ -1,22 +1,29 @@
-"""GENESIS `.p` files. A compartment becomes the node at its far end; no script is evaluated."""
+"""Reading GENESIS `.p` files. Each compartment is a cylinder; no script is evaluated."""
 
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from napari_morphdiam.io.files import read_text
-from napari_morphdiam.io.nodes import NodeList, as_one_tree, type_named
+from napari_morphdiam.io.genesis_nodes import Compartment, Point, nodes_of, plus
+from napari_morphdiam.io.genesis_writer import (
+    FORMAT,
+    FORMAT_NOTE,
+    NODE_NOTE,
+    ORIGIN_NOTE,
+    fingerprint,
+)
+from napari_morphdiam.io.swc import parse_swc
 from napari_morphdiam.messages import MorphdiamError, warn
-from napari_morphdiam.tree.arrays import Floats
-from napari_morphdiam.tree.defects import STEP_LENGTH, is_step
-from napari_morphdiam.tree.morphology import BASAL, SOMA, Morphology
+from napari_morphdiam.tree.morphology import Morphology, Provenance
 
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
-_ORIGIN = re.compile(r"^// morphdiam origin: (.*)$", re.MULTILINE)
-# How files made from SWC name a compartment: its node's id and type.
-_NODE_NAME = re.compile(r"(\d{1,18})_(\d{1,9})")
+_ORIGIN, _FORMAT, _NODE = (
+    re.compile(rf"^{note}(.*)$", re.MULTILINE) for note in (ORIGIN_NOTE, FORMAT_NOTE, NODE_NOTE)
+)
 _SWITCHES = {
     "*cartesian": ("polar", False),
     "*polar": ("polar", True),
@@ -32,85 +39,85 @@ _SPINE_OPTIONS = ("*rand_spines", "*add_spines", "*fixed_spines", "*mrand_spines
 
 def read_p(path: Path) -> Morphology:
     text = read_text(path)
-    reader = _Reader()
-    if moved := _ORIGIN.search(text):
-        reader.shift = _numbers(moved[1].split(), 3, str(path))
     code = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
-    for number, line in enumerate(code.split("\n"), start=1):
-        if fields := line.split():
+    notes = (note for note in _COMMENT.findall(text) if note[1] == "/")
+    ours = (ORIGIN_NOTE, FORMAT_NOTE, NODE_NOTE)
+    comments = tuple(note[2:].strip() for note in notes if not note.startswith(ours))
+    origin, version = _ORIGIN.search(text), _FORMAT.search(text)
+    if version and version[1].split() == [str(FORMAT), fingerprint(code)] and _NODE.search(text):
+        cell = parse_swc("\n".join(_NODE.findall(text)), str(path))
+        return replace(cell, provenance=Provenance(comments=comments))
+
+    reader = _Reader(_point(_numbers(origin[1].split(), 3, str(path))) if origin else (0, 0, 0))
+    fields: list[str] = []
+    for number, line in enumerate([*code.split("\n"), ""], start=1):
+        fields += line.rstrip().removesuffix("\\").split()
+        if fields and not line.rstrip().endswith("\\"):
             reader.read_line(fields, f"{path}, line {number}")
+            fields = []
     if any(option in code for option in _SPINE_OPTIONS):
         warn(f"{path}: the spines that its options add are not part of the cell that is read")
-    comments = [c[2:].strip() for c in _COMMENT.findall(_ORIGIN.sub("", text)) if c[1] == "/"]
-    return reader.nodes.cell(str(path), comments)
-
-
-def p_bytes(cell: Morphology) -> bytes:
-    cell = as_one_tree(cell, "a GENESIS file")
-    names = [f"{node}_{abs(code)}" for node, code in zip(cell.ids, cell.types, strict=True)]
-    notes = "\n".join((*cell.provenance.comments, *cell.provenance.steps))
-    # A backslash would carry a comment on to the next line, and a slash could open a block one.
-    lines = [f"// {note}" for note in notes.replace("\\", "|").replace("/*", "/ *").splitlines()]
-    # The root must lie at the origin, or it would be a cylinder that reaches back there.
-    lines += [f"// morphdiam origin: {' '.join(map(str, cell.xyz[0].tolist()))}"]
-    lines += ["*cartesian", "*absolute"]
-    values = np.c_[cell.xyz - cell.xyz[0], cell.diameters].tolist()
-    for name, parent, row in zip(names, cell.parents, values, strict=True):
-        numbers = " ".join(f"{value:.12g}" for value in row)
-        lines.append(f"{name} {names[parent] if parent >= 0 else 'none'} {numbers}")
-    return ("\n".join(lines) + "\n").encode("ascii", errors="replace")
+    if reader.looks_absolute():
+        warn(
+            f"{path}: it says *relative, but its positions look absolute, which makes the cell far "
+            "too long; if they are, change that line to *absolute"
+        )
+    # Our first format had no version, and a line for each node.
+    nodes = nodes_of(reader.parts, as_cones=bool(origin and not version))
+    return nodes.cell(str(path), comments)
 
 
 class _Reader:
-    def __init__(self) -> None:
-        self.nodes = NodeList()
-        self.shift, self._origin = np.zeros(3), np.zeros(3)
+    def __init__(self, shift: Point) -> None:
+        self.parts: list[Compartment] = []
+        self._shift, self._origin = shift, (0.0, 0.0, 0.0)
         self._modes = dict.fromkeys(("polar", "relative", "spherical", "two_ends"), False)
         self._rows: dict[str, int] = {}
-        self._in_prototype = False
+        self._prototype, self._in_prototype = "", False
+        self._steps: dict[int, Point] = {}
 
     def read_line(self, fields: list[str], place: str) -> None:
         if fields[0] in _SWITCHES:
             mode, value = _SWITCHES[fields[0]]
             self._modes[mode] = value
         elif fields[0] == "*origin":
-            self._origin = _numbers(fields[1:], 3, place)
+            self._origin = _point(_numbers(fields[1:], 3, place))
+        elif fields[0] == "*compt":
+            self._prototype = "".join(fields[1:2]).rpartition("/")[2]
         elif fields[0] in ("*start_cell", "*append_to_cell", "*makeproto"):
             self._in_prototype = fields[0] != "*makeproto" and "/library" in "".join(fields[1:])
         elif not fields[0].startswith("*") and not self._in_prototype:
             self._read_compartment(fields, place)
 
+    def looks_absolute(self) -> bool:
+        """Steps that differ from the last by little, yet hardly ever repeat it, are positions."""
+        parts, steps = self.parts, self._steps
+        pairs = [(steps[i], steps[parts[i].parent]) for i in steps if parts[i].parent in steps]
+        if len(pairs) < 10:
+            return False
+        own, before = np.moveaxis(np.array(pairs), 1, 0)
+        sizes, changes = np.linalg.norm(own, axis=1), np.linalg.norm(own - before, axis=1)
+        is_near = (changes > 0) & (changes < 0.3 * sizes)
+        grows = sizes > np.linalg.norm(before, axis=1)
+        return bool(is_near.mean() > 0.6 and grows[is_near].mean() > 0.65)
+
     def _read_compartment(self, fields: list[str], place: str) -> None:
         values = _numbers(fields[2:], 7 if self._modes["two_ends"] else 4, place)
-        name, nodes, radius = fields[0], self.nodes, values[-1] / 2
-        parent = self._parent(fields[1], place)
+        name, parent = fields[0], self._parent(fields[1], place)
         if name in self._rows:
             raise MorphdiamError(f"{place}: the name {name[:40]} is used twice; rename one")
-        start = np.array(nodes.points[parent][:3]) if parent >= 0 else self._origin + self.shift
-        base = start if self._modes["relative"] else self.shift
-        end = base + self._cartesian(values[-4:-1])
+        start = self.parts[parent].end if parent >= 0 else plus(self._origin, self._shift)
+        base = start if self._modes["relative"] else self._shift
+        end = plus(base, step := self._cartesian(values[-4:-1]))
         if self._modes["two_ends"]:
-            start = base + self._cartesian(values[:3])
-
-        from_swc = _NODE_NAME.fullmatch(name)
-        is_round = self._modes["spherical"] or (start == end).all()
-        guess = type_named(name) or (SOMA if parent < 0 and is_round else None)
-        if from_swc:
-            code = int(from_swc[2])
-        else:
-            code = guess or (nodes.types[parent] if parent >= 0 else BASAL)
-            code = BASAL if code == SOMA and guess != SOMA else code
-        # A cylinder needs a node at its near end too where there is none to start from: at the
-        # root, and on either side of the soma, whose edges carry no membrane of their own.
-        meets_soma = parent >= 0 and (code == SOMA) != (nodes.types[parent] == SOMA)
-        is_apart = parent < 0 or tuple(start) != nodes.points[parent][:3]
-        if not is_round and not from_swc and (is_apart or meets_soma):
-            parent = nodes.add(code, (*start, radius), parent)
-        elif not is_round and not from_swc and is_step(radius, nodes.points[parent][3]):
-            share = min(STEP_LENGTH / math.dist(start, end), 0.5)
-            parent = nodes.add(code, (*(start + share * (end - start)), radius), parent)
-        node_id = int(from_swc[1]) if from_swc else -1
-        self._rows[name] = self._rows["."] = nodes.add(code, (*end, radius), parent, node_id)
+            start = plus(base, self._cartesian(values[:3]))
+        elif self._modes["relative"] and not self._modes["polar"]:
+            self._steps[len(self.parts)] = step
+        is_round = self._modes["spherical"] or start == end
+        self._rows[name] = self._rows["."] = len(self.parts)
+        self.parts.append(
+            Compartment(name, self._prototype, parent, start, end, values[-1], is_round)
+        )
 
     def _parent(self, name: str, place: str) -> int:
         if name in ("none", "nil"):
@@ -119,19 +126,22 @@ class _Reader:
             raise MorphdiamError(f"{place}: the parent {name[:40]} is not defined above; define it")
         return self._rows[name]
 
-    def _cartesian(self, values: Floats) -> Floats:
+    def _cartesian(self, values: list[float]) -> Point:
         if not self._modes["polar"]:
-            return values
-        length, (around, from_z) = values[0], np.radians(values[1:])
-        flat = math.sin(from_z)
-        direction = (flat * math.cos(around), flat * math.sin(around), math.cos(from_z))
-        return np.asarray(length * np.array(direction))
+            return _point(values)
+        length, around, from_z = values[0], math.radians(values[1]), math.radians(values[2])
+        flat = length * math.sin(from_z)
+        return flat * math.cos(around), flat * math.sin(around), length * math.cos(from_z)
 
 
-def _numbers(fields: list[str], count: int, place: str) -> Floats:
+def _point(values: list[float]) -> Point:
+    return values[0], values[1], values[2]
+
+
+def _numbers(fields: list[str], count: int, place: str) -> list[float]:
     try:
-        values = np.array([float(field) for field in fields[:count]])
-        if len(values) == count and (abs(values) < 1e12).all():
+        values = [float(field) for field in fields[:count]]
+        if len(values) == count and all(abs(value) < 1e12 for value in values):
             return values
     except ValueError:
         pass

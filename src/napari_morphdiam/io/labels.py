@@ -1,5 +1,6 @@
 """Which class each cell file is of: by the folder that it is in, or by a table."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -56,6 +57,20 @@ def _from_folders(paths: Sequence[Path]) -> list[Labelled]:
     ]
 
 
+def _spell_alike(table: Path, rows: list[dict[str, str]], column: str) -> None:
+    """Names that differ only in case, spacing or how an accent is stored get the commonest form."""
+
+    def key(name: str) -> str:
+        return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+    usual: dict[str, str] = {}
+    for name, _ in Counter(row[column] for row in rows).most_common():
+        if (first := usual.setdefault(key(name), name)) != name and name.split() != first.split():
+            warn(f"{table}: {name!r} is taken for {first!r}; rename it if they differ")
+    for row in rows:
+        row[column] = usual[key(row[column])]
+
+
 def _from_table(
     table: Path, files: list[Path], label_column: str | None, group_column: str | None
 ) -> list[Labelled]:
@@ -68,6 +83,8 @@ def _from_table(
         check_choice(column_name(column), names, f"column of {table}")
         for column in filter(None, (label, group_column))
     )
+    for column in (label, *group):
+        _spell_alike(table, [row for _, row in rows], column)
     finder = FileFinder(files)
     found: dict[Path, Labelled] = {}
     for place, row in rows:

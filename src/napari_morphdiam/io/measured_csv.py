@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from napari_morphdiam.io.csv_rows import MICROMETRES, read_rows
+from napari_morphdiam.io.csv_rows import plain_decimal, read_rows
 from napari_morphdiam.messages import MorphdiamError, counted, warn
 
 
@@ -36,7 +36,7 @@ def _number(row: dict[str, str], column: str, place: str) -> float:
     # In an id, a mark before three digits groups thousands, and must not be read as a decimal.
     if column == "id" and re.fullmatch(r"\d{1,3}([,.'\s]\d{3})+", text):
         raise MorphdiamError(f"{place}: the id {text!r} is ambiguous; write it in plain digits")
-    plain = MICROMETRES.sub("", text).replace(",", ".")
+    plain = plain_decimal(text)
     if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", plain):
         raise MorphdiamError(f"{place}: the {column} {text[:40]!r} is not a number; correct it")
     return float(plain)

@@ -9,15 +9,20 @@ import numpy as np
 from napari_morphdiam.io.nodes import as_one_tree
 from napari_morphdiam.messages import one_line
 from napari_morphdiam.tree import traversal
-from napari_morphdiam.tree.arrays import Ints
+from napari_morphdiam.tree.arrays import Floats, Ints
 from napari_morphdiam.tree.morphology import APICAL, AXON, BASAL, SOMA, Morphology
+from napari_morphdiam.tree.soma import is_seam
+from napari_morphdiam.tree.wiring import wired_stems
 
 _NAMESPACE = "http://www.neuroml.org/schema/neuroml2"
 _GROUPS = {SOMA: "soma_group", AXON: "axon_group", BASAL: "basal_group", APICAL: "apical_group"}
 
 
 def nml_bytes(cell: Morphology) -> bytes:
-    """A segment per node, under the node's id. As in NEURON, a stem starts at its first node."""
+    """A segment per cone, under its node's id, but for the first, which must be 0.
+
+    As in NEURON, a stem starts at its first node, and the soma is a cylinder with its area.
+    """
     cell = as_one_tree(cell, "NeuroML")
     name = "cell_" + re.sub(r"\W+", "_", cell.name, flags=re.ASCII)
     document = Element("neuroml", xmlns=_NAMESPACE, id=name)
@@ -26,29 +31,34 @@ def nml_bytes(cell: Morphology) -> bytes:
     SubElement(body, "notes").text = "\n".join(map(one_line, notes))
     morphology = SubElement(body, "morphology", id="morphology")
 
-    parents, has_children = cell.parents, traversal.child_counts(cell.parents) > 0
-    has_soma = cell.types[0] == SOMA
-    is_start = has_children & ((parents == 0) if has_soma else (parents < 0))
-    first = int(np.flatnonzero(~is_start)[0])
+    parents, has_soma = cell.parents, cell.types[0] == SOMA
+    is_bare = wired_stems(cell) | is_seam(cell.edge_lengths) | (cell.edge_lengths == 0)
+    is_bare[0] = not has_soma and len(cell) > 1
+    rows = np.flatnonzero(~is_bare)
+    joints = traversal.roots_of(traversal.cut(parents, ~is_bare))[parents]
+    ids = np.where(cell.ids == 0, cell.ids[rows[0]], cell.ids)
+    ids[rows[0]] = 0
 
-    def add_point(segment: Element, tag: str, row: int, diameter: float) -> None:
-        xyz = dict(zip("xyz", map(str, cell.xyz[row].tolist()), strict=True))
-        SubElement(segment, tag, xyz, diameter=str(diameter))
+    def add_point(segment: Element, tag: str, xyz: Floats, row: int) -> None:
+        place = dict(zip("xyz", map(str, xyz.tolist()), strict=True))
+        SubElement(segment, tag, place, diameter=str(float(2 * cell.radii[row])))
 
-    diameters = cell.diameters.tolist()
-    for row in np.flatnonzero(~is_start).tolist():
-        segment, above = SubElement(morphology, "segment", id=str(cell.ids[row])), parents[row]
-        if row != first:
-            joint = first if is_start[above] else above
-            along = {"fractionAlong": "0"} if is_start[above] and not has_soma else {}
-            SubElement(segment, "parent", along, segment=str(cell.ids[joint]))
-        if above < 0 or is_start[above]:
-            add_point(segment, "proximal", max(above, 0), diameters[max(above, 0)])
-        elif has_soma and above == 0:
-            add_point(segment, "proximal", 0, diameters[row])
-        add_point(segment, "distal", row, diameters[row])
+    for row in rows.tolist():
+        segment, above = SubElement(morphology, "segment", id=str(ids[row])), int(parents[row])
+        if above < 0:
+            for tag, way in (("proximal", -1), ("distal", 1)):
+                add_point(segment, tag, cell.xyz[0] + (0, way * cell.radii[0], 0), 0)
+            continue
+        if row != rows[0]:
+            along = {"fractionAlong": "0.5" if has_soma else "0"} if joints[row] == 0 else {}
+            SubElement(segment, "parent", along, segment=str(ids[joints[row] or rows[0]]))
+        if is_bare[above] or above == 0:
+            add_point(
+                segment, "proximal", cell.xyz[above], row if has_soma and not above else above
+            )
+        add_point(segment, "distal", cell.xyz[row], row)
 
-    _add_groups(morphology, cell.ids[~is_start], cell.types[~is_start])
+    _add_groups(morphology, ids[rows], cell.types[rows])
     ElementTree.indent(document)
     return bytes(ElementTree.tostring(document, encoding="utf-8", xml_declaration=True)) + b"\n"
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_morphdiam.io.csv_rows import read_rows
+from napari_morphdiam.io.csv_rows import plain_decimal, read_rows
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.tree.arrays import Floats
 
@@ -14,7 +14,7 @@ def read_places(path: Path, *, is_flat: bool = False) -> Floats:
     axes, places = "xy" if is_flat else "xyz", []
     for place, row in read_rows(path, list(axes), if_too_long="write decimals with a point"):
         try:
-            places.append([float(row[axis].replace(",", ".").replace("−", "-")) for axis in axes])
+            places.append([float(plain_decimal(row[axis])) for axis in axes])
         except ValueError:
             raise MorphdiamError(f"{place}: x, y and z must be numbers, in µm") from None
     if not places:

@@ -47,7 +47,10 @@ def swc_bytes(cell: Morphology) -> bytes:
     )
     if cell.extras is not None:
         columns += (cell.extras,)
+    # Other programs need parents first, and NEURON's Import3d needs ids that ascend.
+    can_ascend = (cell.parent_ids < cell.ids).all()
+    order = np.argsort(cell.ids) if can_ascend else np.arange(len(cell))
     # Python prints the shortest digits that read back as the same float.
-    rows = zip(*(column.tolist() for column in columns), strict=True)
+    rows = zip(*(column[order].tolist() for column in columns), strict=True)
     lines += [" ".join(map(str, row)).rstrip() for row in rows]
     return ("\n".join(lines) + "\n").encode(errors="backslashreplace")

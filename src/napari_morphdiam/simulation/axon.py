@@ -8,6 +8,7 @@ from napari_morphdiam.messages import MorphdiamError, check_choice
 from napari_morphdiam.tree import edits, traversal
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.morphology import AXON, Morphology
+from napari_morphdiam.tree.soma import SEAM_LENGTH
 
 AXON_CHOICES = ("keep", "drop", "stub")
 # Micrometres.
@@ -21,9 +22,13 @@ def with_axon(cell: Morphology, choice: str) -> Morphology:
 
 
 def without_axon(cell: Morphology) -> Morphology:
-    """The cell less its axon and whatever hangs from it."""
+    """The cell less its axon, but for the part that leads to a dendrite or a soma."""
     anatomy = anatomy_of(cell)
-    keep = traversal.sum_from_root(anatomy.parents, anatomy.axon) == 0
+    others = traversal.sum_over_subtree(anatomy.parents, ~anatomy.axon)
+    keep = others > 0
+    if anatomy.soma is None:  # a tracing may start at the axon's tip, and that leads nowhere
+        is_lead = anatomy.axon & (others == others[traversal.roots_of(anatomy.parents)])
+        keep &= ~is_lead | (traversal.child_counts(np.where(keep, anatomy.parents, -1)) > 1)
     if not keep.any():
         raise MorphdiamError(f"{cell.name}: nothing is left without the axon; keep the axon")
     return cell.rearranged(anatomy.parents, keep)
@@ -32,9 +37,13 @@ def without_axon(cell: Morphology) -> Morphology:
 def _with_stub(cell: Morphology) -> Morphology:
     """A cylinder from the soma along −y, in place of any axon. It takes no id that the axon had."""
     bare = without_axon(cell)
-    soma = anatomy_of(bare).soma
+    anatomy = anatomy_of(bare)
+    soma, carriers = anatomy.soma, np.flatnonzero(anatomy.axon)
     hub = soma.hub if soma else 0
     start = np.nan_to_num(soma.radius) if soma and soma.shape == "sphere" else 0.0
+    if len(carriers):  # the axon goes on from where its last dendrite leaves it
+        paths = traversal.sum_from_root(anatomy.parents, anatomy.lengths)
+        hub, start = int(carriers[paths[carriers].argmax()]), SEAM_LENGTH
     points = bare.xyz[hub] - np.outer([start, start + STUB_LENGTH], [0, 1, 0])
     grown, _ = edits.with_path(bare, points, parent=int(bare.ids[hub]))
     is_new = ~np.isin(grown.ids, bare.ids)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_morphdiam.messages import MorphdiamError, counted
-from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.anatomy import Anatomy, anatomy_of
 from napari_morphdiam.tree.arrays import Ints, Mask
 from napari_morphdiam.tree.morphology import Morphology
-from napari_morphdiam.tree.soma import Soma
+from napari_morphdiam.tree.soma import Soma, is_seam
+from napari_morphdiam.tree.wiring import wired_stems
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Cones:
     wired
         Stems without a cone, the way to them being inside the soma.
     starts
-        The row whose diameter each cone starts with: the parent's, or a stem's own.
+        The row whose diameter each cone starts with: the parent's, or a stem's or a seam's own.
     """
 
     cell: Morphology
@@ -44,8 +44,9 @@ def cones_of(cell: Morphology) -> Cones:
     sphere = _as_sphere(cell, anatomy.soma)
     in_hub = sphere.nodes if sphere else cell.parents < 0
     _refuse_missing_radii(cell, anatomy, sphere)
-    wired = _wired_stems(cell, anatomy, is_sphere=sphere is not None)
-    starts = np.where(anatomy.stems | in_hub, np.arange(len(cell)), cell.parents)
+    wired = wired_stems(cell, is_sphere=sphere is not None)
+    is_own = anatomy.stems | in_hub | is_seam(cell.edge_lengths)
+    starts = np.where(is_own, np.arange(len(cell)), cell.parents)
     return Cones(cell, anatomy, sphere, in_hub, wired, starts)
 
 
@@ -54,25 +55,6 @@ def _as_sphere(cell: Morphology, soma: Soma | None) -> Soma | None:
     if soma and soma.shape == "cylinders" and (cell.radii[soma.nodes] > 0).all():
         return None
     return soma
-
-
-def _wired_stems(cell: Morphology, anatomy: Anatomy, *, is_sphere: bool) -> Mask:
-    """Stems that start at their own first node, the way there being inside the soma."""
-    parents = cell.parents
-    children = traversal.child_counts(parents)
-    same_type = traversal.child_counts(
-        traversal.cut(parents, anatomy.types != anatomy.types[parents])
-    )
-    wired: Mask = anatomy.stems & ((children > 1) | (same_type == 1))
-    if not is_sphere:
-        soma_neighbours = same_type + (parents >= 0)
-        wired &= soma_neighbours[parents] > 1
-    dendritic_stems = anatomy.stems & anatomy.dendrite
-    # Import3d lays cable to a stem that forks at once only if it is the file's second row. To
-    # be free of row order, that is done here where it is bound to hold: for a lone dendrite.
-    if anatomy.in_soma.sum() == 1 and dendritic_stems.sum() == 1:
-        wired &= ~(dendritic_stems & (children > 1))
-    return wired
 
 
 def _refuse_pieces(cell: Morphology) -> None:

@@ -118,7 +118,10 @@ def as_table(settings: Settings) -> dict[str, Any]:
 
 def from_table(table: Mapping[str, Any]) -> Settings:
     given = dict(table)
-    if (version := given.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+    version = str(given.pop("format_version", FORMAT_VERSION)).strip().removesuffix(".0")
+    if not version.isdecimal() or not int(version):
+        raise MorphdiamError(f"its format version {version!r} is none; write {FORMAT_VERSION}")
+    if int(version) > FORMAT_VERSION:
         raise MorphdiamError(f"its format version is {version}; upgrade napari-morphdiam")
     _check_keys(given, Settings, "setting")
     membrane = _section(given, "membrane")

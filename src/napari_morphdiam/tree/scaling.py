@@ -22,12 +22,23 @@ _UNITS = {
 _CONVERTED = "converted to um"
 #: The first step of a cell that was traced here.
 TRACED = "traced in um on its image"
+SKELETONISED = "skeletonised from a mask"
+_TOO_LARGE = (
+    "it is far too large to be in micrometres; if it is in nanometres or voxels, pass "
+    "--units nm or --voxel-size X,Y,Z"
+)
 # Programs that save voxel coordinates, by what they put in the header.
-_VOXEL_TOOLS = re.compile(r"neutu|vaa3d|terafly|\Aname.*\ncomment|units?\W+(voxel|pixel)", re.I)
+_VOXEL_TOOLS = re.compile(r"neutu|vaa3d|terafly|\Aname.*\ncomment", re.I)
+_VOXEL_UNITS = re.compile(r"units?\W+(voxel|pixel)", re.I)
 # Micrometres. No neurite has so large a usual step or radius, and no traced cell is beyond these.
 _LONGEST_STEP, _THICKEST_RADIUS = 1500.0, 10.0
 _SMALLEST_CELL, _LARGEST_CELL = 3.0, 40_000.0
 _TOO_MANY_FOR_CHANCE = 50
+# Micrometres. Each of these is rare but possible: a soma's radius, the usual radius and step, and
+# an extent beyond a mouse's brain.
+_RARE_SOMA, _RARE_RADIUS, _RARE_STEP, _RARE_EXTENT = 100.0, 5.0, 20.0, 14_000.0
+# No tracer finds a tenth of the radii below this many voxels.
+_SUBVOXEL = 0.4
 
 
 def micrometres_in(unit: str) -> float | None:
@@ -112,18 +123,30 @@ def doubt_about_units(cell: Morphology) -> str | None:
         or (steps > _LONGEST_STEP).sum() > len(steps) / 2
         or (radii > _THICKEST_RADIUS).sum() > 0.75 * len(radii)
     ):
-        return (
-            "it is far too large to be in micrometres; if it is in nanometres or voxels, pass "
-            "--units nm or --voxel-size X,Y,Z"
-        )
+        return _TOO_LARGE
     if len(steps) > 10 and 0 < extent < _SMALLEST_CELL:
         return "it is far too small to be in micrometres; if it is in millimetres, pass --units mm"
     if is_known_in_micrometres(cell):
         return None
+    radii = radii[radii > 0]
+    oddities = (
+        (cell.radii[cell.types == SOMA] > _RARE_SOMA).any(),
+        (radii > _RARE_RADIUS).sum() > len(radii) / 2,
+        extent > _RARE_EXTENT,
+        extent > _RARE_EXTENT and np.median(steps) > _RARE_STEP and cell.xyz[probes].min() > 0,
+    )
+    if sum(oddities) > 1:
+        return f"{_TOO_LARGE} (0.008 for the fly's hemibrain), or --units um if it is right"
     is_on_grid = (cell.xyz[probes] % 1 == 0).all() and (cell.xyz[probes] >= 0).all()
     fills_space = len(probes) >= _TOO_MANY_FOR_CHANCE and cell.xyz[probes, :2].all()
     header = "\n".join(cell.provenance.comments[:20])
-    if (is_on_grid and fills_space) or _VOXEL_TOOLS.search(header):
+    # Those programs also pass on cells that were converted, and those get centred or thin.
+    is_centred = not cell.xyz[0].any() and (cell.xyz[probes] < 0).any()
+    is_fine = (radii < _SUBVOXEL).sum() > len(radii) / 10 and np.ptp(radii) > 0
+    is_told = _VOXEL_UNITS.search(header) or (
+        _VOXEL_TOOLS.search(header) and not (is_centred or is_fine)
+    )
+    if (is_on_grid and fills_space) or is_told:
         return (
             "it seems to be in voxels, not micrometres; pass --voxel-size X,Y,Z, or --units um "
             "if it is right as it is"
