@@ -56,6 +56,19 @@ class Expressions:
         state.budget.spend(1)
         return self._methods[node.kind](*node.parts)
 
+    def inside(self, section: Section | Unknown, node: Node) -> Any:
+        stack = self.state.stack
+        height = len(stack)
+        stack.append(section)
+        try:
+            return self.run(node)
+        finally:
+            del stack[height:]
+
+    def _for(self, place: Place, node: Node) -> Any:
+        """In `dend.diam = L / 9`, all that follows the dot is about `dend`."""
+        return self.inside(place.section, node) if isinstance(place, Property) else self.run(node)
+
     def invoke(self, procedure: Procedure, scope: Scope, arguments: list[Place]) -> Any:
         raise NotImplementedError
 
@@ -86,6 +99,8 @@ class Expressions:
             return Property(self.state.current, name)
         if _SIMULATED.fullmatch(name) or self.state.is_biophysical(name):
             return Lost(Unknown(name))
+        if name in self.frame.scope.assigned and holder is not self.state.top.names:
+            return Variable(holder, name, 0.0)
         known = functions.CONSTANTS.get(name) or self.state.templates.get(name)
         return Variable(holder, name, known or Unknown(name))
 
@@ -119,7 +134,7 @@ class Expressions:
         return arguments[whole(index) - 1]
 
     def _along(self, place: Place, arguments: list[Node]) -> Place:
-        values = [self.run(argument) for argument in arguments]
+        values = [self._for(place, argument) for argument in arguments]
         if isinstance(place, Property) and len(values) == 1:
             return Property(place.section, place.name, values[0])
         return Lost(Unknown("a mechanism's variable"))
@@ -162,7 +177,7 @@ class Expressions:
 
     def _on_assign(self, target: Node, sign: str, source: Node) -> Any:
         place = self.place_of(target)
-        value = self.single(self.run(source))
+        value = self.single(self._for(place, source))
         if isinstance(place, Variable) and isinstance(array := place.get(), Array):
             place = Variable(array.items, (0,) * len(array.sizes), array.blank)
         if sign:

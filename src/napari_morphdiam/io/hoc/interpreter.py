@@ -43,6 +43,7 @@ class Interpreter(Expressions):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._depth = 0
+        self._parsed_names: set[str] = set()
         self._defining: Template | None = None
         # The exits that NEURON may have taken, which put all that they would skip in doubt.
         self._exits: dict[str, Unknown] = {}
@@ -64,7 +65,7 @@ class Interpreter(Expressions):
 
     def instantiate(self, template: Template, arguments: list[Place]) -> Scope:
         scope = Scope(f"{template.scope.name}[{len(template.objects)}]")
-        scope.external = template.scope.external
+        scope.external, scope.assigned = template.scope.external, template.scope.assigned
         self.state.budget.spend(len(template.scope.names) + len(template.declarations))
         # Variables start at zero, whatever the template's own lines gave them.
         for name, value in template.scope.names.items():
@@ -92,7 +93,7 @@ class Interpreter(Expressions):
     def invoke(self, procedure: Procedure, scope: Scope, arguments: list[Place]) -> Any:
         state, result = self.state, None
         state.budget.spend(5 + len(procedure.local_names) // 10)
-        local = dict.fromkeys(procedure.local_names, Unknown("a local that was given no value"))
+        local = dict.fromkeys(procedure.local_names, 0.0)
         doubt, exits, self._exits = state.doubt, self._exits, {}
         with self._entering(Frame(scope, local, arguments), procedure.file):
             try:
@@ -107,7 +108,7 @@ class Interpreter(Expressions):
 
     def _run_text(self, text: str, file: str, scope: Scope, line: int | None = None) -> None:
         state, tokens = self.state, Tokens(text)
-        parser, outer = Parser(tokens), state.script
+        parser, outer = Parser(tokens, self._parsed_names), state.script
         if line is None:
             state.script = tokens
         else:
@@ -167,10 +168,16 @@ class Interpreter(Expressions):
         return 1.0
 
     def _is_declared(self, nodes: list[Node]) -> Any:
-        """For guards such as `if (!name_declared("n")) n = 3`: the file is taken to stand alone."""
+        """For the guards that give defaults. The file is taken to stand alone."""
         name, state = self._values(nodes)[0], self.state
-        is_there = isinstance(name, str) and (name in state.top.names or name in state.templates)
-        return Unknown("name_declared()") if is_there or len(nodes) > 1 else 0.0
+        if not isinstance(name, str) or len(nodes) > 1:
+            return Unknown("name_declared()")
+        if isinstance(state.top.names.get(name), float):
+            return 5.0  # NEURON's code for a variable
+        # NEURON declares a name as soon as it parses it.
+        is_met = name in state.top.names or name in state.templates or name in self._parsed_names
+        is_met = is_met or functions.is_function(name) or state.is_biophysical(name)
+        return Unknown("name_declared()") if is_met else 0.0
 
     def _fail(self, nodes: list[Node]) -> None:
         if not self.state.doubt:
@@ -200,8 +207,8 @@ class Interpreter(Expressions):
         self.state.be_sure()
         self.frame.scope.names[name] = Procedure(local_names, body, self.state.file)
 
-    def _on_template(self, name: str, body: list[Node], makes: set[str]) -> None:
-        template, outer = Template(Scope(name), makes - {name}), self._defining
+    def _on_template(self, name: str, body: list[Node], makes: set[str], sets: set[str]) -> None:
+        template, outer = Template(Scope(name, assigned=sets), makes - {name}), self._defining
         self.state.templates[name] = self._defining = template
         with self._entering(Frame(template.scope), self.state.file):
             self._run_line(body)
@@ -269,30 +276,25 @@ class Interpreter(Expressions):
     def _on_within(self, node: Node, body: Node) -> None:
         section = self.single(self.run(node))
         if isinstance(section, Section | Unknown) and node.parts[-1] != "append":
-            self._inside(section, body)
+            self.inside(section, body)
         elif node.kind == "member":  # a call without brackets, and then another statement
             self.run(body)
         else:
             raise Refusal("a section is needed here; create it first")
 
-    def _inside(self, section: Section | Unknown, body: Node) -> None:
-        stack = self.state.stack
-        height = len(stack)
-        stack.append(section)
-        try:
-            self.run(body)
-        finally:
-            del stack[height:]
-
     def _on_connect(self, child: Node, parent: Node) -> None:
         state = self.state
         if child.kind != "call" or len(child.parts[1]) != 1:
             raise Refusal("this is not a form of connect; write connect child(0), parent(1)")
-        section, end = self._section(child.parts[0]), number(self.run(child.parts[1][0]))
-        above = state.current
+        above, section = state.current, self._section(child.parts[0])
+        # Each section is the current one for what follows it in the statement.
+        state.stack.append(section)
+        end = number(self.run(child.parts[1][0]))
         if parent.kind == "call" and len(parent.parts[1]) == 1 and self._is_site(parent.parts[0]):
             above, parent = self._section(parent.parts[0]), parent.parts[1][0]
+            state.stack[-1:] = [above]
         x = number(self.run(parent))
+        del state.stack[-1:]
         if end not in (0, 1) or not 0 <= x <= 1:
             raise Refusal("connect joins a section's 0 or 1 end to a place from 0 to 1; correct it")
         section = state.editable(section)
@@ -343,6 +345,9 @@ class Interpreter(Expressions):
             try:
                 body()
             except Leave as leave:
+                if self._exits and leave.word != "continue":  # an earlier exit may have skipped it
+                    self._exits[leave.word] = next(iter(self._exits.values()))
+                    return True
                 if leave.word not in _LOOP_WORDS:
                     raise
                 return leave.word == "continue"
@@ -438,7 +443,7 @@ class Interpreter(Expressions):
                 current[:] = [first_unknown(*self._exits.values()) or section]
                 yield first_unknown(*current)
 
-        self._loop(turns(), lambda: self._inside(current[0], body))
+        self._loop(turns(), lambda: self.inside(current[0], body))
 
     def _on_iterate(self, call: Node, body: Node) -> None:
         """An iterator is not followed, so its loop may run any number of times, on any section."""
@@ -447,4 +452,4 @@ class Interpreter(Expressions):
             self._values(call.parts[1], 0)
         else:
             self._suppose(doubt, lambda: self.run(call))
-        self._loop([doubt], lambda: self._inside(doubt, body))
+        self._loop([doubt], lambda: self.inside(doubt, body))

@@ -26,9 +26,12 @@ class Node(NamedTuple):
 
 
 class Parser:
-    def __init__(self, tokens: Tokens) -> None:
-        self._tokens = tokens
+    def __init__(self, tokens: Tokens, names: set[str]) -> None:
+        """`names` gathers those that expressions use."""
+        self._tokens, self._names = tokens, names
+        # The classes and the variables of the template at hand.
         self._made: set[str] = set()
+        self._assigned: set[str] = set()
 
     def next_line(self) -> list[Node] | None:
         """The statements up to a line's end, past which nothing is read. None after the last."""
@@ -104,10 +107,10 @@ class Parser:
         return "define", name, local_names, body
 
     def _template(self, word: str) -> tuple[Any, ...]:
-        name, self._made = self._expect("name"), set()
+        name, self._made, self._assigned = self._expect("name"), set(), set()
         body = self._until(lambda: self._accept_word("endtemplate"))
         self._expect("name")
-        return "template", name, body, set(self._made)
+        return "template", name, body, set(self._made), set(self._assigned)
 
     def _condition(self, word: str) -> tuple[Any, ...]:
         self._expect("(")
@@ -163,6 +166,8 @@ class Parser:
             return node
         if node.kind not in (*NAMING, "call"):
             raise self._unexpected()
+        if node.kind == "name":
+            self._assigned.add(node.parts[0])
         return Node("assign", node.line, (node, self._tokens.take()[:-1], self._span()))
 
     def _span(self) -> Node:
@@ -223,7 +228,8 @@ class Parser:
             return Node("group", line, (node,))
         if tokens.text in _RULES or tokens.text == "else":
             raise self._unexpected()
-        return Node("name", line, (self._expect("name"),))
+        self._names.add(name := self._expect("name"))
+        return Node("name", line, (name,))
 
     def _indices(self) -> list[Node]:
         indices = []

@@ -7,10 +7,13 @@ from napari_morphdiam.io.hoc.limits import Budget, Refusal
 # Square brackets are plain in hoc: a set of characters is <a-z>, and a range of numbers {8-15}.
 _ATOM = re.compile(r"(?:<([^<>]++)>|\{(\d{1,9})-(\d{1,9})\}|(\.)|\\?(.))(\*?)", re.DOTALL)
 _SPECIAL, _DIGITS = re.compile(r"[<{.*\\^$]"), re.compile(r"[0-9]{1,9}")
+_UNSETTLED = re.compile(r"[|+?()]|\\\w")
 
 
 def matches(pattern: str, name: str, budget: Budget, *, whole: bool) -> bool:
     budget.spend(1 + (len(pattern) + len(name)) // 50)
+    if _UNSETTLED.search(pattern):
+        raise Refusal(f"NEURON's versions differ on the pattern {pattern[:40]}; use a SectionList")
     if not _SPECIAL.search(pattern):
         return pattern == name if whole else pattern in name
     from_start, to_end = whole or pattern.startswith("^"), whole or pattern.endswith("$")

@@ -11,6 +11,7 @@ from napari_morphdiam.io.hoc.sections import DEFAULT_LENGTH
 from napari_morphdiam.io.hoc.state import State
 from napari_morphdiam.io.hoc.tracing import Tracing
 from napari_morphdiam.messages import MorphdiamError, counted, warn
+from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.morphology import Morphology
 
 _SIGNS = re.compile(
@@ -30,6 +31,8 @@ _NOTES = {
     "positions and angles are made up",
     "moved": "{} moved to start on the parent, as NEURON's define_shape does, since a gap holds "
     "no membrane",
+    "second soma": "{} named as soma, but apart from it, given the parent's type",
+    "point soma": "{} of soma without length read as a sphere, where NEURON gives it no membrane",
     "without length": f"{{}} without L given NEURON's default of {DEFAULT_LENGTH:g} µm",
     "without diameter": "{} without diam, which is left unknown where NEURON takes 500 µm",
 }
@@ -78,7 +81,7 @@ def _cell(state: State, path: Path) -> Morphology:
             "geometry, or add a call to the procedure that builds it"
         )
     objects = [scope for template in state.templates.values() for scope in template.objects]
-    tracing = Tracing(listed_types([state.top, *objects]))
+    tracing = Tracing(state.sections, listed_types([state.top, *objects]))
     for section in state.sections:
         try:
             section.check()
@@ -97,4 +100,8 @@ def _cell(state: State, path: Path) -> Morphology:
     for note, text in _NOTES.items():
         if count := tracing.notes[note]:
             warn(f"{path}: {text.format(counted(count, 'section'))}")
+    if (soma := anatomy_of(cell).soma) and soma.shape == "outline":
+        warn(f"{path}: the soma is an outline, and is taken for a sphere where NEURON has a tube")
+    if unused := [name for name, t in state.templates.items() if t.has_sections and not t.objects]:
+        warn(f"{path}: the template {unused[0][:40]} is never used, and so is left out")
     return cell

@@ -83,6 +83,7 @@ class Section:
 
     def clear(self) -> None:
         self._length, self.drawn_length = self.length, None
+        self.has_length |= bool(self.points)
         self.splice(0, len(self.points), [])
 
     def set_length(self, length: float) -> None:

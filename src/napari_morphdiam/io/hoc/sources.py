@@ -9,6 +9,7 @@ from napari_morphdiam.io.hoc.limits import Budget, Refusal
 # NEURON's own library, which makes no sections by being loaded.
 _STANDARD = {"nrngui", "stdgui", "stdgui2", "stdrun", "stdlib", "noload", "import3d", "celbild"}
 _STANDARD |= {"netparmpi", "mview", "mulfit", "shapebox", "pointman", "atoltool", "loadbal"}
+_STANDARD |= {"subiter", "movierun", "parcom", "binfo", "family", "grapher", "chanbild", "thresh"}
 
 
 class Sources:

@@ -3,6 +3,7 @@
 import bisect
 import math
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from napari_morphdiam.io.hoc.sections import Point, Section
 from napari_morphdiam.io.nodes import NodeList
 from napari_morphdiam.tree.defects import STEP_LENGTH
 from napari_morphdiam.tree.morphology import AXON, SOMA
+from napari_morphdiam.tree.soma import SEAM_LENGTH
 
 Vector = tuple[float, float, float]
 # Micrometres: places closer than the first are one, and a gap past the second is worth a warning.
@@ -61,12 +63,15 @@ class _Line:
 class Tracing:
     """Takes trees of sections. `notes` counts the sections that the user should hear about."""
 
-    def __init__(self, listed: dict[Section, int]) -> None:
+    def __init__(self, sections: Iterable[Section], listed: dict[Section, int]) -> None:
         self.nodes, self._listed = NodeList(), listed
+        self._has_one_soma = sum(self._type(section, None) == SOMA for section in sections) == 1
+        self._has_met_soma = False
         self.notes: Counter[str] = Counter()
         self.seen: set[Section] = set()
 
     def add_tree(self, root: Section) -> None:
+        self._has_met_soma = False
         pending = [_Start(root, -1, None, (0.0, 0.0, 0.0), 0.0)]
         while pending:
             pending += reversed(self._add(pending.pop()))
@@ -78,15 +83,20 @@ class Tracing:
         section = start.section
         self.seen.add(section)
         code, children = self._type(section, start.parent_type), list(section.children)
+        if code == SOMA and self._has_met_soma and self.nodes.types[start.row] != SOMA:
+            code = self.nodes.types[start.row]
+            self.notes["second soma"] += 1
+        self._has_met_soma |= code == SOMA and section.length >= _SAME
         types = [self._type(child, code) for child in children]
         line, shift = self._placed(start, code)
         length, diameters = line.arcs[-1], [point[3] for point in line.points]
         stops = [section.share(child.parent_x) * length for child in children]
-        is_sphere = code == SOMA and start.row < 0 and SOMA not in types
+        is_sphere = code == SOMA and start.row < 0 and self._has_one_soma
         is_sphere &= all(math.isclose(value, length, rel_tol=1e-4) for value in diameters)
-        if is_sphere:
+        if is_sphere and length >= _SAME:
             rows = [self._add_node(code, self._middle(line), -1)] * len(children)
         elif length < _SAME:  # no membrane, so its children meet where it starts
+            self.notes["point soma"] += code == SOMA and start.row < 0 and self._has_one_soma
             row = start.row if start.row >= 0 else self._add_node(code, line.points[0], -1)
             rows, code = [row] * len(children), self.nodes.types[row]
         elif code == SOMA:
@@ -134,7 +144,7 @@ class Tracing:
         row, nodes, first = start.row, self.nodes, line.points[0]
         if row >= 0 and (code == SOMA) == (nodes.types[row] == SOMA):
             if not math.isclose(first[3], 2 * nodes.points[row][3], rel_tol=1e-5):
-                row = self._add_node(code, _stepped(line), row)
+                row = self._add_node(code, _past_seam(line), row)
         else:
             row = self._add_node(code, first, row)
         rows = [row]
@@ -184,7 +194,7 @@ class Tracing:
             for index in range(1, len(sizes)):
                 if sizes[index] != sizes[index - 1]:
                     stations.append((index * step, sizes[index - 1]))
-                    stations.append((index * step + min(STEP_LENGTH, step / 100), sizes[index]))
+                    stations.append((index * step + min(SEAM_LENGTH, step / 2), sizes[index]))
             stations.append((section.length, sizes[-1]))
         dx, dy = math.cos(start.heading), math.sin(start.heading)
         points = [
@@ -194,10 +204,11 @@ class Tracing:
         return _Line(points, [arc for arc, _ in stations])
 
 
-def _stepped(line: _Line) -> Point:
-    """A section's first point, a little way on, so that it is no repeat of its parent's."""
-    (x, y, z, diameter), (a, b, c, _) = line.points[:2]
-    share = min(STEP_LENGTH / line.arcs[1], 0.01) if line.arcs[1] else 0
+def _past_seam(line: _Line) -> Point:
+    """A section's first point, a seam on, so that its own diameter costs no ring of membrane."""
+    row = bisect.bisect_right(line.arcs, 0.0)
+    (x, y, z, diameter), (a, b, c, _) = line.points[0], line.points[row]
+    share = SEAM_LENGTH / line.arcs[row]
     return x + share * (a - x), y + share * (b - y), z + share * (c - z), diameter
 
 

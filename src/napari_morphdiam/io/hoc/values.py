@@ -59,6 +59,8 @@ class Scope:
     name: str
     names: dict[str, Any] = field(default_factory=dict)
     external: set[str] = field(default_factory=set)
+    #: The variables that a template's statements set, and that are zero until they do.
+    assigned: set[str] = field(default_factory=set)
 
 
 @dataclass(eq=False)
