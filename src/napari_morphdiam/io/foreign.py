@@ -71,7 +71,7 @@ _KNOWN = (
         "save its spatial graph from Amira as SWC or hoc, or use read.neuron and write.neuron of "
         "R's nat",
         "am amiramesh",
-        rb"# ?(?:AmiraMesh|Avizo) [^\n]*+\n.*?^\s*+(?:define |n[A-Z]\w++ \d|Parameters)",
+        rb"# ?(?:AmiraMesh|Avizo) [^\n]*+\n.*?^[ \t]*+(?:define |n[A-Z]\w++ \d|Parameters)",
     ),
     _tracing(
         "a MATLAB file (as from the TREES toolbox)",
@@ -143,6 +143,7 @@ _XML_ROOTS = {
     "networkml": Foreign("a NeuroML 1 network", "open the file of one of its cells"),
     "channelml": Foreign("a NeuroML 1 channel", "open the file of the cell"),
 }
+BROKEN_XML = Foreign("XML that is cut off or damaged at its start", "copy or save it again")
 OTHER_JSON = Foreign("JSON of another kind than MouseLight's", _ANY)
 OTHER_TABLE = Foreign(
     "a table without a heading for nodes",

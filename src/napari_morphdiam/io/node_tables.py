@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from napari_morphdiam.io.decimal_marks import DecimalMarks
 from napari_morphdiam.io.headings import Column, columns_in
 from napari_morphdiam.io.nodes import type_named
 from napari_morphdiam.io.swc_header import parse_header
@@ -66,7 +67,7 @@ def is_node_table(start: str) -> bool:
     if is_comment:  # SWC's own comments describe its columns loosely
         is_usual = [columns[name].place for name in COLUMNS if name in columns] == [*range(7)]
         return not is_usual and first is not None and len(first) == heading.width
-    if first is not None and len(first) == 1:
+    if first is not None and len(first) == 1 and len(first[0].split()) >= len(COLUMNS):
         return False
     return (
         not columns.keys() >= set(COLUMNS)
@@ -85,6 +86,8 @@ def parse_node_table(text: str, label: str) -> Morphology:
     at = {meaning: column.place for meaning, column in columns.items()}
     ids, types, xyz, radii, parents = [], [], [], [], []
     cells: dict[str, None] = {}
+    marks, has_parents = DecimalMarks(), False
+    lengths = [at[axis] for axis in "xyz"] + ([size.place] if size else [])
     for place, row in _rows(text, heading, label):
         if "cell" in at:
             cells.setdefault(row[at["cell"]])
@@ -97,6 +100,11 @@ def parse_node_table(text: str, label: str) -> Morphology:
         xyz.append([real_number(row[at[axis]], axis, place) for axis in "xyz"])
         radii.append(radius_number(row[size.place], place) if size else np.nan)
         parents.append(parent_number(row[at["parent"]], place))
+        marks.note((row[index] for index in lengths), place)
+        has_parents |= row[at["parent"]] != ""
+    marks.check(heading.separator)
+    if not has_parents and len(ids) > 1:
+        raise MorphdiamError(f"{label}: the column of parents is empty; fill it in")
     if not ids:
         raise MorphdiamError(f"{label}: the table holds no nodes; check that it was not cut off")
     if len(cells) > 1:

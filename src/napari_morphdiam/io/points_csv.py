@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from napari_morphdiam.io.csv_rows import column_name, read_rows
+from napari_morphdiam.io.decimal_marks import DecimalMarks
 from napari_morphdiam.io.swc_rows import radius_number, real_number, whole_number
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.tree.morphology import Morphology, Origin
@@ -39,9 +40,10 @@ def cell_from_points(zyx: Any, features: Mapping[str, Any], name: str) -> Morpho
 
 
 def read_points_csv(path: Path) -> Morphology:
-    zyx, rows = [], []
+    zyx, rows, marks = [], [], DecimalMarks()
     for place, row in read_rows(path, _NUMBERS, if_too_long="save the cell again, as SWC"):
         zyx.append([real_number(row[axis], axis, place) for axis in _AXES])
+        marks.note((row[column] for column in (*_AXES, "radius")), place)
         rows.append(
             (
                 whole_number(row["id"], "id", place),
@@ -54,5 +56,6 @@ def read_points_csv(path: Path) -> Morphology:
         )
     if not rows:
         raise MorphdiamError(f"{path}: the table holds no nodes; save the cell again")
+    marks.check()
     features = dict(zip(FEATURES, zip(*rows, strict=True), strict=True))
     return cell_from_points(zyx, features, str(path))

@@ -18,10 +18,13 @@ from napari_morphdiam.messages import MorphdiamError
 _START, _LONG_START = 16_384, 1_048_576
 _BY_ENDING = {"eswc": "swc", "nrn": "hoc", "xml": "swc", None: "swc"}
 _XML_ROOTS = {"mbf": "mbf", "morphml": "morphml", "things": "knossos", "tracings": "traces"}
-_NEUROML_1 = re.compile(r"<(?:\w+:)?(?:cells[\s>]|neuroml\s[^>]*?xmlns[:\w]*=.http://morphml\.org)")
+_NEUROML_1 = re.compile(
+    r"<(?:\w++:)?(?:cells[\s>]|neuroml\s[^<>]*?xmlns[:\w]*+=.http://morphml\.org)"
+)
 _ROW = r"[ \t]*+\d[\d.e+]*+(?:[ \t,;]++[-+]?+\.?+\d[-+.\de]*+){6}"
 _SWC_ROW = re.compile(rf"^{_ROW}", re.MULTILINE | re.IGNORECASE)
 _PLAIN_SWC = re.compile(rf"(?:\s*+#[^\n]*+)*+\s*+{_ROW}", re.IGNORECASE)
+_HEADLESS = re.compile(r'(?:\s*+#[^\n]*+)*+\s*+"?\d(?:[^,;\t\n]*+[,;\t]){6}')
 _JSON = re.compile(r'\s*+(?:\{\s*+["}]|\[\s*+[-\d"{\[\]])')
 _ASC = re.compile(r'(?:\s*+;[^\n]*+)*+\s*+\(\s*+["(A-Za-z]')
 _GENESIS = re.compile(
@@ -77,9 +80,11 @@ def suspected(path: Path) -> Foreign | None:
         is_cell = neurolucida.may_be_morphology(path)
         return None if is_cell else foreign.by_ending(path) or foreign.OTHER_HDF5
     text = text_of(start)
-    if not start or _PLAIN_SWC.match(text) or node_tables.heading_in(text):
+    if not start or _PLAIN_SWC.match(text) or _HEADLESS.match(text) or node_tables.heading_in(text):
         return None
-    is_other_table = ending_of(path) in ("csv", "tsv") and not points_csv.is_heading(text)
+    if text.lstrip().startswith("<?xml"):
+        return foreign.BROKEN_XML
+    is_other_table = text and ending_of(path) in ("csv", "tsv") and not points_csv.is_heading(text)
     if is_other_table and not _SWC_ROW.search(text) and format_in(path) == "swc":
         return foreign.OTHER_TABLE
     return foreign.by_ending(path)

@@ -7,8 +7,10 @@ from decimal import Decimal
 import numpy as np
 from numpy.typing import NDArray
 
+from napari_morphdiam.io.decimal_marks import DecimalMarks
 from napari_morphdiam.io.headings import columns_in
 from napari_morphdiam.messages import MorphdiamError
+from napari_morphdiam.tree.scaling import micrometres_in
 
 COLUMNS = ("id", "type", "x", "y", "z", "radius", "parent")
 _UNKNOWN = {"", "na", "n/a", "nan", "none", "null", "<na>", "-nan", "-nan(ind)", "?", "-"}
@@ -23,6 +25,7 @@ _ROW = np.dtype(
 _WHOLE = dict.fromkeys((0, 1, 6), int) if np.lib.NumpyVersion(np.__version__) < "2.3.0" else None
 _LEADING_COMMENTS = re.compile(r"(?:[ \t]*+(?:#[^\n]*+)?+\n)*+")
 _BEFORE_A_UNIT = re.compile(r" (?=[(\[])")
+_SPREADSHEET_ERROR = re.compile(r"[^#]*+(#(?:REF!|N/A|DIV/0!|VALUE!|NUM!|NAME\?))(?![^\s,;\"])")
 _BLOCK = 1_000_000
 
 
@@ -73,10 +76,13 @@ def _parse_untidy(text: str, label: str) -> Rows:
     comments, extras = [], []
     order, separator = list(range(len(COLUMNS))), None
     line_of_id: dict[int, int] = {}
+    marks, has_parents = DecimalMarks(), False
     lines = text.split("\n")
     tab = "\t" if _has_empty_tab_fields(lines) else None
     for number, line in enumerate(lines, start=1):
         row, place = line.partition("#")[0], f"{label}, line {number}"
+        if len(row) < len(line) and (error := _SPREADSHEET_ERROR.match(line)):
+            raise MorphdiamError(f"{place}: {error[1]} is a spreadsheet's error; correct the row")
         if not row.strip(" \t,;\"'\xa0\f"):
             if "#" in line:
                 comments.append(_comment(line))
@@ -94,6 +100,8 @@ def _parse_untidy(text: str, label: str) -> Rows:
             if number == len(lines) and rows and fields[-1] == "":
                 fields.pop()  # no root's empty parent, but a file that ends in mid-row
             rows.append(_parse_row(fields, order, place))
+            marks.note((fields[index] for index in order[2:6]), place)
+            has_parents |= fields[order[6]] != ""
             rest = (field for index, field in enumerate(fields) if index not in order)
             extras.append(
                 " ".join("_".join(field.split()) or "NA" for field in rest).removesuffix(" NA")
@@ -105,6 +113,9 @@ def _parse_untidy(text: str, label: str) -> Rows:
                 )
     if not rows:
         raise MorphdiamError(f"{label}: the file holds no nodes; check that it is an SWC file")
+    marks.check(separator)
+    if not has_parents and len(rows) > 1:
+        raise MorphdiamError(f"{label}: the column of parents is empty; fill it in")
     return Rows(np.array(rows, _ROW), comments, extras if set(extras) - {"", "NA"} else None)
 
 
@@ -125,11 +136,16 @@ def _column_order(heading: str, place: str) -> tuple[list[int] | None, float]:
     """Where each column stands, if this line above the data names them all, and their unit."""
     fields = _split(_BEFORE_A_UNIT.sub("", heading), _separator(heading))
     found = columns_in(fields)
+    below = [size for field in fields if (size := micrometres_in(field.strip("()[]")))]
+    if len(below) >= 3 and not found:  # a row of units under the heading
+        if len(set(below)) > 1:
+            raise _mixed_units(place)
+        return None, below[0]
     if "diameter" in found and "radius" not in found and len(found) >= 3:
         raise MorphdiamError(f"{place}: SWC holds radii, not diameters; halve that column")
     units = {found[name].unit or 1.0 for name in COLUMNS[2:6] if name in found}
     if len(units) > 1 and len(found) >= 3:
-        raise MorphdiamError(f"{place}: the columns differ in their units; convert them all to µm")
+        raise _mixed_units(place)
     if found.keys() >= set(COLUMNS):
         return [found[name].place for name in COLUMNS], units.pop()
     places = {
@@ -140,6 +156,10 @@ def _column_order(heading: str, place: str) -> tuple[list[int] | None, float]:
     if any(usual != index for usual, index in places.items()):
         raise MorphdiamError(f"{place}: cannot match these columns; name them {' '.join(COLUMNS)}")
     return None, units.pop() if units else 1.0
+
+
+def _mixed_units(place: str) -> MorphdiamError:
+    return MorphdiamError(f"{place}: the columns differ in their units; convert them all to µm")
 
 
 def _separator(row: str) -> str | None:
@@ -153,8 +173,8 @@ def _separator(row: str) -> str | None:
 
 def _split(row: str, separator: str | None) -> list[str]:
     if separator == "," and '"' in row:
-        row = re.sub(r'"([^",]*),([^",]+)"(?=,|$)', r"\1.\2", row)  # a quoted decimal comma
-    return [field.strip().strip("\"'") for field in row.split(separator)]
+        row = re.sub(r'"([^",]*),([^",]+)"(?=,|$)', r"\1\n\2", row)  # a quoted comma parts nothing
+    return [field.replace("\n", ",").strip().strip("\"'") for field in row.split(separator)]
 
 
 def _parse_row(
