@@ -22,7 +22,8 @@ _ROW = np.dtype(
     [("id", "i8"), ("type", "i8"), ("xyz", "f8", 3), ("radius", "f8"), ("parent", "i8")]
 )
 # Before NumPy 2.3, `loadtxt` cuts an id of 2.5 down to 2 where it should fail.
-_WHOLE = dict.fromkeys((0, 1, 6), int) if np.lib.NumpyVersion(np.__version__) < "2.3.0" else None
+_IS_LAX = np.lib.NumpyVersion(np.__version__) < "2.3.0"
+_WHOLE: dict[int | str, type[int]] | None = {0: int, 1: int, 6: int} if _IS_LAX else None
 _LEADING_COMMENTS = re.compile(r"(?:[ \t]*+(?:#[^\n]*+)?+\n)*+")
 _BEFORE_A_UNIT = re.compile(r" (?=[(\[])")
 _SPREADSHEET_ERROR = re.compile(r"[^#]*+(#(?:REF!|N/A|DIV/0!|VALUE!|NUM!|NAME\?))(?![^\s,;\"])")
