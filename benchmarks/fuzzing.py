@@ -15,7 +15,7 @@ from pathlib import Path
 
 HANG_SECONDS, MOST_MEGABYTES, MOST_BYTES = 20, 2048, 4096
 # An endless hoc loop is refused only when its steps run out. Fewer of them keep the run moving.
-HOC_STEPS = 20_000
+HOC_STEPS = 2_000
 KEPT = Path("build/fuzzing")
 
 SEEDS = {
@@ -99,7 +99,7 @@ ax1 2_3 9 0 0 20 0 0 1
     ],
     "swc": [
         "# a cell\n1 1 0 0 0 5 -1\n2 1 0 5 0 5 1\n3 1 0 -5 0 5 1\n4 3 9 0 0 1 1\n5 3 20 1 0 .5 4\n",
-        "# SCALE 1.0 1.0 2.0\n#n,type,x,y,z,radius,parent\n2,2,1e1,0,0,1,1,7\r\n1,1,0,0,0,nan,0,7\r\n",
+        "# SCALE 1.0 1.0 2.0\n#n,type,x,y,z,r,parent\n2,2,1e1,0,0,1,1,7\r\n1,1,0,0,0,nan,0,7\r\n",
         "id type x y z r pid\n0\t1\t0,5\t0\t0\t4\t-1\n1\t4\t8\t0\t0\t1\t0 # tip\n",
     ],
 }

@@ -215,6 +215,9 @@ SCRIPTS = {
         n = 0\nwhile (1) { n += 1  if (n < 3) continue  if (n >= 5) break }
         for (k = 0; k < n; k += 2) dend[1].L += 40 * k\n""",
     "whose_property": STICKS + "access soma\ndend[1].L = L * 3\ndend[2].diam = diam / 4\n",
+    "each_segment_scaled": TRACED + "forall { nseg = 3  diam *= 1.5 }\ndend[1].diam += 1\n",
+    "points_tapered_backwards": TRACED
+    + "connect dend[1](1), dend(1)\ndend[1] { nseg = 3  diam(0:1) = 5:.3 }\n",
     "whose_place": STICKS + "dend[1].L = 900\nconnect dend[2](0), dend[1](L / 999)\n",
     "second_soma": TRACED + "create soma2\nsoma2 { L = 30 diam = 9 }\n"
     "connect soma2(0), dend(1)\nconnect dend[2](0), soma2(0.5)\n",
@@ -313,6 +316,7 @@ def test_our_own_export_reads_back(tmp_path, read):
 def test_traced_points_stay_where_they_are(read):
     cell = read(TRACED.replace("\n", "\r"))
     assert not read.warnings
+    assert cell.edge_lengths[cell.types[cell.parents] == 3].sum() == pytest.approx(420)
     assert {(10, 0, 0), (60, 330, 0), (100, 0, 0)} <= set(map(tuple, cell.xyz.tolist()))
     assert cell.radii[cell.types == 1].tolist() == [10]
 
@@ -353,6 +357,14 @@ def test_what_is_made_up_or_left_out_is_said(read):
     for part in ("1 section without a shape", "2 sections moved", "made up", "without L", "diam,"):
         assert any(part in warning for warning in read.warnings), part
     assert np.isnan(cell.radii).sum() == 2
+
+
+def test_windows_and_loops_over_biophysics_are_skipped(read):
+    extras = """begintemplate Plot\nobjref g\nproc init() { help ?0\n g = new Graph() }
+        func size() { return g.size($1) }\nendtemplate Plot\nobjref plot, domain
+        plot = new Plot()\nplot.size(1)\nset_ra()\ndomain = new SubsetDomainIterator()
+        for domain.loop { g_pas(domain.x) = domain.p }\nrun()\n"""
+    assert np.array_equal(read(TRACED + extras).xyz, read(TRACED).xyz)
 
 
 def test_sections_that_are_not_joined_stay_apart(read):
@@ -401,6 +413,7 @@ def test_sections_that_are_not_joined_stay_apart(read):
         ("for i = 0, 1e9 dend pt3dadd(i, 0, 0, 1)", "more steps"),
         ("create many[1e5][1e5]", "sections, the limit"),
         ("proc p() { p() }  p()", "nested"),
+        pytest.param("create " + "n" * 300, "too long", id="name"),
         pytest.param("n = " + "(" * 5000, "nested", id="brackets"),
     ],
 )
@@ -417,7 +430,7 @@ def test_refusals_name_the_line(read, monkeypatch, line, cause):
         (CELL_BUILDER, "add a call"),
         (NEURO_CONSTRUCT + NEURO_CONSTRUCT.replace("Made", "Other"), "several cell templates"),
         (TRACED + "connect soma(0), dend[1](1)\n", "loop of sections"),
-        (TRACED + "dend { nseg = 3  diam(0.5) = 7 }\n", "only a part"),
+        (TRACED + "dend { nseg = 3  diam(0.5) = 7 }\n", "to chance"),
         ('xopen("cell.hoc")\n', "nested"),
     ],
     ids=range(6),

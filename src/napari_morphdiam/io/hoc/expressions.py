@@ -47,6 +47,7 @@ class Expressions:
             for name in dir(self)
             if name.startswith("_on_")
         }
+        self._supposed: set[tuple[Template, str]] = set()
         #: Functions that steer the interpreter itself.
         self._commands: dict[str, Callable[..., Any]] = {}
 
@@ -180,6 +181,9 @@ class Expressions:
         value = self.single(self._for(place, source))
         if isinstance(place, Variable) and isinstance(array := place.get(), Array):
             place = Variable(array.items, (0,) * len(array.sizes), array.blank)
+        if sign and isinstance(place, Property) and place.name == "diam" and place.x is None:
+            place.change_each(self.state, lambda old: operate(sign, old, value))
+            return Unknown("a diameter that was changed in each segment")
         if sign:
             value = operate(sign, place.get(), value)
         place.set(self.state, value)
@@ -223,7 +227,7 @@ class Expressions:
             raise Refusal(f"{name[:40]}() is not defined, and could change the geometry; {EXPORT}")
         if isinstance(owner, Unknown):
             state.budget.spend(len(state.templates))
-            for template in state.templates.values():
+            for template in list(state.templates.values()):
                 if isinstance(template.scope.names.get(name), Procedure):
                     self._suppose_call(owner, template, name, arguments or [])
         if arguments is None:
@@ -248,11 +252,15 @@ class Expressions:
         self, doubt: Unknown, template: Template, name: str, arguments: list[Node]
     ) -> None:
         """An unknown object could be any of this template's."""
+        if (template, name) in self._supposed:  # as when its `size` calls a Graph's `size`
+            return
+        self._supposed.add((template, name))
         before, self.state.doubt = self.state.doubt, doubt
         for scope in list(template.objects):
             if isinstance(procedure := scope.names.get(name), Procedure):
                 self.invoke(procedure, scope, self.passing(arguments))
         self.state.doubt = before
+        self._supposed.remove((template, name))
 
     def passing(self, arguments: list[Node]) -> list[Place]:
         places: list[Place] = []

@@ -8,6 +8,7 @@ from typing import Any
 
 from napari_morphdiam.io.hoc import objects
 from napari_morphdiam.io.hoc.limits import EXPORT, MOST_CHARACTERS, Refusal
+from napari_morphdiam.io.hoc.places import Property
 from napari_morphdiam.io.hoc.sections import Point, Section
 from napari_morphdiam.io.hoc.state import State
 from napari_morphdiam.io.hoc.tokens import Tokens
@@ -188,6 +189,7 @@ _WORKED_OUT: dict[str, tuple[tuple[int, ...], Callable[..., Any]]] = {
     "delete_section": ((0,), lambda state: state.delete(state.editable(state.current))),
     "push_section": ((1,), _push),
     "pop_section": ((0,), _pop),
+    "set_ra": ((0,), lambda state: Property(Unknown("set_ra()"), "Ra").set(state, None)),
     "fscan": ((0,), _scan),
     "ropen": ((0, 1), _open_table),
     "strcmp": ((2,), _compare),

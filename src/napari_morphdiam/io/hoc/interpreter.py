@@ -10,7 +10,7 @@ from typing import Any
 
 from napari_morphdiam.io.hoc import functions, objects
 from napari_morphdiam.io.hoc.expressions import Expressions, Frame
-from napari_morphdiam.io.hoc.limits import EXPORT, MOST_CALLS, Refusal
+from napari_morphdiam.io.hoc.limits import EXPORT, MOST_CALLS, MOST_DIMENSIONS, Refusal
 from napari_morphdiam.io.hoc.parser import Node, Parser
 from napari_morphdiam.io.hoc.places import PROPERTIES, Place
 from napari_morphdiam.io.hoc.sections import Section
@@ -216,12 +216,15 @@ class Interpreter(Expressions):
 
     def _on_declare(self, word: str, names: list[tuple[str, list[Node]]]) -> None:
         scope, template = self.frame.scope, self._defining
+        self.state.budget.spend(len(names))
         for name, indices in names if word != "public" else ():
             if word == "external":
                 scope.external.add(name)
                 continue
             if name in PROPERTIES:
                 raise Refusal(f"{name} is a property of every section; use another name")
+            if len(indices) > MOST_DIMENSIONS:
+                raise Refusal(f"an array has over {MOST_DIMENSIONS} dimensions; use fewer")
             values = self._values(indices, 0)
             if word != "create" and (unknown := first_unknown(self.state.doubt, *values)):
                 self.state.losses += not isinstance(scope.names.get(name), Unknown)

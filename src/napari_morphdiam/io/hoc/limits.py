@@ -3,8 +3,9 @@
 from napari_morphdiam.tree.morphology import MOST_NODES
 
 #: Steps that any file may take, and how many more each of its characters earns.
-FREE_STEPS, STEPS_PER_CHARACTER = 5_000_000, 3
+FREE_STEPS, STEPS_PER_CHARACTER = 3_000_000, 3
 MOST_CALLS, MOST_CHARACTERS, MOST_SECTIONS = 100, 10_000, 1_000_000
+LONGEST_NAME, MOST_DIMENSIONS = 256, 10
 MOST_SEGMENTS = 32_767  # NEURON's own limit
 #: The remedy for whatever only NEURON can work out.
 EXPORT = "remove it, or run the model in NEURON and export the cell from its CellBuilder"
@@ -40,4 +41,4 @@ class Budget:
         self._sections += count
         if self._sections > MOST_SECTIONS:
             raise Refusal(f"over {MOST_SECTIONS:,} sections, the limit; split the cell")
-        self.spend(10 * count)
+        self.spend(25 * count)

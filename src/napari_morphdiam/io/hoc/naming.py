@@ -16,18 +16,20 @@ _LIST_FILLING = re.compile(r"[_\d]|group|list|sec(?:tion)?|dend(?:rit(?:e|ic))?|
 
 
 def listed_types(scopes: Iterable[Scope]) -> dict[Section, int]:
-    types: dict[Section, int] = {}
-    for scope in scopes:
-        for name, value in scope.names.items():
-            if not isinstance(value, Collection) or value.kind != "SectionList":
-                continue
-            core = _LIST_FILLING.sub("", name.lower()).removesuffix("s")
-            for word, code in _LIST_WORDS.items():
-                if re.fullmatch(word, core) and (
-                    code in (APICAL, BASAL) or "dend" not in name.lower()
-                ):
-                    types.update(dict.fromkeys(value.items, code))
-    return types
+    lists = {
+        value: code
+        for scope in scopes
+        for name, value in scope.names.items()
+        if isinstance(value, Collection) and value.kind == "SectionList"
+        if (code := _type_of_list(name.lower()))
+    }
+    return {section: code for members, code in lists.items() for section in members.items}
+
+
+def _type_of_list(name: str) -> int | None:
+    core = _LIST_FILLING.sub("", name).removesuffix("s")
+    code = next((code for word, code in _LIST_WORDS.items() if re.fullmatch(word, core)), None)
+    return None if "dend" in name and code in (SOMA, AXON) else code
 
 
 def type_of(section: Section, listed: int | None, parent_type: int | None) -> int:
@@ -38,4 +40,4 @@ def type_of(section: Section, listed: int | None, parent_type: int | None) -> in
             return code
     if listed:
         return listed
-    return BASAL if "dend" in name or parent_type in (None, SOMA) else parent_type or BASAL
+    return BASAL if "dend" in name or parent_type is None or parent_type == SOMA else parent_type

@@ -124,7 +124,7 @@ class Parser:
     def _for(self, word: str) -> tuple[Any, ...]:
         if not self._accept("("):
             counter = self._postfix()
-            if counter.kind == "call":
+            if counter.kind == "call" or (counter.kind == "member" and self._tokens.peek() != "="):
                 return "iterate", counter, self._statement()
             self._expect("=")
             first = self._expression()

@@ -1,5 +1,6 @@
 """Where a value is kept: a variable, an item of an array, or a property of a section."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -94,6 +95,14 @@ class Property:
             else:
                 section.passive[self.name] = doubt or value
 
+    def change_each(self, state: State, change: Callable[[float], Any]) -> None:
+        """As `diam *= 2` does, segment by segment."""
+        section = state.editable(self.section)
+        if not (state.points_are_fixed and section.points):
+            number(section.diameter_at(0.5))  # which measures the segments anew
+            state.budget.spend(len(section.diameters))
+            section.set_diameters([number(change(old)) for old in section.diameters])
+
     def _reshape(self, state: State, value: Any) -> None:
         section = state.editable(self.section)
         if state.points_are_fixed and section.points:
@@ -104,7 +113,7 @@ class Property:
             ends = value if isinstance(value, tuple) else (value, value)
             section.taper(*map(number, (*self.x, *ends)))
         elif self.x is None:
-            section.set_diameter(number(value))
+            section.set_diameters([number(value)])
         else:
             section.set_diameter_at(number(self.x), number(value))
 

@@ -109,8 +109,9 @@ class Section:
         if self.points:
             self.diameters, self._is_stale = self.diameters[:1], True
         elif len(old := self.diameters) > 1:
-            count = self._segment_count()
-            self.diameters = [old[int((i + 0.5) / count * len(old))] for i in range(count)]
+            count, way = self._segment_count(), -1 if self.is_reversed else 1
+            old = old[::way]
+            self.diameters = [old[int((i + 0.5) / count * len(old))] for i in range(count)][::way]
 
     def _segment_count(self) -> int:
         if isinstance(self.nseg, Unknown):
@@ -118,13 +119,10 @@ class Section:
         self._budget.spend(self.nseg)
         return self.nseg
 
-    def set_diameter(self, value: float) -> None:
-        self._take_diameters([value])
-
     def set_diameter_at(self, x: float, value: float) -> None:
         diameters = self._each_diameter()
         diameters[_holding(x, len(diameters))] = value
-        self._take_diameters(diameters)
+        self.set_diameters(diameters)
 
     def taper(self, start: float, end: float, first: float, last: float) -> None:
         if not 0 <= start <= end <= 1:
@@ -133,7 +131,7 @@ class Section:
         for index in range(len(diameters)):
             if start <= (x := (index + 0.5) / len(diameters)) <= end:
                 diameters[index] = first + (last - first) * (x - start) / (end - start or 1)
-        self._take_diameters(diameters)
+        self.set_diameters(diameters)
 
     def _each_diameter(self) -> list[float]:
         count = self._segment_count()
@@ -142,15 +140,18 @@ class Section:
             return [math.nan] * count
         return self.diameters * (count // len(self.diameters))
 
-    def _take_diameters(self, diameters: list[float]) -> None:
+    def set_diameters(self, diameters: list[float]) -> None:
         if any(value < 0 for value in diameters):
             raise Refusal(f"{self.name} is given a negative diameter; correct it")
         self.diameters, self.has_diameter = diameters, True
         self._budget.spend(len(self.points))
         length = self.length or 1
         for row, (x, y, z, _) in enumerate(self.points):
-            segment = _holding(self.share(self._arcs[row] / length), len(diameters))
-            self.points[row] = (x, y, z, diameters[segment])
+            # NEURON takes the share of the cable for x here, even where the section is reversed.
+            # On the border of two segments, its rounding decides.
+            shares = (min(max(self._arcs[row] / length + e, 0), 1) for e in (-1e-6, 1e-6))
+            a, b = (diameters[_holding(share, len(diameters))] for share in shares)
+            self.points[row] = (x, y, z, a if math.isclose(a, b, rel_tol=0.01) else math.nan)
         self._is_stale = False
 
     def diameter_at(self, x: float) -> float | Unknown:
@@ -226,7 +227,8 @@ class Section:
         """Refuse a shape that rests on what NEURON alone knows."""
         if any(math.isnan(point[3]) for point in self.points):
             raise Refusal(
-                f"{self.name} has points, and `diam` is set on only a part of it; use pt3dchange"
+                f"`diam` is set by segment on {self.name}, which leaves a diameter of its 3-D "
+                "points to chance; use pt3dchange"
             )
         if self.drawn_length and not math.isclose(self.drawn_length, self.length, rel_tol=1e-4):
             raise Refusal(f"a statement moves points that define_shape gave {self.name}; {EXPORT}")

@@ -10,6 +10,7 @@ from napari_morphdiam.io.hoc.limits import Budget, Refusal
 _STANDARD = {"nrngui", "stdgui", "stdgui2", "stdrun", "stdlib", "noload", "import3d", "celbild"}
 _STANDARD |= {"netparmpi", "mview", "mulfit", "shapebox", "pointman", "atoltool", "loadbal"}
 _STANDARD |= {"subiter", "movierun", "parcom", "binfo", "family", "grapher", "chanbild", "thresh"}
+_STANDARD |= {"electrod", "inserter", "pointgrp", "impedanx", "vplay", "showmech", "wingroup"}
 
 
 class Sources:

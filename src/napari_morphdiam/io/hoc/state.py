@@ -1,5 +1,6 @@
 """What a script has built so far, and where it is."""
 
+from collections import OrderedDict
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,8 @@ class State:
         self.file, self.line = str(path), 1
         self.top = Scope("")
         self.templates: dict[str, Template] = {}
-        self.sections: dict[Section, None] = {}
+        # Unlike a dict, this finds its first key at once after many deletions.
+        self.sections: OrderedDict[Section, None] = OrderedDict()
         self.stack: list[Section | Unknown] = []
         self.accessed: Section | Unknown | None = None
         self.doubt: Unknown | None = None

@@ -2,13 +2,13 @@
 
 import re
 
-from napari_morphdiam.io.hoc.limits import Refusal
+from napari_morphdiam.io.hoc.limits import LONGEST_NAME, MOST_CHARACTERS, Refusal
 
 NUMBER = r"(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?\d++)?+"
 _PLAIN = rf"[ \t]*+-?{NUMBER}[ \t]*+"
 # Nearly all of a large file is `pt3dadd` with four plain numbers, so that is one token.
 _TOKEN = re.compile(
-    rf"""(?P<gap>(?:[ \t\f\v\xa0]++|\\[ \t]*+\n|//[^\n]*+|/\*.*?\*/)*+)
+    rf"""(?P<gap>(?:[ \t\f\v\xa0]++|\\[ \t]*+\n|(?://|help[ \t]++\?)[^\n]*+|/\*.*?\*/)*+)
     (?:pt3dadd[ ]?\((?P<point>{_PLAIN},{_PLAIN},{_PLAIN},{_PLAIN})\)
     |(?P<name>[A-Za-z_]\w*+)
     |(?P<number>{NUMBER})
@@ -42,6 +42,8 @@ class Tokens:
             self.kind = self.text if found.lastgroup == "sign" else found.lastgroup
             if self.kind == "unclosed":
                 raise Refusal("a comment or a string starts here and never ends; close it")
+            if len(self.text) > (LONGEST_NAME if self.kind == "name" else MOST_CHARACTERS):
+                raise Refusal(f"`{self.text[:20]}…` is too long for hoc; shorten it")
         return self.kind
 
     def take(self) -> str:
