@@ -221,9 +221,9 @@ SCRIPTS = {
     "whose_place": STICKS + "dend[1].L = 900\nconnect dend[2](0), dend[1](L / 999)\n",
     "second_soma": TRACED + "create soma2\nsoma2 { L = 30 diam = 9 }\n"
     "connect soma2(0), dend(1)\nconnect dend[2](0), soma2(0.5)\n",
-    "counters_start_at_zero": """begintemplate Counting\ncreate soma\nm = 9
+    "counters_start_at_zero": """begintemplate Counting\npublic soma\ncreate soma\nm = 9
         proc init() { local k\n n += 30  k += 2  soma { L = n + m  diam = k } }
-        endtemplate Counting\nobjref cell\ncell = new Counting()\n""",
+        endtemplate Counting\nobjref cell\ncell = new Counting()\nCounting[0].soma.L += 5\n""",
     "sized_from_the_soma": TRACED
     + """create hill, node[2]\nsoma { r = sqrt(area(.5) / (4 * PI)) }
         hill { L = 10  nseg = 5  diam(0:1) = r:r/4 }\nsoma connect hill(0), 0.5

@@ -110,8 +110,8 @@ class Expressions:
         values = [self.run(index) for index in indices]
         if isinstance(array, Section | Scope):  # NEURON lets `soma[0]` stand for a lone `soma`
             array = Collection("List", [array])
-        elif isinstance(array, Template):
-            array = Collection("List", array.objects)
+        elif isinstance(array, Template) and len(values) == 1 and not first_unknown(*values):
+            return Variable([array.objects[position(values[0], len(array.objects))]], 0)
         if unknown := first_unknown(array, getattr(array, "doubt", None), *values):
             return Lost(unknown, array if isinstance(array, Array | Collection) else None)
         if isinstance(array, Collection) and len(values) == 1:

@@ -451,7 +451,7 @@ class Interpreter(Expressions):
     def _on_iterate(self, call: Node, body: Node) -> None:
         """An iterator is not followed, so its loop may run any number of times, on any section."""
         doubt, callee = Unknown("an iterator"), call.parts[0]
-        if callee.kind == "name" and callee.parts[0] == "case":  # of NEURON's library
+        if call.kind == "call" and callee.parts == ("case",):  # of NEURON's library
             self._values(call.parts[1], 0)
         else:
             self._suppose(doubt, lambda: self.run(call))
