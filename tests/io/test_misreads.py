@@ -52,6 +52,13 @@ def test_a_neurolucida_branch_starts_with_its_own_diameter(tmp_path):
     assert set(md.read(written[1]).ids) <= set(cell.ids)
 
 
+def test_steps_in_diameter_gain_no_membrane_by_scaling_or_resampling():
+    path = SAMPLES / "asc_repeat_fork_diameter.asc"
+    area = areas(cell := md.read(path))[1]
+    assert areas(md.read(path, voxel_size=2))[1] == pytest.approx(4 * area, rel=1e-4)
+    assert areas(md.repair(cell, resample=7))[1] == pytest.approx(area, rel=1e-4)
+
+
 def test_regions_commas_and_far_trees_in_neurolucida():
     named, commas = (
         md.read(SAMPLES / f"asc_{n}.asc") for n in ("contour_named_somatosensory", "commas")

@@ -33,6 +33,7 @@ def convert(
     """Write cells as standard SWC, GENESIS .p or NeuroML 2."""
     from napari_morphdiam.io.folders import find_files
     from napari_morphdiam.io.names import format_of
+    from napari_morphdiam.io.portable_swc import has_own_ids
 
     files = find_files(paths, skip=output)
     if not output.suffix or output.is_dir():
@@ -48,9 +49,9 @@ def convert(
         raise MorphdiamError(f"{output}: a file holds one cell; name a folder for several")
 
     def convert_one(file: Path) -> None:
-        has_own_ids = format_of(file) in ("swc", "eswc", None)
-        tidy = standard or not has_own_ids
-        print(md.write(read(file), targets[file], standard=tidy, overwrite=overwrite))
+        cell = read(file)
+        tidy = standard or not has_own_ids(cell)
+        print(md.write(cell, targets[file], standard=tidy, overwrite=overwrite))
 
     return 0 if for_each(files, convert_one) else REFUSED
 

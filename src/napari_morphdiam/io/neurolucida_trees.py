@@ -52,7 +52,7 @@ def one_outline_per_soma(outlines: list[Floats], path: Path) -> list[Floats]:
 
 def cell_of_sections(sections: Iterable[Section], somata: list[Floats], path: Path) -> Morphology:
     """As in NEURON's Import3d, a branch starts at its fork with its own diameter."""
-    nodes, gaps = NodeList(), []
+    nodes, gaps = NodeList(), list[float]()
     for soma in somata:
         row = -1
         for point in soma.tolist():

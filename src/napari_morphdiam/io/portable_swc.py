@@ -3,6 +3,7 @@
 import numpy as np
 
 from napari_morphdiam.io.names import format_of
+from napari_morphdiam.io.sniffing import format_in
 from napari_morphdiam.messages import warn
 from napari_morphdiam.tree import repairs, traversal
 from napari_morphdiam.tree.anatomy import anatomy_of
@@ -30,7 +31,7 @@ def has_own_ids(cell: Morphology) -> bool:
     source = cell.provenance.source
     if source is None:
         return not {TRACED, SKELETONISED} & set(cell.provenance.steps)
-    return format_of(source) in ("swc", "eswc", None)
+    return format_of(source) in ("swc", "eswc") or format_in(source) in ("swc", "points")
 
 
 def portable(cell: Morphology) -> Morphology:

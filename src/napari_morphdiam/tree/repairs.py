@@ -9,6 +9,7 @@ from napari_morphdiam.tree import defects, traversal
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.arrays import Ints, Mask
 from napari_morphdiam.tree.morphology import SOMA, Morphology, Origin
+from napari_morphdiam.tree.soma import with_same_seams
 
 # Micrometres: a middling soma, for when the file and the user give none.
 _ASSUMED_SOMA_RADIUS = 8.0
@@ -141,7 +142,8 @@ def stretch_z(cell: Morphology, factor: float) -> Morphology:
     anatomy = anatomy_of(cell)
     xyz, fixed = cell.xyz.copy(), anatomy.soma.centre[2] if anatomy.soma else cell.xyz[0, 2]
     xyz[~anatomy.in_soma, 2] = fixed + factor * (xyz[~anatomy.in_soma, 2] - fixed)
-    return dataclasses.replace(cell, xyz=xyz).with_step(f"z stretched by a factor of {factor:g}")
+    stretched = dataclasses.replace(cell, xyz=with_same_seams(cell, xyz))
+    return stretched.with_step(f"z stretched by a factor of {factor:g}")
 
 
 def split_forks(cell: Morphology) -> Morphology:

@@ -7,10 +7,11 @@ from napari_morphdiam.tree import defects, traversal
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.morphology import MOST_NODES, Morphology, Origin
 from napari_morphdiam.tree.repairs import new_ids
+from napari_morphdiam.tree.soma import is_seam
 
 
 def resample(cell: Morphology, spacing: float) -> Morphology:
-    """The soma, stems, forks, tips, changes of type and measured nodes stay, with their ids.
+    """The soma, stems, forks, tips, changes of type, seams and measured nodes stay, with their ids.
 
     Between them, new nodes divide the traced path evenly.
     """
@@ -21,6 +22,8 @@ def resample(cell: Morphology, spacing: float) -> Morphology:
     goes_on = np.r_[edges[1:] & (np.diff(anatomy.types) == 0), False]
     goes_on &= traversal.child_counts(parents) == 1
     stays = ~(edges & goes_on) | np.isin(cell.origins, (Origin.TYPED, Origin.IMAGE))
+    seams = np.flatnonzero(edges & is_seam(lengths))
+    stays[np.r_[seams, parents[seams]]] = True
 
     # In depth-first order, the run up to each staying node is a stretch of the summed lengths.
     ends, reached = np.flatnonzero(stays), np.cumsum(lengths)

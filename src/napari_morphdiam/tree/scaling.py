@@ -9,6 +9,7 @@ import numpy as np
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import SOMA, Morphology
+from napari_morphdiam.tree.soma import with_same_seams
 
 VoxelSize = float | Sequence[float] | str
 
@@ -96,7 +97,7 @@ def rescaled(cell: Morphology, factors: Floats) -> Morphology:
     unit = tuple((factors * cell.provenance.file_unit).tolist())
     return dataclasses.replace(
         cell,
-        xyz=cell.xyz * factors,
+        xyz=with_same_seams(cell, cell.xyz * factors),
         radii=cell.radii * factors[:2].mean(),
         provenance=dataclasses.replace(cell.provenance, file_unit=unit),
     )

@@ -77,7 +77,7 @@ def without_seams(cell: Morphology) -> Morphology:
 
 
 def _are_alike(first: Floats | float, second: Floats | float) -> Mask:
-    return np.asarray(abs(first - second) <= _ALIKE * np.maximum(first, second))
+    return np.asarray(np.abs(first - second) <= _ALIKE * np.maximum(first, second))
 
 
 def _neutral(

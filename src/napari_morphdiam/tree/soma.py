@@ -34,6 +34,14 @@ def is_seam(length: Floats) -> Mask:
     return np.asarray(abs(length - SEAM_LENGTH) < SEAM_LENGTH / 100)
 
 
+def with_same_seams(cell: Morphology, xyz: Floats) -> Floats:
+    """New positions for the cell's nodes, corrected so that its seams keep their length."""
+    rows, xyz = np.flatnonzero(is_seam(cell.edge_lengths)), xyz.copy()
+    ways = xyz[rows] - xyz[cell.parents[rows]]
+    xyz[rows] += ways * (SEAM_LENGTH / np.linalg.norm(ways, axis=1, keepdims=True).clip(1e-30) - 1)
+    return xyz
+
+
 def frustum_area(length: Floats, radius_a: Floats, radius_b: Floats) -> Floats:
     slant = np.hypot(length, (radius_a - radius_b) * ~is_seam(length))
     return np.asarray(np.pi * (radius_a + radius_b) * slant)
