@@ -53,6 +53,7 @@ benchmark-speed: $(READY) $(PEERS) $(MORPHOMETRY_PEERS) system-libraries
 benchmark-accuracy: $(READY) $(PEERS) $(MORPHOMETRY_PEERS) system-libraries
 	PYTHONPATH=tests $(BIN)/python -m benchmarks.reference_cells
 	$(BIN)/python -m benchmarks.real_files
+	PYTHONPATH=tests $(BIN)/python -m benchmarks.import3d_agreement
 	$(BIN)/python -m benchmarks.corpus_models
 	PYTHONPATH=$(MORPHOMETRY_PEERS) $(BIN)/python -m benchmarks.neurom_agreement
 	$(BIN)/python -m benchmarks.scale_factors

@@ -13,5 +13,5 @@ measured = dict(zip(nodes, truth.diameters[truth.rows_of(nodes)], strict=True))
 
 second = md.estimate(cell, cell_type="neocortical_pyramidal", measured=measured)
 print("With ten:", second.advice())
-print(f"The true cell has {md.simulate(truth).input_resistance_mohm:.1f} MΩ")
+print(f"The true cell has {md.simulate(truth).input_resistance_mohm:.1f} MOhm")
 print(second.intervals().head())

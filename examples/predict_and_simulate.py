@@ -13,4 +13,4 @@ md.write(cell, f"{cell.name}_predicted.swc")
 membrane = md.Membrane(rm="20 kohm*cm^2", cm="1 uF/cm^2", ra="150 ohm*cm")
 for simulator in ("neuron", "moose"):
     run = md.simulate(cell, simulator=simulator, membrane=membrane, folder=f"{simulator}_model")
-    print(f"{simulator}: {run.input_resistance_mohm:.1f} MΩ, τ1 {run.tau1_ms:.1f} ms")
+    print(f"{simulator}: {run.input_resistance_mohm:.1f} MOhm, tau1 {run.tau1_ms:.1f} ms")

@@ -15,7 +15,7 @@ h.finitialize(-65)
 impedance = h.Impedance()
 impedance.loc(cell.soma.x, sec=cell.soma.sec)
 impedance.compute(0)
-print(f"Input resistance: {impedance.input(cell.soma.x, sec=cell.soma.sec):.0f} MΩ")
+print(f"Input resistance: {impedance.input(cell.soma.x, sec=cell.soma.sec):.0f} MOhm")
 
 for section in cell.somatic + cell.axonal:
     section.insert("hh")

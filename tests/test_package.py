@@ -67,7 +67,7 @@ def test_a_simulator_is_asked_for_only_where_it_has_a_wheel(system, machine, dar
 def test_the_examples_run(example, tmp_path):
     done = subprocess.run([sys.executable, example], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert "MΩ" in done.stdout
+    assert "MOhm" in done.stdout
 
 
 def test_the_reference_pages_are_those_that_the_code_writes():

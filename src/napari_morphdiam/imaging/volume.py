@@ -68,7 +68,7 @@ class Volume:
             raise MorphdiamError(f"{self.name}: it is too large for the memory; crop it") from None
         except MorphdiamError:
             raise
-        except (OSError, ValueError, RuntimeError) as failure:
+        except (OSError, ValueError, LookupError, RuntimeError) as failure:
             raise MorphdiamError(f"{self.name}: part of it cannot be read ({failure})") from None
         if values.dtype.kind not in "iu":
             values = np.nan_to_num(values.astype(np.float32), posinf=0, neginf=0)

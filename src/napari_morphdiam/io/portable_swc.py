@@ -62,6 +62,6 @@ def misread_by_import3d(cell: Morphology) -> str | None:
         apart := cell.ids[is_first & ~is_followed & (traversal.child_counts(cell.parents) > 0)]
     ).size:
         return f"node {apart[0]} is not followed by its child"
-    if soma and soma.shape == "sphere" and ranks[soma.nodes].max() >= soma.nodes.sum():
+    if soma and ranks[soma.nodes].max() >= soma.nodes.sum():
         return "its soma's points do not come first"
     return None

@@ -15,7 +15,7 @@ from napari_morphdiam.simulation.moose_files import moose_files
 from napari_morphdiam.simulation.neuron_files import neuron_files
 
 NO_NEURON = "NEURON is not installed; run `pip install neuron` (on Windows, use NEURON's installer)"
-NO_MOOSE = "MOOSE is not installed; run `pip install pymoose`"
+NO_MOOSE = "MOOSE is not installed; run `pip install pymoose` if it has a build for this computer"
 _FILE_NAME = re.compile(r"\w[\w .+-]*")
 
 

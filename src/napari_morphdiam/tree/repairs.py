@@ -187,7 +187,7 @@ def standardised(cell: Morphology) -> Morphology:
     tops = traversal.roots_of(cell.parents)
     main_first = np.argsort(~anatomy.in_soma[tops], kind="stable")
     new_row = np.r_[np.argsort(main_first), -1]
-    ids = np.arange(1, len(cell) + 1)
+    ids = np.argsort(np.argsort(~anatomy.in_soma[main_first], kind="stable")) + 1
     result = cell.copies_of(main_first, ids=ids, parents=new_row[cell.parents[main_first]])
     result = dataclasses.replace(result, extras=None)
     return result if (ids == cell.ids[main_first]).all() else result.with_step("nodes renumbered")
