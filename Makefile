@@ -11,6 +11,8 @@ export QT_API ?= pyqt6
 # Some of the pinned versions have no wheel on other machines.
 CONSTRAINTS ?= $(if $(filter Linux-x86_64,$(shell uname -s)-$(shell uname -m)),--constraint constraints.txt)
 VIRTUAL_SCREEN := $(if $(filter Linux,$(shell uname)),xvfb-run -a -s "-screen 0 1600x1000x24")
+# With a test worker on each core, more threads only wait for each other.
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 LP_NUM_THREADS=0
 
 .PHONY: demo view test test-lowest test-newest lint check-install benchmark benchmark-speed \
 	benchmark-accuracy benchmark-diameters screenshots reference docs system-libraries
@@ -22,7 +24,7 @@ view: $(READY) system-libraries
 	$(BIN)/morphdiam view $(FILES)
 
 test: $(READY) $(PLUGINS) system-libraries
-	$(VIRTUAL_SCREEN) $(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+	$(ONE_THREAD) $(VIRTUAL_SCREEN) $(BIN)/pytest -n 2 --dist worksteal $(ARGS)
 
 test-lowest: system-libraries
 	scripts/environment.sh lowest $(OLDEST_PYTHON)
@@ -54,6 +56,7 @@ benchmark-accuracy: $(READY) $(PEERS) $(MORPHOMETRY_PEERS) system-libraries
 	PYTHONPATH=tests $(BIN)/python -m benchmarks.reference_cells
 	$(BIN)/python -m benchmarks.real_files
 	PYTHONPATH=tests $(BIN)/python -m benchmarks.import3d_agreement
+	PYTHONPATH=tests $(BIN)/python -m benchmarks.hoc_agreement
 	$(BIN)/python -m benchmarks.corpus_models
 	PYTHONPATH=$(MORPHOMETRY_PEERS) $(BIN)/python -m benchmarks.neurom_agreement
 	$(BIN)/python -m benchmarks.scale_factors

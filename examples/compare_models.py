@@ -11,6 +11,6 @@ for model in ("trained", "reed2021", "constant", "rall"):
     predicted = md.predict(cell, model=model, cell_type="hippocampal_pyramidal")
     run = md.simulate(predicted, protocols=protocols)
     print(
-        f"{model:>9}: {run.input_resistance_mohm:6.1f} MΩ; "
+        f"{model:>9}: {run.input_resistance_mohm:6.1f} MOhm; "
         f"the synapse gives {run.synapse_soma_peak_mv:.3f} mV at the soma"
     )

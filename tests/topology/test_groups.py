@@ -7,7 +7,7 @@ from collections import Counter, defaultdict
 import numpy as np
 import pandas as pd
 import pytest
-from cells import pymoose_cell
+from cells import ODD_IDS, pymoose_cell
 from scipy.stats import chisquare
 from tree_oracles import all_shapes, letters_of
 
@@ -126,6 +126,7 @@ def test_clusters_part_two_ways_of_growing(tmp_path):
     assert "MDS" in found.save(tmp_path).read_text()
 
 
+@ODD_IDS
 def test_the_commands_and_a_duplicate(tmp_path, capsys, monkeypatch):
     def run(command):
         assert main(["topology", *command.split()]) == 0

@@ -12,7 +12,7 @@ from napari_morphdiam.tree.morphology import SOMA, Morphology
 # NeuroMorpho.Org's side points lie one radius from the centre, give or take its rounding.
 _THREE_POINT_TOLERANCE = 0.05
 #: Micrometres: an edge of just this length is one of the `seams`. No file's rounding gives it.
-SEAM_LENGTH = 0.00125
+SEAM_LENGTH = 0.0012345678
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Soma:
 
 
 def is_seam(length: Floats) -> Mask:
-    return np.asarray(abs(length - SEAM_LENGTH) < SEAM_LENGTH / 100)
+    return np.asarray(abs(length - SEAM_LENGTH) < SEAM_LENGTH * 1e-6)
 
 
 def with_same_seams(cell: Morphology, xyz: Floats) -> Floats:
