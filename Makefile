@@ -57,6 +57,8 @@ benchmark-accuracy: $(READY) $(PEERS) $(MORPHOMETRY_PEERS) system-libraries
 	$(BIN)/python -m benchmarks.real_files
 	PYTHONPATH=tests $(BIN)/python -m benchmarks.import3d_agreement
 	PYTHONPATH=tests $(BIN)/python -m benchmarks.hoc_agreement
+	$(BIN)/python -m benchmarks.hoc_speed
+	$(BIN)/python -m benchmarks.format_scaling
 	$(BIN)/python -m benchmarks.corpus_models
 	PYTHONPATH=$(MORPHOMETRY_PEERS) $(BIN)/python -m benchmarks.neurom_agreement
 	$(BIN)/python -m benchmarks.scale_factors

@@ -4,15 +4,14 @@
 NEURON ships, and any files named. NEURON runs those, so name only files that you trust.
 """
 
-import json
 import random
-import subprocess
 import sys
 import tempfile
 from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
+from hoc_oracle import run_in_neuron
 
 import napari_morphdiam as md
 from napari_morphdiam.io.hoc.reader import read_hoc
@@ -22,30 +21,6 @@ from napari_morphdiam.simulation.compartments import discretise
 from napari_morphdiam.simulation.sections import geometry_of
 
 SCRIPTS = 500
-# nseg is multiplied by an odd number, which refines the solution and keeps each taper's steps.
-IN_NEURON = """
-import json, os, sys
-from neuron import h
-h.load_file("stdlib.hoc")
-results = []
-for path in sys.argv[1:]:
-    h("forall delete_section()")
-    os.chdir(os.path.dirname(path))
-    h.xopen(path)
-    sections = list(h.allsec())
-    for section in sections:
-        section.nseg *= 81
-        section.insert("pas")
-        section.g_pas, section.Ra = 1e-4 / 1.6, 198
-    soma = next(section for section in sections if "soma" in section.name().lower())
-    h.finitialize()
-    impedance = h.Impedance()
-    impedance.loc(0.5, sec=soma)
-    impedance.compute(0)
-    area = sum(segment.area() for section in sections for segment in section)
-    results.append([area, impedance.input(0.5, sec=soma)])
-print(json.dumps(results))
-"""
 
 
 def random_script(rng):
@@ -109,9 +84,8 @@ def main(files=()):
         made = [Path(folder, f"{seed}.hoc") for seed in range(SCRIPTS)]
         for seed, path in enumerate(made):
             path.write_text(random_script(random.Random(seed)))
-        command = [sys.executable, "-c", IN_NEURON, *map(str, made + real)]
-        printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-        theirs = np.array(json.loads(printed.splitlines()[-1]))
+        found = run_in_neuron(made + real)
+        theirs = np.array([found[path.name] for path in made + real])
         errors = 100 * abs(np.array([ours(path) for path in made + real]) / theirs - 1)
     print("| hoc | Refused | Area, worst | Input resistance, worst |\n|---|---|---|---|")
     groups = {f"{SCRIPTS} random scripts": errors[:SCRIPTS]}

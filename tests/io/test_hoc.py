@@ -1,12 +1,10 @@
 """hoc files, beside what the real NEURON makes of the same text."""
 
 import gzip
-import json
-import subprocess
-import sys
 
 import numpy as np
 import pytest
+from hoc_oracle import run_in_neuron
 
 import napari_morphdiam as md
 from napari_morphdiam.io.hoc import limits
@@ -15,32 +13,6 @@ from napari_morphdiam.messages import MorphdiamError, collect_warnings
 from napari_morphdiam.simulation.cable import Cable
 from napari_morphdiam.simulation.compartments import discretise
 from napari_morphdiam.simulation.sections import geometry_of
-
-# One process for all files. Tripling nseg refines the solution and keeps each taper's steps.
-ORACLE = """
-import json, os, sys
-from neuron import h
-h.load_file("stdlib.hoc")
-results = {}
-for path in sys.argv[1:]:
-    h("forall delete_section()")
-    os.chdir(os.path.dirname(path))
-    h.xopen(path)
-    sections = list(h.allsec())
-    for section in sections:
-        section.nseg *= 27
-        section.insert("pas")
-        section.g_pas, section.Ra = 1e-4 / 1.6, 198
-    site = next((s for s in sections if "soma" in s.name().lower()), None)
-    site = site(0.5) if site else sections[0](0)
-    h.finitialize()
-    impedance = h.Impedance()
-    impedance.loc(site.x, sec=site.sec)
-    impedance.compute(0)
-    area = sum(segment.area() for section in sections for segment in section)
-    results[os.path.basename(path)] = area, impedance.input(site.x, sec=site.sec)
-print(json.dumps(results))
-"""
 
 BALL = "create soma, dend[3]\nsoma { L = 14 diam = 11 }\n"
 STICKS = BALL + "for i = 0, 2 { connect dend[i](0), soma(1)  dend[i] { L = 200 diam = 1 } }\n"
@@ -291,9 +263,7 @@ def in_neuron(tmp_path_factory):
     for name, text in SCRIPTS.items():
         (folder / f"{name}.hoc").write_bytes(text.encode())
     paths = [str(folder / f"{name}.hoc") for name in SCRIPTS]
-    done = subprocess.run([sys.executable, "-c", ORACLE, *paths], capture_output=True, text=True)
-    assert not done.returncode, done.stderr
-    return folder, json.loads(done.stdout.splitlines()[-1])
+    return folder, run_in_neuron(paths)
 
 
 @pytest.mark.parametrize("name", SCRIPTS)

@@ -61,6 +61,7 @@ def test_import3d_and_morphio_take_the_swc_of_every_kind_of_input(tmp_path, fork
         ("1 3 30 0 0 1 -1\n2 3 9 0 0 1 1\n3 1 0 0 0 5 2", "does not start at its soma"),
         ("1 1 0 0 0 5 -1\n2 3 9 0 0 1 1\n3 3 -9 0 0 1 1\n4 3 30 0 0 1 2", "not followed by"),
         ("1 1 0 0 0 5 -1\n2 3 9 0 0 1 1\n3 1 0 5 0 5 1\n4 1 0 -5 0 5 1", "do not come first"),
+        ("1 1 0 0 0 5 -1\n2 1 0 0 0 5 1\n3 3 9 0 0 1 2", "points without an area"),
         ("1 1 0 0 0 5 -1\n2 3 9 0 0 1 1\n99999999999 3 30 0 0 1 2", "too large"),
     ],
 )

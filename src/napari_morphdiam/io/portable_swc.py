@@ -36,8 +36,7 @@ def has_own_ids(cell: Morphology) -> bool:
 
 def portable(cell: Morphology) -> Morphology:
     """Changed only as far as Import3d needs. The ids stay, if they can."""
-    soma = anatomy_of(cell).soma
-    cell = without_seams(repairs.reduce_soma(cell) if soma and soma.shape == "outline" else cell)
+    cell = without_seams(repairs.reduce_soma(cell) if repairs.has_odd_soma(cell) else cell)
     return repairs.standardised(cell) if misread_by_import3d(cell) else cell
 
 
@@ -50,8 +49,8 @@ def misread_by_import3d(cell: Morphology) -> str | None:
         return "its ids are too large"
     if soma and not soma.nodes[cell.ids.argmin()]:
         return "it does not start at its soma"
-    if soma and soma.shape == "outline":
-        return "its soma is an outline"
+    if repairs.has_odd_soma(cell):
+        return "its soma is an outline, or points without an area"
     ranks = np.argsort(np.argsort(cell.ids))
     # After a stem's first node, or a root that is no soma, it takes the next row for a child.
     is_first = (cell.types != SOMA) & np.where(has_parent, cell.types[cell.parents] == SOMA, True)

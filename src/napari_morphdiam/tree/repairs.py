@@ -179,10 +179,18 @@ def new_ids(cell: Morphology, count: int) -> Ints:
     return np.asarray(cell.ids.max() + 1 + np.arange(count))
 
 
+def has_odd_soma(cell: Morphology) -> bool:
+    """An outline, or a sphere of several points that as cones would have no membrane."""
+    soma = anatomy_of(cell).soma
+    if soma is None or soma.shape == "cylinders" or soma.nodes.sum() == 1:
+        return False
+    has_area = np.ptp(cell.xyz[soma.nodes], axis=0).any() and (cell.radii[soma.nodes] > 0).all()
+    return soma.shape == "outline" or not has_area
+
+
 def standardised(cell: Morphology) -> Morphology:
     """The SWC that every program reads: the soma first, ids from 1, seven columns, no outline."""
-    soma = anatomy_of(cell).soma
-    cell = reroot(reduce_soma(cell) if soma and soma.shape == "outline" else cell)
+    cell = reroot(reduce_soma(cell) if has_odd_soma(cell) else cell)
     anatomy = anatomy_of(cell)
     tops = traversal.roots_of(cell.parents)
     main_first = np.argsort(~anatomy.in_soma[tops], kind="stable")
