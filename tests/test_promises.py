@@ -28,7 +28,7 @@ def test_stored_swc_keeps_its_origins_and_steps():
     assert "predicted by constant" in cell.provenance.steps[0]
 
 
-@pytest.mark.parametrize("name", ["cell.p", "cell.nml"])
+@pytest.mark.parametrize("name", ["cell.p", "cell.nml", "../genesis_2/cell.p"])
 def test_other_stored_cells_keep_their_nodes(name, forked):
     def nodes(cell):
         return set(map(tuple, np.c_[cell.xyz, cell.radii, cell.types].round(6).tolist()))
