@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from cells import UNIFORM
+from cells import UNIFORM, cell_from
 from import3d_oracle import import3d_measures_of
 
 import napari_morphdiam as md
@@ -106,6 +106,12 @@ def test_units_are_judged_by_all_the_evidence():
 def test_a_dendrite_that_leaves_from_the_axon_stays(choice, axon):
     cell = with_axon(md.read(SAMPLES / "axon_carrying_dendrite.swc"), choice)
     assert (cable(cell, 2), cable(cell, 3)) == pytest.approx((axon, 410), rel=1e-4)
+
+
+def test_a_long_axon_that_stays_for_a_stray_tip_is_named():
+    cell = cell_from("1 1 0 0 0 5 -1\n2 2 5 0 0 1 1\n3 2 300 0 0 1 2\n4 0 301 0 0 1 3")
+    with pytest.warns(md.MorphdiamWarning, match="300 µm of axon stay"):
+        with_axon(cell, "drop")
 
 
 def test_labels_that_differ_in_case_are_one_class(tmp_path):

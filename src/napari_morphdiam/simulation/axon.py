@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from napari_morphdiam.messages import MorphdiamError, check_choice
+from napari_morphdiam.messages import MorphdiamError, check_choice, warn
 from napari_morphdiam.tree import edits, traversal
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.morphology import AXON, Morphology
@@ -16,9 +16,16 @@ STUB_LENGTH, STUB_DIAMETER = 60.0, 1.0
 
 
 def with_axon(cell: Morphology, choice: str) -> Morphology:
-    if check_choice(choice, AXON_CHOICES, "axon choice") == "drop":
-        return without_axon(cell).with_step("axon dropped")
-    return cell if choice == "keep" else _with_stub(cell)
+    if check_choice(choice, AXON_CHOICES, "axon choice") == "keep":
+        return cell
+    bare = without_axon(cell)
+    anatomy = anatomy_of(bare)
+    if (left := anatomy.lengths[anatomy.axon].sum()) > STUB_LENGTH:
+        warn(
+            f"{cell.name}: {left:.0f} µm of axon stay, since they lead to nodes of another type; "
+            "if those are axon too, give them type 2"
+        )
+    return bare.with_step("axon dropped") if choice == "drop" else _with_stub(cell, bare)
 
 
 def without_axon(cell: Morphology) -> Morphology:
@@ -34,9 +41,8 @@ def without_axon(cell: Morphology) -> Morphology:
     return cell.rearranged(anatomy.parents, keep)
 
 
-def _with_stub(cell: Morphology) -> Morphology:
+def _with_stub(cell: Morphology, bare: Morphology) -> Morphology:
     """A cylinder from the soma along −y, in place of any axon. It takes no id that the axon had."""
-    bare = without_axon(cell)
     anatomy = anatomy_of(bare)
     soma, carriers = anatomy.soma, np.flatnonzero(anatomy.axon)
     hub = soma.hub if soma else 0

@@ -15,6 +15,8 @@ from napari_morphdiam.tree.arrays import Floats, Mask
 
 # Errors of a log radius: of any result, over a clipped background, and beside other cable.
 _LEAST_ERROR, _FLOOR_ERROR, _CROWDED_ERROR = 0.05, 0.1, 0.12
+# In log units too: the error where no shape is seen, the rise that other cable makes, and the
+# error up to which the scale counts as known.
 _FAINT_ERROR, _SWOLLEN, _WELL_KNOWN = 0.3, 0.08, 0.125
 
 

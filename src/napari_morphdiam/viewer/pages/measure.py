@@ -90,6 +90,7 @@ class MeasurePage(RulerPage):
 
     def enter(self) -> None:
         self.bench.image.try_volume()
+        self.refresh()
 
     def clear(self) -> None:
         self.table.show_frame(pd.DataFrame())

@@ -137,7 +137,10 @@ class PredictPage(RulerPage):
                 raise MorphdiamError("the cell changed meanwhile; press Predict again")
             ids = outcome[0]
             self.marks.draw("points", marks.marks_on(result.cell, ids) if ids else None)
-            if self.stage.image is None or not ids:
+            with contextlib.suppress(MorphdiamError):
+                self.bench.image.volume()  # which puts it in micrometres, if its file says how
+            self.refresh()
+            if not ids or not self.has_image():
                 return outcome[1]
             self._places, self.dragging.value = list(ids), True
             return f"{outcome[1]} {self._fly()}"

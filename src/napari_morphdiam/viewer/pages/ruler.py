@@ -40,10 +40,14 @@ class RulerPage(Page):
         """The blur and the stain, if they are known."""
         return None, None
 
+    def has_image(self) -> bool:
+        """Over one that is not in micrometres yet, a drag would measure pixels."""
+        return self.bench.image.known_volume() is not None
+
     def refresh(self) -> None:
-        self.dragging.visible = self.stage.image is not None
+        self.dragging.visible = self.has_image()
         if self.dragging.value or self._has_faded:
-            self._has_faded = self.dragging.value and self.stage.image is not None
+            self._has_faded = self.dragging.value and self.has_image()
             for cell in list(self.stage.cells):
                 if cell.view.is_faint != self._has_faded:
                     cell.set_view(is_faint=self._has_faded)
@@ -58,12 +62,15 @@ class RulerPage(Page):
         super().clear()
 
     def wants_drags(self) -> bool:
-        return self.dragging.value and self.stage.image is not None and self.shows_a_cell()
+        return self.dragging.value and self.has_image() and self.shows_a_cell()
 
     def on_click(self, sight: Sight, adding: bool) -> str | None:
         if (said := super().on_click(sight, adding)) is None or adding:
             return said
-        return self.show_section(self.selected_ids()[0]) or said
+        try:
+            return self.show_section(self.selected_ids()[0]) or said
+        except MorphdiamError as refusal:
+            return f"{said} It has no cross-section: {refusal}."
 
     def on_drag(self, start: Sight, end: Sight, is_over: bool) -> str | None:
         version, cell = self.chosen()
@@ -88,11 +95,11 @@ class RulerPage(Page):
         """And say what it shows, unless there is no image or the node is the soma's."""
         self.section.plot(None)
         cell = self.chosen()[1]
-        row = cell.rows_of(node)[0]
-        if self.stage.image is None or anatomy_of(cell).in_soma[row]:
+        row, volume = cell.rows_of(node)[0], self.bench.image.known_volume()
+        if volume is None or anatomy_of(cell).in_soma[row]:
             return None
         blur, stain = self.optics()
-        section = cross_section(cell, self.bench.image.volume(), node, blur=blur, stain=stain)
+        section = cross_section(cell, volume, node, blur=blur, stain=stain)
         own, (origin, tint) = float(cell.diameters[row]), ORIGIN_KEY[cell.origins[row]]
         self.section.plot(lambda figure: _draw(figure, section, own, tint))
         self.scroll_to(self.section)
