@@ -16,6 +16,7 @@ from napari_morphdiam.simulation.sections import geometry_of
 from napari_morphdiam.simulation.settings import resolved
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.soma import find_soma
+from napari_morphdiam.viewer.model.placement import placed
 
 SAMPLES = Path(__file__).with_name("samples")
 
@@ -56,6 +57,7 @@ def test_steps_in_diameter_gain_no_membrane_by_scaling_or_resampling():
     path = SAMPLES / "asc_repeat_fork_diameter.asc"
     area = areas(cell := md.read(path))[1]
     assert areas(md.read(path, voxel_size=2))[1] == pytest.approx(4 * area, rel=1e-4)
+    assert areas(placed(cell, np.diag([2, 2, 2, 1.0])))[1] == pytest.approx(4 * area, rel=1e-4)
     assert areas(md.repair(cell, resample=7))[1] == pytest.approx(area, rel=1e-4)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import Morphology
+from napari_morphdiam.tree.soma import with_same_seams
 
 
 def is_identity(frame: Floats) -> bool:
@@ -26,7 +27,6 @@ def placed(
     """Radii were measured in the xy plane, so they scale as it does."""
     if is_identity(frame):
         return cell
-    moved = dataclasses.replace(
-        cell, xyz=applied(frame, cell.xyz), radii=cell.radii * lateral_scale(frame)
-    )
+    xyz = with_same_seams(cell, applied(frame, cell.xyz))
+    moved = dataclasses.replace(cell, xyz=xyz, radii=cell.radii * lateral_scale(frame))
     return moved.with_step(f"converted to um by {by}")
