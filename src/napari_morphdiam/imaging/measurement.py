@@ -72,7 +72,8 @@ class Measurement:
 
     def about_image(self) -> str:
         """In words, what the image was taken to show."""
-        spines = f", spine factor about {self.spine_factor:.1f}" * (self.spine_factor >= 1.1)
+        factor = self.spine_factor
+        spines = f", spine factor about {factor:.1f}" if factor >= 1.1 else ""
         return f"blur {self.blur:.2f} µm, stain taken as {self.stain}{spines}"
 
     def filled(self, **options: Any) -> Morphology:

@@ -13,7 +13,7 @@ from napari_morphdiam.messages import MorphdiamError, counted, warn
 from napari_morphdiam.tree import edits, traversal
 from napari_morphdiam.tree.arrays import Floats, Ints
 from napari_morphdiam.tree.morphology import BASAL, SOMA, Morphology, Origin
-from napari_morphdiam.tree.scaling import VoxelSize
+from napari_morphdiam.tree.scaling import SKELETONISED, VoxelSize
 
 _MOST_VOXELS, _MOST_LOOKED_AT, _MOST_LABELS = 1_500_000_000, 200_000_000, 64
 # A soma is a place this many times as thick as most of the cable, and at least this radius in µm.
@@ -73,17 +73,15 @@ def skeletonise(
     cell = _without_bumps(cell)
     cell = _smoothed(cell if keep_spines else _without_spines(cell))
     thickest = int(cell.radii.argmax())
-    soma, is_soma = (
-        float(cell.radii[thickest]),
-        cell.radii[thickest] >= _SOMA_RATIO * np.median(cell.radii),
-    )
+    soma = float(cell.radii[thickest])
+    is_soma = soma >= max(_SOMA_RATIO * np.median(cell.radii), _SMALLEST_SOMA)
     start = volume.origin + corner * volume.voxel
     cell = dataclasses.replace(cell, radii=section_radii(cell, inside, start, volume))
-    if is_soma and soma >= _SMALLEST_SOMA:
+    if is_soma:
         cell = edits.with_soma(cell, int(cell.ids[thickest]), soma)
     if (pieces := int((cell.parents < 0).sum())) > 1:
         warn(f"{name}: the mask is in {pieces} pieces; join them, or drop the loose ones")
-    return cell.with_step("skeletonised from a mask")
+    return cell.with_step(SKELETONISED)
 
 
 def is_mask(volume: Volume) -> bool:

@@ -60,11 +60,11 @@ class Stations:
         heir = np.minimum(self.node_runs + is_root, len(counts) - 1)
         is_heir = parents[self.firsts[heir]] == np.arange(len(xyz))
         runs = np.where(is_heir, heir, self.node_runs)
-        self._node_places = np.where(is_heir, self.starts[runs], self.node_places)
+        places = np.where(is_heir, self.starts[runs], self.node_places)
         first, last = (np.cumsum(counts) - counts)[runs], np.cumsum(counts)[runs] - 1
         self._node_ranks = np.zeros(len(xyz))
         if len(self):
-            ranks = np.interp(self._node_places, self.places, np.arange(len(self)))
+            ranks = np.interp(places, self.places, np.arange(len(self)))
             self._node_ranks = ranks.clip(first, last)
         self.has_stations = counts[runs] > 0
 
