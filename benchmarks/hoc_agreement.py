@@ -16,9 +16,9 @@ from hoc_oracle import run_in_neuron
 import napari_morphdiam as md
 from napari_morphdiam.io.hoc.reader import read_hoc
 from napari_morphdiam.messages import MorphdiamError, collect_warnings
-from napari_morphdiam.simulation.cable import Cable
-from napari_morphdiam.simulation.compartments import discretise
-from napari_morphdiam.simulation.sections import geometry_of
+from napari_morphdiam.simulation.cable.compartments import discretise
+from napari_morphdiam.simulation.cable.sections import geometry_of
+from napari_morphdiam.simulation.cable.solution import Cable
 
 SCRIPTS = 500
 

@@ -15,7 +15,7 @@ import napari_morphdiam as md
 from benchmarks.corpus import CELLS, RESULTS, fold_model, in_parallel, manifest
 from benchmarks.microscope import Exposure, light_of, point_spread
 from napari_morphdiam.messages import collect_warnings
-from napari_morphdiam.simulation.cable import Cable
+from napari_morphdiam.simulation.cable.solution import Cable
 from napari_morphdiam.tree.anatomy import anatomy_of
 
 # The objective's aperture, with a voxel size that is usual for it.

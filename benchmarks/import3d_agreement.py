@@ -14,7 +14,7 @@ from import3d_oracle import import3d_measures_of
 import napari_morphdiam as md
 from benchmarks.corpus import CELLS, RESULTS, in_parallel, manifest
 from napari_morphdiam.messages import collect_warnings
-from napari_morphdiam.simulation.cable import Cable
+from napari_morphdiam.simulation.cable.solution import Cable
 from napari_morphdiam.tree.soma import find_soma
 
 BATCH = 20

@@ -14,7 +14,7 @@ import napari_morphdiam as md
 from benchmarks import microscope, real_images
 from benchmarks.corpus import CELLS, RESULTS
 from benchmarks.real_images import OLFACTORY, SPINY_VOXEL, VOXEL, tips_of
-from napari_morphdiam.simulation.cable import Cable
+from napari_morphdiam.simulation.cable.solution import Cable
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.doubling import samples_of

@@ -38,18 +38,18 @@ if TYPE_CHECKING:
     from napari_morphdiam.population.mixtures import Clustering
     from napari_morphdiam.scoring.comparison import score
     from napari_morphdiam.scoring.result import Score
-    from napari_morphdiam.simulation.currents import Pulse, Step, Steps
+    from napari_morphdiam.simulation.cable.maps import electrotonic_maps
+    from napari_morphdiam.simulation.cable.spine_neck import spine_neck_resistance
+    from napari_morphdiam.simulation.description.currents import Pulse, Step, Steps
+    from napari_morphdiam.simulation.description.measures import Simulation
+    from napari_morphdiam.simulation.description.membrane import Membrane
+    from napari_morphdiam.simulation.description.settings import Settings
+    from napari_morphdiam.simulation.description.synapses import Synapse, Synapses
+    from napari_morphdiam.simulation.description.trials import Current, Protocol, Trial
     from napari_morphdiam.simulation.folder import export
-    from napari_morphdiam.simulation.live_moose import to_moose
-    from napari_morphdiam.simulation.live_neuron import to_neuron
-    from napari_morphdiam.simulation.maps import electrotonic_maps
-    from napari_morphdiam.simulation.measures import Simulation
-    from napari_morphdiam.simulation.membrane import Membrane
+    from napari_morphdiam.simulation.moose.live import to_moose
+    from napari_morphdiam.simulation.neuron.live import to_neuron
     from napari_morphdiam.simulation.running import simulate
-    from napari_morphdiam.simulation.settings import Settings
-    from napari_morphdiam.simulation.spine_neck import spine_neck_resistance
-    from napari_morphdiam.simulation.synapses import Synapse, Synapses
-    from napari_morphdiam.simulation.trials import Current, Protocol, Trial
     from napari_morphdiam.tree.checks import Problem, check
     from napari_morphdiam.tree.growth import sample_cell
     from napari_morphdiam.tree.morphology import Morphology, Origin
@@ -60,34 +60,34 @@ _HOMES = {
     "Classification": "population.classification",
     "Clustering": "population.mixtures",
     "Comparison": "comparing.experiment",
-    "Current": "simulation.trials",
+    "Current": "simulation.description.trials",
     "Estimate": "diameters.estimate",
     "Fit": "diameters.fitting",
     "Measurement": "imaging.measurement",
-    "Membrane": "simulation.membrane",
+    "Membrane": "simulation.description.membrane",
     "MorphdiamError": "messages",
     "MorphdiamWarning": "messages",
     "Morphology": "tree.morphology",
     "Origin": "tree.morphology",
     "Problem": "tree.checks",
-    "Protocol": "simulation.trials",
-    "Pulse": "simulation.currents",
+    "Protocol": "simulation.description.trials",
+    "Pulse": "simulation.description.currents",
     "Score": "scoring.result",
-    "Settings": "simulation.settings",
-    "Simulation": "simulation.measures",
-    "Step": "simulation.currents",
-    "Steps": "simulation.currents",
+    "Settings": "simulation.description.settings",
+    "Simulation": "simulation.description.measures",
+    "Step": "simulation.description.currents",
+    "Steps": "simulation.description.currents",
     "Suggestion": "diameters.cell_types",
-    "Synapse": "simulation.synapses",
-    "Synapses": "simulation.synapses",
-    "Trial": "simulation.trials",
+    "Synapse": "simulation.description.synapses",
+    "Synapses": "simulation.description.synapses",
+    "Trial": "simulation.description.trials",
     "build": "batch.building",
     "cells": "io.catalogue",
     "check": "tree.checks",
     "classify": "population.classification",
     "cluster": "population.clustering",
     "compare": "comparing.experiment",
-    "electrotonic_maps": "simulation.maps",
+    "electrotonic_maps": "simulation.cable.maps",
     "estimate": "diameters.prediction",
     "evaluate": "diameters.evaluation",
     "export": "simulation.folder",
@@ -106,10 +106,10 @@ _HOMES = {
     "sholl": "features.sholl",
     "simulate": "simulation.running",
     "skeletonise": "imaging.skeleton",
-    "spine_neck_resistance": "simulation.spine_neck",
+    "spine_neck_resistance": "simulation.cable.spine_neck",
     "suggest_type": "diameters.cell_types",
-    "to_moose": "simulation.live_moose",
-    "to_neuron": "simulation.live_neuron",
+    "to_moose": "simulation.moose.live",
+    "to_neuron": "simulation.neuron.live",
     "trace": "imaging.tracing",
     "trace_cell": "imaging.arbor.search",
     "write": "io.writing",

@@ -32,7 +32,7 @@ def morphdiam_exporters() -> Mapping[str, Any]:
 
 @hookimpl
 def morphdiam_protocols() -> Iterable[Any]:
-    from napari_morphdiam.simulation.currents import Pulse, Step, Steps
-    from napari_morphdiam.simulation.synapses import Synapse, Synapses
+    from napari_morphdiam.simulation.description.currents import Pulse, Step, Steps
+    from napari_morphdiam.simulation.description.synapses import Synapse, Synapses
 
     return Pulse, Step, Synapse, Steps, Synapses

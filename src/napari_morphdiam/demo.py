@@ -13,9 +13,9 @@ from napari_morphdiam.io.files import write_files
 from napari_morphdiam.io.tables import write_csv
 from napari_morphdiam.io.writing import write
 from napari_morphdiam.messages import MorphdiamError, Progress, collect_warnings, warn
+from napari_morphdiam.simulation.description.measures import LABELS, Simulation
+from napari_morphdiam.simulation.description.protocols import PAPERS
 from napari_morphdiam.simulation.folder import export
-from napari_morphdiam.simulation.measures import LABELS, Simulation
-from napari_morphdiam.simulation.protocols import PAPERS
 from napari_morphdiam.simulation.running import simulate
 from napari_morphdiam.simulation.simulators import SIMULATORS
 from napari_morphdiam.tree.growth import sample_cell

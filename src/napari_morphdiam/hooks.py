@@ -14,8 +14,8 @@ import pluggy
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
+    from napari_morphdiam.simulation.description.trials import Protocol
     from napari_morphdiam.simulation.model import Model
-    from napari_morphdiam.simulation.trials import Protocol
     from napari_morphdiam.tree.morphology import Morphology
 
 ENTRY_POINT_GROUP = "napari_morphdiam"

@@ -20,7 +20,7 @@ from napari_morphdiam.colours import (
     type_colours,
 )
 from napari_morphdiam.features.nodes import tree_features
-from napari_morphdiam.simulation.measures import Simulation
+from napari_morphdiam.simulation.description.measures import Simulation
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.morphology import SOMA, Morphology, Origin

@@ -19,6 +19,7 @@ from napari_morphdiam.batch.tasks import Outcome, Task
 from napari_morphdiam.cli import main
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.simulation import simulators
+from napari_morphdiam.simulation.moose.files import NO_MOOSE
 
 NAME = "Zoë_細胞_ж.swc"
 
@@ -53,7 +54,7 @@ def test_any_encoding_can_be_piped_and_loses_nothing(piped, encoding):
 
 def test_the_demo_goes_on_without_moose_and_spells_its_units(piped, monkeypatch):
     def absent():
-        raise MorphdiamError(simulators.NO_MOOSE)
+        raise MorphdiamError(NO_MOOSE)
 
     moose = dataclasses.replace(simulators.SIMULATORS["moose"], command=absent)
     monkeypatch.setitem(simulators.SIMULATORS, "moose", moose)

@@ -10,7 +10,7 @@ from morphio_oracle import morphio_length, neurite_length
 
 import napari_morphdiam as md
 from napari_morphdiam.messages import collect_warnings
-from napari_morphdiam.simulation.cable import Cable
+from napari_morphdiam.simulation.cable.solution import Cable
 from napari_morphdiam.tree.soma import find_soma, is_seam
 
 OUTLINE = '("Cell" (CellBody) ({r} 0 {z} 1) (0 {r} {z} 1) (-{r} 0 {z} 1) (0 -{r} {z} 1))\n'

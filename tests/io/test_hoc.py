@@ -10,9 +10,9 @@ import napari_morphdiam as md
 from napari_morphdiam.io.hoc import limits
 from napari_morphdiam.io.hoc.reader import looks_like_hoc, read_hoc
 from napari_morphdiam.messages import MorphdiamError, collect_warnings
-from napari_morphdiam.simulation.cable import Cable
-from napari_morphdiam.simulation.compartments import discretise
-from napari_morphdiam.simulation.sections import geometry_of
+from napari_morphdiam.simulation.cable.compartments import discretise
+from napari_morphdiam.simulation.cable.sections import geometry_of
+from napari_morphdiam.simulation.cable.solution import Cable
 
 BALL = "create soma, dend[3]\nsoma { L = 14 diam = 11 }\n"
 STICKS = BALL + "for i = 0, 2 { connect dend[i](0), soma(1)  dend[i] { L = 200 diam = 1 } }\n"

@@ -9,11 +9,11 @@ from import3d_oracle import import3d_measures_of
 
 import napari_morphdiam as md
 from napari_morphdiam.io.labels import labelled_files
-from napari_morphdiam.simulation.axon import with_axon
-from napari_morphdiam.simulation.cable import Cable
-from napari_morphdiam.simulation.compartments import discretise
-from napari_morphdiam.simulation.sections import geometry_of
-from napari_morphdiam.simulation.settings import resolved
+from napari_morphdiam.simulation.cable.compartments import discretise
+from napari_morphdiam.simulation.cable.sections import geometry_of
+from napari_morphdiam.simulation.cable.solution import Cable
+from napari_morphdiam.simulation.description.axon import with_axon
+from napari_morphdiam.simulation.description.settings import resolved
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.soma import find_soma
 from napari_morphdiam.viewer.model.placement import placed

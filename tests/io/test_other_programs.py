@@ -16,9 +16,9 @@ from hypothesis import strategies as st
 from import3d_oracle import import3d_measures_of
 
 import napari_morphdiam as md
-from napari_morphdiam.simulation.cable import Cable
-from napari_morphdiam.simulation.compartments import discretise
-from napari_morphdiam.simulation.sections import geometry_of
+from napari_morphdiam.simulation.cable.compartments import discretise
+from napari_morphdiam.simulation.cable.sections import geometry_of
+from napari_morphdiam.simulation.cable.solution import Cable
 
 SAMPLES = Path(__file__).with_name("samples")
 GENESIS_CELLS = sorted((Path(moose.__file__).parent / "morphologies/data/genesis").glob("*.p"))

@@ -4,7 +4,7 @@ from cells import cell_from, measured_cell, pymoose_cell
 from resampling import denser
 
 import napari_morphdiam as md
-from napari_morphdiam.simulation.modes import time_constants
+from napari_morphdiam.simulation.cable.modes import time_constants
 
 
 def test_the_cable_on_paper():

@@ -13,7 +13,6 @@ import pytest
 from cells import FORKED, UNIFORM, cell_from, chain
 
 import napari_morphdiam as md
-from napari_morphdiam.simulation import simulators
 
 # The product is made unimportable, to show that the script does without it.
 BY_HAND = {
@@ -137,7 +136,7 @@ def test_a_refused_export_writes_nothing(text, options, cause, tmp_path):
 def test_a_missing_simulator_names_its_install_command(
     simulator, package, forked, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(simulators, "find_spec", lambda _: None)
+    monkeypatch.setattr(f"napari_morphdiam.simulation.{simulator}.files.find_spec", lambda _: None)
     monkeypatch.setenv("PATH", "")
     with pytest.raises(md.MorphdiamError, match=f"pip install {package}"):
         md.simulate(forked, simulator=simulator)

@@ -8,7 +8,7 @@ from cells import FORKED, UNIFORM, cell_from, needs_data, pymoose_cell
 from import3d_oracle import import3d_measures
 
 import napari_morphdiam as md
-from napari_morphdiam.simulation.cable import Cable
+from napari_morphdiam.simulation.cable.solution import Cable
 
 both_simulators = pytest.mark.parametrize("simulator", ["neuron", "moose"])
 RM, CM, RA = 1.6, 0.0186, 1.98

@@ -23,8 +23,13 @@ from napari_morphdiam.io.names import stem_of
 from napari_morphdiam.io.portable_swc import for_other_programs
 from napari_morphdiam.io.swc import swc_bytes
 from napari_morphdiam.messages import MorphdiamError, Progress, check_choice, ignore_progress, warn
+from napari_morphdiam.simulation.description.settings import (
+    Settings,
+    SettingsChoice,
+    as_table,
+    resolved,
+)
 from napari_morphdiam.simulation.folder import export_model
-from napari_morphdiam.simulation.settings import Settings, SettingsChoice, as_table, resolved
 from napari_morphdiam.simulation.simulators import exporter_named
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.checks import check, diameter_problems

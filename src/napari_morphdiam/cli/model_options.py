@@ -47,9 +47,9 @@ def _membrane_options(
     assignments: Assignments = None,
 ) -> dict[str, Any]:
     """The settings as a table, and the changes that were asked for in each protocol."""
-    from napari_morphdiam.simulation.membrane import PARTS
-    from napari_morphdiam.simulation.protocols import protocol_kinds
-    from napari_morphdiam.simulation.settings import as_table, literal, resolved
+    from napari_morphdiam.simulation.description.membrane import PARTS
+    from napari_morphdiam.simulation.description.protocols import protocol_kinds
+    from napari_morphdiam.simulation.description.settings import as_table, literal, resolved
 
     table = as_table(resolved(settings_file)) | _given(axon=axon)
     membrane = table["membrane"]
@@ -118,7 +118,7 @@ def _model_options(
     changes: dict[str, Table],
 ) -> dict[str, Any]:
     """The keyword arguments of `export` and `simulate`."""
-    from napari_morphdiam.simulation.settings import from_table
+    from napari_morphdiam.simulation.description.settings import from_table
 
     flags = {
         "pulse": _given(amplitude=pulse_amplitude, duration=pulse_duration),

@@ -59,7 +59,7 @@ def export(
 
 
 def _identity(read: Reader, simulator: str, settings: "md.Settings") -> object:
-    from napari_morphdiam.simulation.settings import as_table
+    from napari_morphdiam.simulation.description.settings import as_table
     from napari_morphdiam.simulation.simulators import exporter_named
 
     return read.keywords, exporter_named(simulator).name, as_table(settings)
@@ -100,7 +100,7 @@ def simulate(
 
     A VALUE is a bare number in SI units, or has its unit: --rm "20 kohm*cm^2".
     """
-    from napari_morphdiam.simulation.measures import label_of
+    from napari_morphdiam.simulation.description.measures import label_of
     from napari_morphdiam.simulation.simulators import simulator_named
 
     simulator_named(options["simulator"]).command()
@@ -178,7 +178,7 @@ def maps(
 ) -> int:
     """Write each node's impedances, attenuations and electrotonic distance. Needs no simulator."""
     from napari_morphdiam.io.tables import write_csv
-    from napari_morphdiam.simulation.settings import from_table
+    from napari_morphdiam.simulation.description.settings import from_table
 
     if changes:
         raise MorphdiamError(f"maps run no protocol; leave out --set {next(iter(changes))}")

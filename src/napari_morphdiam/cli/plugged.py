@@ -7,7 +7,7 @@ def plugins() -> None:
     """List the cells, models, exporters and protocols on offer, and who offers each."""
     from napari_morphdiam.diameters.choice import predictors
     from napari_morphdiam.io.catalogue import on_offer
-    from napari_morphdiam.simulation.protocols import protocol_offers
+    from napari_morphdiam.simulation.description.protocols import protocol_offers
     from napari_morphdiam.simulation.simulators import exporters
 
     offered = {

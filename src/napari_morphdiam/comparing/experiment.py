@@ -16,10 +16,10 @@ from napari_morphdiam.diameters.prediction import predict
 from napari_morphdiam.io.files import PathLike, read_bytes, write_files
 from napari_morphdiam.io.tables import csv_bytes
 from napari_morphdiam.messages import MorphdiamError, Progress, ignore_progress, part_of, warn
-from napari_morphdiam.simulation.measures import Simulation
-from napari_morphdiam.simulation.protocols import PAPERS
+from napari_morphdiam.simulation.description.measures import Simulation
+from napari_morphdiam.simulation.description.protocols import PAPERS
+from napari_morphdiam.simulation.description.settings import Settings, SettingsChoice, resolved
 from napari_morphdiam.simulation.running import simulate
-from napari_morphdiam.simulation.settings import Settings, SettingsChoice, resolved
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.morphology import Morphology, Origin
 

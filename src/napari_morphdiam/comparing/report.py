@@ -8,8 +8,8 @@ import pandas as pd
 
 from napari_morphdiam import plots
 from napari_morphdiam.pages import page_bytes, panels
-from napari_morphdiam.simulation.measures import label_of
-from napari_morphdiam.simulation.settings import toml_bytes
+from napari_morphdiam.simulation.description.measures import label_of
+from napari_morphdiam.simulation.description.settings import toml_bytes
 from napari_morphdiam.simulation.simulators import SIMULATORS
 
 if TYPE_CHECKING:

@@ -13,7 +13,7 @@ from napari_morphdiam.diameters.equations import THICKEST, THINNEST
 from napari_morphdiam.diameters.posterior import Posterior
 from napari_morphdiam.diameters.resistance import ResistanceMatch, cable_of
 from napari_morphdiam.messages import MorphdiamError
-from napari_morphdiam.simulation.membrane import Membrane
+from napari_morphdiam.simulation.description.membrane import Membrane
 from napari_morphdiam.tree.arrays import Floats, Ints, Mask
 from napari_morphdiam.tree.morphology import Morphology, Origin
 

@@ -14,8 +14,8 @@ from napari_morphdiam.diameters.measurements import real_diameters
 from napari_morphdiam.diameters.prediction import predict
 from napari_morphdiam.features.nodes import NodeClass, node_classes
 from napari_morphdiam.messages import MorphdiamError, warn
-from napari_morphdiam.simulation.cable import Cable
-from napari_morphdiam.simulation.membrane import Membrane
+from napari_morphdiam.simulation.cable.solution import Cable
+from napari_morphdiam.simulation.description.membrane import Membrane
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import APICAL, BASAL, Morphology, Origin

@@ -27,8 +27,8 @@ from napari_morphdiam.diameters.trained import TrainedModel
 from napari_morphdiam.io.files import PathLike
 from napari_morphdiam.io.formats import read
 from napari_morphdiam.messages import MorphdiamError, counted, warn
-from napari_morphdiam.simulation.membrane import Membrane
-from napari_morphdiam.simulation.units import Value
+from napari_morphdiam.simulation.description.membrane import Membrane
+from napari_morphdiam.simulation.description.units import Value
 from napari_morphdiam.tree.anatomy import Anatomy, anatomy_of
 from napari_morphdiam.tree.arrays import Floats, Mask
 from napari_morphdiam.tree.morphology import APICAL, BASAL, Morphology, Origin

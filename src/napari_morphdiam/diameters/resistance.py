@@ -6,9 +6,9 @@ import numpy as np
 
 from napari_morphdiam.diameters.equations import THICKEST, THINNEST
 from napari_morphdiam.messages import MorphdiamError, warn
-from napari_morphdiam.simulation.cable import Cable
-from napari_morphdiam.simulation.membrane import Membrane
-from napari_morphdiam.simulation.units import Quantity
+from napari_morphdiam.simulation.cable.solution import Cable
+from napari_morphdiam.simulation.description.membrane import Membrane
+from napari_morphdiam.simulation.description.units import Quantity
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.arrays import Floats, Ints
 from napari_morphdiam.tree.morphology import Morphology

@@ -10,7 +10,7 @@ from napari_morphdiam.scoring.diadem.thresholds import Thresholds, about_preset,
 from napari_morphdiam.scoring.electrical import electrical_measures
 from napari_morphdiam.scoring.mismatch import mismatch
 from napari_morphdiam.scoring.result import Score, pooled, totals_of
-from napari_morphdiam.simulation.membrane import Membrane
+from napari_morphdiam.simulation.description.membrane import Membrane
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.tree.scaling import is_surely_not_in_pixels

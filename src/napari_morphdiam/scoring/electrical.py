@@ -1,9 +1,9 @@
 """How differently two tracings behave as passive models."""
 
 from napari_morphdiam.messages import MorphdiamError
-from napari_morphdiam.simulation.cable import Cable
-from napari_morphdiam.simulation.membrane import Membrane
-from napari_morphdiam.simulation.modes import time_constants
+from napari_morphdiam.simulation.cable.modes import time_constants
+from napari_morphdiam.simulation.cable.solution import Cable
+from napari_morphdiam.simulation.description.membrane import Membrane
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.tree.scaling import doubt_about_units
 

@@ -11,12 +11,17 @@ import numpy as np
 from napari_morphdiam import plugins
 from napari_morphdiam.io.files import PathLike, write_files
 from napari_morphdiam.messages import MorphdiamError, collect_warnings, warn
+from napari_morphdiam.simulation.description.protocols import PAPERS
+from napari_morphdiam.simulation.description.settings import (
+    Settings,
+    SettingsChoice,
+    resolved,
+    toml_bytes,
+)
+from napari_morphdiam.simulation.description.trials import settings_of
 from napari_morphdiam.simulation.model import Model, build_model
-from napari_morphdiam.simulation.protocols import PAPERS
 from napari_morphdiam.simulation.rendering import render
-from napari_morphdiam.simulation.settings import Settings, SettingsChoice, resolved, toml_bytes
 from napari_morphdiam.simulation.simulators import Exporter, exporter_named
-from napari_morphdiam.simulation.trials import settings_of
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.version import __version__
 
@@ -137,7 +142,9 @@ def _record(model: Model, exporter: Exporter, versions: Mapping[str, str]) -> di
 
 def _notes(model: Model, exporter: Exporter) -> dict[str, bytes]:
     return {
-        _README: render(_README, model, title=exporter.title, by_hand=exporter.by_hand),
+        _README: render(
+            f"templates/{_README}", model, title=exporter.title, by_hand=exporter.by_hand
+        ),
         _SETTINGS: toml_bytes(model.settings),
     }
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -9,15 +10,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from napari_morphdiam.messages import MorphdiamError, counted, warn
-from napari_morphdiam.simulation.axon import with_axon
-from napari_morphdiam.simulation.cable import Cable
-from napari_morphdiam.simulation.compartments import Compartments, discretise
-from napari_morphdiam.simulation.membrane import PARTS, parts_of
-from napari_morphdiam.simulation.modes import slowest_mode
-from napari_morphdiam.simulation.protocols import trials_of
-from napari_morphdiam.simulation.sections import Geometry, geometry_of
-from napari_morphdiam.simulation.settings import Settings
-from napari_morphdiam.simulation.trials import Trial
+from napari_morphdiam.simulation.cable.compartments import Compartments, discretise
+from napari_morphdiam.simulation.cable.modes import slowest_mode
+from napari_morphdiam.simulation.cable.sections import Geometry, geometry_of
+from napari_morphdiam.simulation.cable.solution import Cable
+from napari_morphdiam.simulation.description.axon import with_axon
+from napari_morphdiam.simulation.description.membrane import PARTS, parts_of
+from napari_morphdiam.simulation.description.protocols import trials_of
+from napari_morphdiam.simulation.description.settings import Settings
+from napari_morphdiam.simulation.description.trials import Trial
 from napari_morphdiam.tree.arrays import Ints
 from napari_morphdiam.tree.checks import warn_of_placeholders
 from napari_morphdiam.tree.morphology import Morphology
@@ -113,6 +114,10 @@ class Model:
 
     def time_steps(self, trial: Trial) -> float:
         return (trial.duration + trial.settling * self.time_constant) / trial.time_step
+
+
+def identifier(name: str) -> str:
+    return "Cell_" + re.sub(r"\W+", "_", name, flags=re.ASCII)[:60]
 
 
 def build_model(cell: Morphology, settings: Settings, *, protocols: bool = True) -> Model:

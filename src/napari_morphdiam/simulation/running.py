@@ -13,10 +13,10 @@ import pandas as pd
 from napari_morphdiam import plugins
 from napari_morphdiam.io.files import PathLike
 from napari_morphdiam.messages import MorphdiamError, Progress, collect_warnings, ignore_progress
+from napari_morphdiam.simulation.description.measures import Simulation, measure
+from napari_morphdiam.simulation.description.settings import SettingsChoice, resolved
 from napari_morphdiam.simulation.folder import SUMMARY, result_names, write_model
-from napari_morphdiam.simulation.measures import Simulation, measure
 from napari_morphdiam.simulation.model import Model, build_model
-from napari_morphdiam.simulation.settings import SettingsChoice, resolved
 from napari_morphdiam.simulation.simulators import Simulator, exporter_named, simulator_named
 from napari_morphdiam.tree.morphology import Morphology
 

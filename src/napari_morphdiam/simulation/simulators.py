@@ -1,21 +1,16 @@
 """The exporters on offer, and the two among them whose files `simulate` can run."""
 
 import re
-import shutil
-import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from importlib import metadata
-from importlib.util import find_spec
 
 from napari_morphdiam import plugins
 from napari_morphdiam.messages import MorphdiamError, check_choice
 from napari_morphdiam.simulation.model import Model
-from napari_morphdiam.simulation.moose_files import moose_files
-from napari_morphdiam.simulation.neuron_files import neuron_files
+from napari_morphdiam.simulation.moose.files import moose_command, moose_files
+from napari_morphdiam.simulation.neuron.files import neuron_command, neuron_files
 
-NO_NEURON = "NEURON is not installed; run `pip install neuron` (on Windows, use NEURON's installer)"
-NO_MOOSE = "MOOSE is not installed; run `pip install pymoose` if it has a build for this computer"
 _FILE_NAME = re.compile(r"\w[\w .+-]*")
 
 
@@ -62,26 +57,11 @@ class Exporter:
             return {n: data.encode() if isinstance(data, str) else data for n, data in made.items()}
 
 
-def _neuron_command() -> list[str]:
-    # The module comes first: pip's `nrniv` is on the PATH only in an activated environment.
-    if find_spec("neuron"):
-        return [sys.executable, "-c", "from neuron import h; h.xopen('run.hoc')"]
-    if program := shutil.which("nrniv"):
-        return [program, "-nogui", "run.hoc"]
-    raise MorphdiamError(NO_NEURON)
-
-
-def _moose_command() -> list[str]:
-    if not find_spec("moose"):
-        raise MorphdiamError(NO_MOOSE)
-    return [sys.executable, "run_moose.py"]
-
-
 SIMULATORS = {
     simulator.name: simulator
     for simulator in (
-        Simulator("neuron", "NEURON", "neuron", neuron_files, _neuron_command, "nrniv run.hoc"),
-        Simulator("moose", "MOOSE", "pymoose", moose_files, _moose_command, "python run_moose.py"),
+        Simulator("neuron", "NEURON", "neuron", neuron_files, neuron_command, "nrniv run.hoc"),
+        Simulator("moose", "MOOSE", "pymoose", moose_files, moose_command, "python run_moose.py"),
     )
 }
 

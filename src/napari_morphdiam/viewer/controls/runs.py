@@ -9,7 +9,7 @@ from qtpy.QtWidgets import QVBoxLayout, QWidget
 
 from napari_morphdiam import plots
 from napari_morphdiam.comparing.experiment import Comparison
-from napari_morphdiam.simulation.measures import Simulation, label_of
+from napari_morphdiam.simulation.description.measures import Simulation, label_of
 from napari_morphdiam.viewer.controls.canvas import Canvas
 from napari_morphdiam.viewer.controls.layout import Form
 from napari_morphdiam.viewer.controls.table import FrameView

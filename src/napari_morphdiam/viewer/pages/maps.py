@@ -11,11 +11,11 @@ from qtpy.QtWidgets import QFileDialog
 
 from napari_morphdiam.io.tables import write_csv
 from napari_morphdiam.messages import collect_warnings, format_number
-from napari_morphdiam.simulation.axon import with_axon
-from napari_morphdiam.simulation.cable import Cable
-from napari_morphdiam.simulation.maps import MAPS, electrotonic_maps, solve_maps, transformed
-from napari_morphdiam.simulation.membrane import Membrane
-from napari_morphdiam.simulation.settings import Settings
+from napari_morphdiam.simulation.cable.maps import MAPS, electrotonic_maps, solve_maps, transformed
+from napari_morphdiam.simulation.cable.solution import Cable
+from napari_morphdiam.simulation.description.axon import with_axon
+from napari_morphdiam.simulation.description.membrane import Membrane
+from napari_morphdiam.simulation.description.settings import Settings
 from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.checks import warn_of_placeholders
 from napari_morphdiam.tree.morphology import Morphology

@@ -6,11 +6,11 @@ from typing import Any
 
 from magicgui.widgets import CheckBox, ComboBox, LineEdit
 
-from napari_morphdiam.simulation.axon import AXON_CHOICES
-from napari_morphdiam.simulation.membrane import PARTS, PRESETS, SPECIFIC, Membrane
-from napari_morphdiam.simulation.protocols import protocol_kinds
-from napari_morphdiam.simulation.settings import Settings, as_table, from_table, literal
-from napari_morphdiam.simulation.trials import written
+from napari_morphdiam.simulation.description.axon import AXON_CHOICES
+from napari_morphdiam.simulation.description.membrane import PARTS, PRESETS, SPECIFIC, Membrane
+from napari_morphdiam.simulation.description.protocols import protocol_kinds
+from napari_morphdiam.simulation.description.settings import Settings, as_table, from_table, literal
+from napari_morphdiam.simulation.description.trials import written
 from napari_morphdiam.viewer.controls.layout import Fold, Form, text_field
 
 _UNITS_TIP = "A number with its unit; a bare number is in SI units"

@@ -13,7 +13,7 @@ from napari_morphdiam.diameters.equations import THICKEST, THINNEST
 from napari_morphdiam.io.folders import find_files
 from napari_morphdiam.io.formats import read
 from napari_morphdiam.messages import MorphdiamError
-from napari_morphdiam.simulation.membrane import Membrane
+from napari_morphdiam.simulation.description.membrane import Membrane
 from napari_morphdiam.viewer.controls.layout import Fold, Form, path_in, text_field, value_in
 
 _FROM_FILE = "from a file"

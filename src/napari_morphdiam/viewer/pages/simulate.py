@@ -8,10 +8,10 @@ from qtpy.QtWidgets import QFileDialog
 from napari_morphdiam.comparing.experiment import Comparison, compare
 from napari_morphdiam.diameters.choice import DEFAULT_MODEL, predictors
 from napari_morphdiam.messages import MorphdiamError, Progress, format_number, warn
+from napari_morphdiam.simulation.description.measures import Simulation
+from napari_morphdiam.simulation.description.settings import Settings
 from napari_morphdiam.simulation.folder import export_model
-from napari_morphdiam.simulation.measures import Simulation
 from napari_morphdiam.simulation.running import simulate
-from napari_morphdiam.simulation.settings import Settings
 from napari_morphdiam.simulation.simulators import SIMULATORS, exporter_named, exporters
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.viewer.controls.layout import Fold, Form, line

@@ -7,9 +7,9 @@ from magicgui.widgets import ComboBox, LineEdit, PushButton
 
 from napari_morphdiam.colours import ORANGE, PINK
 from napari_morphdiam.messages import MorphdiamError
-from napari_morphdiam.simulation.axon import with_axon
-from napari_morphdiam.simulation.protocols import make_protocol
-from napari_morphdiam.simulation.units import whole_numbers
+from napari_morphdiam.simulation.description.axon import with_axon
+from napari_morphdiam.simulation.description.protocols import make_protocol
+from napari_morphdiam.simulation.description.units import whole_numbers
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.viewer import marks
 from napari_morphdiam.viewer.model.open_cell import Version

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from napari_morphdiam.simulation.compartments import Compartments, discretise
-from napari_morphdiam.simulation.currents import SETTLED, Pulse
-from napari_morphdiam.simulation.measures import peel
-from napari_morphdiam.simulation.membrane import Membrane
-from napari_morphdiam.simulation.sections import geometry_of
+from napari_morphdiam.simulation.cable.compartments import Compartments, discretise
+from napari_morphdiam.simulation.cable.sections import geometry_of
+from napari_morphdiam.simulation.description.currents import SETTLED, Pulse
+from napari_morphdiam.simulation.description.measures import peel
+from napari_morphdiam.simulation.description.membrane import Membrane
 from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import Morphology
 

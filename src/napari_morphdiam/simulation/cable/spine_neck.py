@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from napari_morphdiam.messages import MorphdiamError
-from napari_morphdiam.simulation.membrane import Membrane
-from napari_morphdiam.simulation.units import Value
+from napari_morphdiam.simulation.description.membrane import Membrane
+from napari_morphdiam.simulation.description.units import Value
 from napari_morphdiam.tree.arrays import Floats
 
 

@@ -1,13 +1,28 @@
-"""A model as hoc, for NEURON."""
+"""A model as hoc, and the command that runs it."""
 
-from napari_morphdiam.simulation.membrane import PARTS
-from napari_morphdiam.simulation.model import Model
-from napari_morphdiam.simulation.neuron_names import LISTS, SectionNames, identifier
+import shutil
+import sys
+from importlib.util import find_spec
+
+from napari_morphdiam.messages import MorphdiamError
+from napari_morphdiam.simulation.description.membrane import PARTS
+from napari_morphdiam.simulation.model import Model, identifier
+from napari_morphdiam.simulation.neuron.names import LISTS, SectionNames
 from napari_morphdiam.simulation.rendering import render
 
+NO_NEURON = "NEURON is not installed; run `pip install neuron` (on Windows, use NEURON's installer)"
 # hoc limits the size of a procedure.
 _POINTS_PER_BLOCK, _LINES_PER_PROCEDURE = 200, 400
 _POINT = "    pt3dadd({:.8g}, {:.8g}, {:.8g}, {:.7g})".format
+
+
+def neuron_command() -> list[str]:
+    # The module comes first: pip's `nrniv` is on the PATH only in an activated environment.
+    if find_spec("neuron"):
+        return [sys.executable, "-c", "from neuron import h; h.xopen('run.hoc')"]
+    if program := shutil.which("nrniv"):
+        return [program, "-nogui", "run.hoc"]
+    raise MorphdiamError(NO_NEURON)
 
 
 def neuron_files(model: Model) -> dict[str, bytes]:
@@ -20,7 +35,10 @@ def neuron_files(model: Model) -> dict[str, bytes]:
         "procedures": _procedures(_blocks(model, naming)),
         "site": naming.site,
     }
-    return {name: render(name, model, **values) for name in ("cell.hoc", "rig.hoc", "run.hoc")}
+    return {
+        name: render(f"neuron/{name}", model, **values)
+        for name in ("cell.hoc", "rig.hoc", "run.hoc")
+    }
 
 
 def _blocks(model: Model, naming: SectionNames) -> list[list[str]]:

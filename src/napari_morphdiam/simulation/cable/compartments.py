@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_morphdiam.messages import MorphdiamError
-from napari_morphdiam.simulation.cable import admittance
-from napari_morphdiam.simulation.ladder import Ladder
-from napari_morphdiam.simulation.membrane import Membrane
-from napari_morphdiam.simulation.sections import HUB, Geometry
+from napari_morphdiam.simulation.cable.ladder import Ladder
+from napari_morphdiam.simulation.cable.sections import HUB, Geometry
+from napari_morphdiam.simulation.cable.solution import admittance
+from napari_morphdiam.simulation.description.membrane import Membrane
+from napari_morphdiam.simulation.description.settings import D_LAMBDA, FREQUENCY
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.arrays import Floats, Ints
 from napari_morphdiam.tree.morphology import SOMA
 from napari_morphdiam.tree.soma import frustum_area
 
-D_LAMBDA, FREQUENCY = 0.1, 100.0
 # The voltage changes steeply beside a synapse, so a section with one, or a recording, is
 # cut this much finer.
 _REFINEMENT = 9

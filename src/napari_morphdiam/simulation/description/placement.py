@@ -3,7 +3,7 @@
 import numpy as np
 
 from napari_morphdiam.messages import MorphdiamError
-from napari_morphdiam.simulation.membrane import PARTS, parts_of
+from napari_morphdiam.simulation.description.membrane import PARTS, parts_of
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.morphology import Morphology

@@ -6,11 +6,11 @@ from typing import Any
 
 from napari_morphdiam import plugins
 from napari_morphdiam.messages import MorphdiamError
-from napari_morphdiam.simulation.model import Model, build_model
-from napari_morphdiam.simulation.neuron_names import LISTS, SectionNames, identifier
-from napari_morphdiam.simulation.sections import HUB
-from napari_morphdiam.simulation.settings import SettingsChoice, resolved
-from napari_morphdiam.simulation.simulators import NO_NEURON
+from napari_morphdiam.simulation.cable.sections import HUB
+from napari_morphdiam.simulation.description.settings import SettingsChoice, resolved
+from napari_morphdiam.simulation.model import Model, build_model, identifier
+from napari_morphdiam.simulation.neuron.files import NO_NEURON
+from napari_morphdiam.simulation.neuron.names import LISTS, SectionNames
 from napari_morphdiam.tree.morphology import Morphology
 
 _numbers = itertools.count()

@@ -7,11 +7,10 @@ from typing import Any
 
 from napari_morphdiam import plugins
 from napari_morphdiam.messages import MorphdiamError, warn
-from napari_morphdiam.simulation.membrane import PARTS
-from napari_morphdiam.simulation.model import Model, build_model
-from napari_morphdiam.simulation.neuron_names import identifier
-from napari_morphdiam.simulation.settings import SettingsChoice, resolved
-from napari_morphdiam.simulation.simulators import NO_MOOSE
+from napari_morphdiam.simulation.description.membrane import PARTS
+from napari_morphdiam.simulation.description.settings import SettingsChoice, resolved
+from napari_morphdiam.simulation.model import Model, build_model, identifier
+from napari_morphdiam.simulation.moose.files import NO_MOOSE
 from napari_morphdiam.tree.morphology import Morphology
 
 # What each cell was like when its HSolve was set up, by the cell's path.

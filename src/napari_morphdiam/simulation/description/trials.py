@@ -7,13 +7,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from napari_morphdiam.simulation.units import as_text
+from napari_morphdiam.simulation.description.units import as_text
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from napari_morphdiam.simulation.description.synapses import Synapse
     from napari_morphdiam.simulation.model import Model
-    from napari_morphdiam.simulation.synapses import Synapse
     from napari_morphdiam.tree.morphology import Morphology
 
 

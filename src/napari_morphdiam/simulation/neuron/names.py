@@ -1,10 +1,9 @@
 """How a model's sections are named and joined in NEURON, whether in hoc or live."""
 
-import re
 from collections import Counter
 
+from napari_morphdiam.simulation.cable.sections import HUB
 from napari_morphdiam.simulation.model import Model
-from napari_morphdiam.simulation.sections import HUB
 from napari_morphdiam.tree.morphology import APICAL, AXON, BASAL, SOMA
 
 # The names that Import3d gives, so that code written for its cells fits ours.
@@ -12,10 +11,6 @@ _ARRAYS = {SOMA: "soma", AXON: "axon", BASAL: "dend", APICAL: "apic"}
 LISTS = {"soma": "somatic", "axon": "axonal", "dend": "basal", "apic": "apical"}
 #: A section's name, and a place along it.
 Site = tuple[str, float]
-
-
-def identifier(name: str) -> str:
-    return "Cell_" + re.sub(r"\W+", "_", name, flags=re.ASCII)[:60]
 
 
 class SectionNames:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from napari_morphdiam.messages import MorphdiamError
-from napari_morphdiam.simulation.cones import cones_of
+from napari_morphdiam.simulation.cable.cones import cones_of
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.arrays import Floats, Ints
 from napari_morphdiam.tree.morphology import Morphology

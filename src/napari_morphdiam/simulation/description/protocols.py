@@ -9,9 +9,9 @@ from typing import Any
 
 from napari_morphdiam import plugins
 from napari_morphdiam.messages import MorphdiamError, check_choice
-from napari_morphdiam.simulation.synapses import Synapse
-from napari_morphdiam.simulation.trials import Protocol, Trial
-from napari_morphdiam.simulation.units import whole_number
+from napari_morphdiam.simulation.description.synapses import Synapse
+from napari_morphdiam.simulation.description.trials import Protocol, Trial
+from napari_morphdiam.simulation.description.units import whole_number
 from napari_morphdiam.tree.morphology import Morphology
 
 #: Those of Reed & Blackwell (2021), which run unless others are named.

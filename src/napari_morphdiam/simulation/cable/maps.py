@@ -10,10 +10,10 @@ from napari_morphdiam.features.measures.fork import rall_ratio
 from napari_morphdiam.features.morphometrics import USUAL_KINDS
 from napari_morphdiam.features.neurites import Neurites
 from napari_morphdiam.messages import check_choice
-from napari_morphdiam.simulation.axon import with_axon
-from napari_morphdiam.simulation.cable import Cable, admittance
-from napari_morphdiam.simulation.membrane import Membrane, given_or_default
-from napari_morphdiam.simulation.units import Value, hertz
+from napari_morphdiam.simulation.cable.solution import Cable, admittance
+from napari_morphdiam.simulation.description.axon import with_axon
+from napari_morphdiam.simulation.description.membrane import Membrane, given_or_default
+from napari_morphdiam.simulation.description.units import Value, hertz
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.checks import warn_of_placeholders

@@ -10,7 +10,13 @@ from typing import Any
 import numpy as np
 
 from napari_morphdiam.messages import MorphdiamError, check_choice, warn
-from napari_morphdiam.simulation.units import Quantity, Value, as_text, micrometres, plain_number
+from napari_morphdiam.simulation.description.units import (
+    Quantity,
+    Value,
+    as_text,
+    micrometres,
+    plain_number,
+)
 from napari_morphdiam.tree.arrays import Floats, Ints
 from napari_morphdiam.tree.morphology import APICAL, AXON, SOMA
 

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from napari_morphdiam.messages import MorphdiamError, warn
-from napari_morphdiam.simulation.measures import peak, peel
-from napari_morphdiam.simulation.trials import Current, Protocol, Trial
-from napari_morphdiam.simulation.units import Quantity, Value, as_text, listed, seconds
+from napari_morphdiam.simulation.description.measures import peak, peel
+from napari_morphdiam.simulation.description.trials import Current, Protocol, Trial
+from napari_morphdiam.simulation.description.units import Quantity, Value, as_text, listed, seconds
 
 if TYPE_CHECKING:
     import pandas as pd

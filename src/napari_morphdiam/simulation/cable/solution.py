@@ -4,10 +4,10 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from napari_morphdiam.simulation.axon import without_axon
-from napari_morphdiam.simulation.cones import cones_of
-from napari_morphdiam.simulation.ladder import Ladder, Phasors
-from napari_morphdiam.simulation.membrane import Membrane
+from napari_morphdiam.simulation.cable.cones import cones_of
+from napari_morphdiam.simulation.cable.ladder import Ladder, Phasors
+from napari_morphdiam.simulation.description.axon import without_axon
+from napari_morphdiam.simulation.description.membrane import Membrane
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.arrays import Floats, Ints
 from napari_morphdiam.tree.morphology import SOMA, Morphology

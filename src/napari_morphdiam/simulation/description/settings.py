@@ -13,14 +13,14 @@ from typing import Any
 
 from napari_morphdiam.io.files import PathLike, read_text, write_files
 from napari_morphdiam.messages import MorphdiamError, check_choice
-from napari_morphdiam.simulation import protocols as offered
-from napari_morphdiam.simulation.axon import AXON_CHOICES
-from napari_morphdiam.simulation.compartments import D_LAMBDA, FREQUENCY
-from napari_morphdiam.simulation.membrane import Membrane, given_or_default
-from napari_morphdiam.simulation.trials import Protocol, written
-from napari_morphdiam.simulation.units import Value, hertz, plain_number, whole_numbers
+from napari_morphdiam.simulation.description import protocols as offered
+from napari_morphdiam.simulation.description.axon import AXON_CHOICES
+from napari_morphdiam.simulation.description.membrane import Membrane, given_or_default
+from napari_morphdiam.simulation.description.trials import Protocol, written
+from napari_morphdiam.simulation.description.units import Value, hertz, plain_number, whole_numbers
 
 FORMAT_VERSION = 1
+D_LAMBDA, FREQUENCY = 0.1, 100.0
 
 
 @dataclass(frozen=True, init=False)

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from napari_morphdiam.messages import MorphdiamError, check_choice, counted
-from napari_morphdiam.simulation import placement
-from napari_morphdiam.simulation.measures import peak
-from napari_morphdiam.simulation.trials import Protocol, Trial
-from napari_morphdiam.simulation.units import (
+from napari_morphdiam.simulation.description import placement
+from napari_morphdiam.simulation.description.measures import peak
+from napari_morphdiam.simulation.description.trials import Protocol, Trial
+from napari_morphdiam.simulation.description.units import (
     Quantity,
     Value,
     listed,

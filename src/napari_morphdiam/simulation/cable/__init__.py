@@ -1,0 +1,1 @@
+"""The mathematics of a passive tree, with no simulator."""

@@ -1,0 +1,1 @@
+"""A model in MOOSE: as a script, and as live compartments."""

@@ -1,0 +1,27 @@
+"""A model as a Python script and a table of compartments, and the command that runs it."""
+
+import sys
+from importlib.util import find_spec
+
+from napari_morphdiam.messages import MorphdiamError
+from napari_morphdiam.simulation.model import Model
+from napari_morphdiam.simulation.rendering import render
+
+NO_MOOSE = "MOOSE is not installed; run `pip install pymoose` if it has a build for this computer"
+
+
+def moose_command() -> list[str]:
+    if not find_spec("moose"):
+        raise MorphdiamError(NO_MOOSE)
+    return [sys.executable, "run_moose.py"]
+
+
+def moose_files(model: Model) -> dict[str, bytes]:
+    from napari_morphdiam.io.tables import csv_bytes
+
+    # The script works out the passive values itself, so that they follow edits to it.
+    geometry = model.table().loc[:, :"path_um"]
+    return {
+        "compartments.csv": csv_bytes(geometry),
+        "run_moose.py": render("moose/run_moose.py", model),
+    }

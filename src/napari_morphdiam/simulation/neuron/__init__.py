@@ -1,0 +1,1 @@
+"""A model in NEURON: as hoc files, and as live sections."""
