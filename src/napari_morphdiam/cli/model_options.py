@@ -18,6 +18,10 @@ SpineFactor = Annotated[
     float | None, typer.Option(help="Spines multiply the dendrites' area by this (1).")
 ]
 SpineStart = Annotated[float | None, typer.Option(help="Beyond so many µm from the soma (0).")]
+SpineDensity = Annotated[
+    float | None, typer.Option(help="In place of the factor: spines per µm of dendrite.")
+]
+SpineArea = Annotated[float | None, typer.Option(help="The area of one such spine, in µm².")]
 Axon = Annotated[str | None, typer.Option(help="keep (the default), drop, or stub.")]
 Assignments = Annotated[
     list[str] | None,
@@ -43,6 +47,8 @@ def _membrane_options(
     rest: Annotated[str | None, value("Resting potential (-65 mV).")] = None,
     spine_factor: SpineFactor = None,
     spine_start: SpineStart = None,
+    spine_density: SpineDensity = None,
+    spine_area: SpineArea = None,
     axon: Axon = None,
     assignments: Assignments = None,
 ) -> dict[str, Any]:
@@ -56,6 +62,7 @@ def _membrane_options(
     membrane |= md.Membrane(preset=preset).written(units=True) if preset else {}
     membrane |= _given(rm=rm, cm=cm, ra=ra, rest=rest)
     membrane |= _given(spine_factor=spine_factor, spine_start=spine_start)
+    membrane |= _given(spine_density=spine_density, spine_area=spine_area)
     changes: dict[str, Table] = {}
     for assignment in assignments or ():
         name, equals, text = assignment.partition("=")

@@ -47,7 +47,7 @@ class Compartments:
 
     def specific(self, membrane: Membrane) -> tuple[Floats, Floats, Floats]:
         """RM, CM and RA of each compartment."""
-        return membrane.along(self.types, self.paths, self.lengths)
+        return membrane.along(self.types, self.paths, self.lengths, self.areas)
 
     def holding(self, geometry: Geometry) -> Ints:
         """The compartment of each row of the geometry's cell."""
@@ -143,8 +143,9 @@ def _electrotonic_lengths(
 ) -> Floats:
     """Of each section, in length constants at this frequency."""
     paths = chain.arc + (starts - chain.starts)[chain.owners]
-    rm, cm, ra = membrane.along(types[chain.owners], paths, chain.steps)
-    metres = 1e-6 * (chain.radii + np.roll(chain.radii, 1))
+    diameters = chain.radii + np.roll(chain.radii, 1)
+    areas, metres = np.pi * diameters * chain.steps, 1e-6 * diameters
+    rm, cm, ra = membrane.along(types[chain.owners], paths, chain.steps, areas)
     # NEURON's rule leaves out the leak, which sets the length constant at low frequencies.
     constants = np.sqrt(metres / (4 * ra * np.maximum(np.pi * frequency * cm, 1 / rm)))
     return np.asarray(np.bincount(chain.owners, 1e-6 * chain.steps / constants))

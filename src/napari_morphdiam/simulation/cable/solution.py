@@ -44,7 +44,9 @@ class Cable:
 
     def specific(self) -> tuple[Floats, Floats, Floats]:
         """RM, CM and RA of each cone; their means in a cone where the spines start."""
-        return self.membrane.along(self.cones.anatomy.types, self._paths, self.lengths)
+        cones = self.cones
+        areas = frustum_area(self.lengths, cones.cell.radii[cones.starts], cones.cell.radii)
+        return self.membrane.along(cones.anatomy.types, self._paths, self.lengths, areas)
 
     def ladder(self, diameters: Floats | None = None, *, hertz: float = 0) -> Ladder:
         radii = (self._diameters if diameters is None else diameters)[self.rows] / 2
@@ -53,7 +55,7 @@ class Cable:
         types, paths = cones.anatomy.types[rows], self._paths[rows]
         ports = self._ports(types, paths, lengths, start, end, hertz)
         beyond = paths - self.membrane.spine_start
-        if self.membrane.spine_factor > 1 and (cut := (beyond > 0) & (beyond < lengths)).any():
+        if self.membrane.has_spines and (cut := (beyond > 0) & (beyond < lengths)).any():
             types, paths, beyond, lengths = types[cut], paths[cut], beyond[cut], lengths[cut]
             middle = end[cut] + (start - end)[cut] * beyond / lengths
             ports[:, cut] = _in_series(
@@ -64,14 +66,14 @@ class Cable:
         series[rows], near, shunts[rows] = ports
         np.add.at(shunts, cones.cell.parents[rows], near)
         if cones.sphere:
-            rm, cm, _ = self.membrane.along(np.array([SOMA]), np.zeros(1), np.zeros(1))
+            rm, cm, _ = self.membrane.along(np.array([SOMA]), *np.zeros((3, 1)))
             shunts[0] += admittance(rm, cm, hertz)[0] * 4 * np.pi * cones.sphere.radius**2
         return Ladder(cones.cell.parents, series, shunts)
 
     def _ports(
         self, types: Ints, paths: Floats, lengths: Floats, start: Floats, end: Floats, hertz: float
     ) -> Phasors:
-        rm, cm, ra = self.membrane.along(types, paths, lengths)
+        rm, cm, ra = self.membrane.along(types, paths, lengths, frustum_area(lengths, start, end))
         return _two_ports(lengths, start, end, admittance(rm, cm, hertz), ra)
 
     def input_impedance(self, diameters: Floats | None = None, *, hertz: float = 0) -> float:

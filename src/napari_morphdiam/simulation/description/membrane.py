@@ -30,6 +30,9 @@ _PROPERTIES = {
 SHOWN_UNITS = {"rm": "ohm*m^2", "cm": "F/m^2", "ra": "ohm*m", "rest": "mV"}
 SPECIFIC = ("rm", "cm", "ra")
 PARTS = ("soma", "axon", "basal", "apical")
+DENDRITES = PARTS[2:]
+# Each with its unit, and the value beyond which it must be a slip.
+_SPINES = {"spine_density": ("spines per µm", 50), "spine_area": ("µm² per spine", 20)}
 _MOST_SPINY = 100
 
 # Both as in Reed & Blackwell (2021), from Golding et al. (2005) and Lindroos et al. (2018).
@@ -56,9 +59,12 @@ class Membrane:
         Membrane resistance (Ω·m²) and capacitance (F/m²), axial resistivity (Ω·m), and resting
         potential (V).
     soma, axon, basal, apical
-        Any of `rm`, `cm` and `ra` for that part alone, such as `apical={"rm": 0.8}`.
+        Any of `rm`, `cm` and `ra` for that part alone, such as `apical={"rm": 0.8}`. `basal` and
+        `apical` also take `spine_density` and `spine_area`.
     spine_factor, spine_start
         Spines multiply the area of the dendrites by this factor, beyond so many µm of cable.
+    spine_density, spine_area
+        In place of the factor: so many spines per µm of dendrite, each of so many µm².
     """
 
     rm: float
@@ -71,6 +77,8 @@ class Membrane:
     apical: Mapping[str, float] = field(hash=False)
     spine_factor: float
     spine_start: float
+    spine_density: float
+    spine_area: float
 
     def __init__(
         self,
@@ -86,6 +94,8 @@ class Membrane:
         apical: Mapping[str, Value] | None = None,
         spine_factor: Value = 1.0,
         spine_start: Value = 0.0,
+        spine_density: Value = 0.0,
+        spine_area: Value = 0.0,
     ) -> None:
         defaults = PRESETS[check_choice(preset, PRESETS, "membrane preset")]
         values: dict[str, object] = {
@@ -95,12 +105,15 @@ class Membrane:
         for part, own in zip(PARTS, (soma, axon, basal, apical), strict=True):
             if not isinstance(own or {}, Mapping):
                 raise MorphdiamError(f"the {part} membrane takes rm, cm and ra by name")
+            keys = (*SPECIFIC, *(_SPINES if part in DENDRITES else ()))
             values[part] = {
-                check_choice(key, SPECIFIC, f"{part} property"): _checked(key, given)
+                check_choice(key, keys, f"{part} property"): _checked(key, given)
                 for key, given in sorted((own or {}).items())
             }
         values["spine_factor"] = factor = plain_number("the spine factor", spine_factor)
         values["spine_start"] = micrometres("the spines' start", spine_start)
+        values["spine_density"] = _checked("spine_density", spine_density)
+        values["spine_area"] = _checked("spine_area", spine_area)
         if not 1 <= factor <= _MOST_SPINY:
             raise MorphdiamError(
                 f"the spine factor is the area with spines over the area without, so it must be "
@@ -108,11 +121,42 @@ class Membrane:
             )
         for key, value in values.items():
             object.__setattr__(self, key, value)
+        self._check_spines()
+
+    def _check_spines(self) -> None:
+        densities = {part: self.of(part, "spine_density") for part in DENDRITES}
+        for part, density in densities.items():
+            if density and not self.of(part, "spine_area"):
+                raise MorphdiamError(
+                    f"the {part} spines have a density but no area; give spine_area in µm² too"
+                )
+        if any(self.of(part, "spine_area") for part in DENDRITES) and not any(densities.values()):
+            warn("the spines have an area but no density, so there are none; give spine_density")
+        if any(densities.values()) and self.spine_factor > 1:
+            raise MorphdiamError(
+                "spines are given both as a factor and as a density, and would count twice; "
+                "leave one out"
+            )
+
+    def of(self, part: str, key: str) -> float:
+        """The value that holds in a part: its own, or else the whole cell's."""
+        return float(getattr(self, part).get(key, getattr(self, key)))
 
     @property
     def by_part(self) -> dict[str, Mapping[str, float]]:
-        """The parts that have values of their own."""
-        return {part: own for part in PARTS if (own := getattr(self, part))}
+        """The parts that have an RM, CM or RA of their own, with those."""
+        found = {p: {k: v for k, v in getattr(self, p).items() if k in SPECIFIC} for p in PARTS}
+        return {part: own for part, own in found.items() if own}
+
+    @property
+    def spines_per_length(self) -> dict[str, float]:
+        """The µm² that spines add to each µm of the parts that have a density."""
+        found = {p: self.of(p, "spine_density") * self.of(p, "spine_area") for p in DENDRITES}
+        return {part: area for part, area in found.items() if area}
+
+    @property
+    def has_spines(self) -> bool:
+        return self.spine_factor > 1 or bool(self.spines_per_length)
 
     @property
     def time_constant(self) -> float:
@@ -120,27 +164,32 @@ class Membrane:
         pairs = [(own.get("rm", self.rm), own.get("cm", self.cm)) for own in self.by_part.values()]
         return max(map(math.prod, [(self.rm, self.cm), *pairs]))
 
-    def along(self, types: Ints, paths: Floats, lengths: Floats) -> tuple[Floats, Floats, Floats]:
+    def along(
+        self, types: Ints, paths: Floats, lengths: Floats, areas: Floats
+    ) -> tuple[Floats, Floats, Floats]:
         """RM, CM and RA, spines included, of stretches that end `paths` µm from the soma."""
         parts = parts_of(types)
-        rm, cm, ra = (
-            np.array([getattr(self, part).get(key, getattr(self, key)) for part in PARTS])[parts]
-            for key in SPECIFIC
-        )
-        beyond = ((paths - self.spine_start) / np.maximum(lengths, 1e-12)).clip(0, 1)
-        gain = 1 + (self.spine_factor - 1) * beyond * (parts >= PARTS.index("basal"))
+        rm, cm, ra = (np.array([self.of(part, key) for part in PARTS])[parts] for key in SPECIFIC)
+        added = (self.spine_factor - 1) * (parts >= PARTS.index("basal"))
+        for part, area in self.spines_per_length.items():
+            added = added + area * (parts == PARTS.index(part)) * lengths / np.fmax(areas, 1e-12)
+        gain = 1 + added * ((paths - self.spine_start) / np.maximum(lengths, 1e-12)).clip(0, 1)
         return rm / gain, cm * gain, ra
 
     def written(self, *, units: bool) -> dict[str, Any]:
         """Its arguments, less those that add nothing; as text with units, or in SI."""
 
         def shown(values: Mapping[str, float]) -> dict[str, Any]:
-            return {k: as_text(v, SHOWN_UNITS[k]) if units else v for k, v in values.items()}
+            return {
+                key: as_text(value, SHOWN_UNITS[key]) if units and key in SHOWN_UNITS else value
+                for key, value in values.items()
+            }
 
         table = shown({key: getattr(self, key) for key in _PROPERTIES})
         if (self.spine_factor, self.spine_start) != (1, 0):
             table |= {"spine_factor": self.spine_factor, "spine_start": self.spine_start}
-        return table | {part: shown(own) for part, own in self.by_part.items()}
+        table |= {key: value for key in _SPINES if (value := getattr(self, key))}
+        return table | {part: shown(own) for part in PARTS if (own := getattr(self, part))}
 
 
 def given_or_default(membrane: Membrane | None) -> Membrane:
@@ -150,6 +199,11 @@ def given_or_default(membrane: Membrane | None) -> Membrane:
 
 
 def _checked(key: str, given: Value) -> float:
+    if key in _SPINES:
+        (unit, most), name = _SPINES[key], f"the {key.replace('_', ' ')}"
+        if not 0 <= (value := plain_number(f"{name}, in {unit},", given)) <= most:
+            raise MorphdiamError(f"{name} must be from 0 to {most} {unit}, not {value:g}")
+        return value
     quantity, low, high = _PROPERTIES[key]
     value = quantity.to_si(given)
     if not low <= value <= high:

@@ -1,0 +1,1 @@
+"""Current-clamp recordings, and the membrane that explains them."""
