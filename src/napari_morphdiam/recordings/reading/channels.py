@@ -1,0 +1,27 @@
+"""Choosing the membrane potential among the voltage channels of an acquisition."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from napari_morphdiam.messages import warn
+from napari_morphdiam.recordings.reading.headings import heading_of
+from napari_morphdiam.tree.arrays import Floats
+
+
+def membrane_channel(volts: Mapping[str, Floats], name: str) -> str:
+    """The first named channel that rests where a cell does, and the soma's before any other."""
+    resting = [channel for channel in volts if -0.12 < np.nanmedian(volts[channel]) < -0.02]
+    candidates = resting or list(volts)
+    headings = [heading_of(channel) for channel in candidates]
+    candidates = (
+        [heading.text for heading in headings if heading.is_soma]
+        or [heading.text for heading in headings if not heading.is_elsewhere]
+        or candidates
+    )
+    if len(candidates) > 1:
+        warn(
+            f"{name}: the channels {', '.join(candidates)} could each be the membrane potential, and "
+            f"{candidates[0]} is read; to fit another, export it alone as text"
+        )
+    return candidates[0]

@@ -1,0 +1,156 @@
+"""Finding the rectangular steps in a command current, or in a noisy monitor of it."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from napari_morphdiam.recordings.sweeps import Sweep
+from napari_morphdiam.simulation.description.trials import Current
+from napari_morphdiam.tree.arrays import Floats
+
+NOT_STEPS = (
+    "its current is not made of rectangular steps, but is a ramp, a chirp, noise or the like"
+)
+_MOST_EDGES, _MOST_LEVELS = 400, 12
+# An amplifier's filter spreads an edge over this many seconds at most.
+_SETTLING = 2.5e-4
+# Departures from a rectangle count from this fraction of the current's range.
+_TOLERANCE = 0.04
+_NOISIEST_MONITOR = 3e-11
+
+
+@dataclass(frozen=True)
+class Stimulus:
+    """The fields of a `Sweep` that tell its current; by default, that it is unknown."""
+
+    steps: tuple[Current, ...] | None = None
+    holding: float = 0
+    flaw: str = ""
+
+    def sweep(self, name: str, times: Floats, volts: Floats) -> Sweep:
+        return Sweep(name, times, volts, self.steps, self.holding, self.flaw)
+
+
+def stimulus_of(times: Floats, amperes: Floats) -> Stimulus:
+    """A step starts at the first sample of its level. Times may repeat."""
+    known = np.isfinite(amperes)
+    if known.sum() < max(2, 0.9 * len(known)):
+        return Stimulus()
+    times, amperes = times[known], amperes[known]
+    found = _exact_levels(times, amperes) or _noisy_levels(times, amperes)
+    if found is None or (len(found[1]) == 1 and amperes.std() > _NOISIEST_MONITOR):
+        return Stimulus(flaw=NOT_STEPS)
+    starts, levels = found
+    holding = levels[0]
+    if abs(levels[-1]) < _TOLERANCE * abs(holding) and len(levels) == 2:
+        return Stimulus(flaw="it begins during its current step, so it has no baseline")
+    ends = [*starts[1:], 2 * times[-1] - times[-2]]
+    steps = tuple(
+        Current(amplitude=_tidy(level - holding), duration=_tidy(end - start), start=_tidy(start))
+        for start, end, level in zip(starts, ends, levels, strict=True)
+        if level != holding and end > start
+    )
+    return Stimulus(steps, _tidy(holding))
+
+
+def is_rectangular(times: Floats, values: Floats) -> bool:
+    """Whether it jumps between levels, as a command does and a membrane cannot."""
+    known = np.isfinite(values)
+    times, values = times[known], values[known]
+    if len(values) < 2:
+        return False
+    found = _exact_levels(times, values) or _noisy_levels(times, values)
+    return found is not None and len(found[1]) > 1
+
+
+def _tidy(value: float) -> float:
+    """Without rounding errors, so that equal steps compare equal."""
+    return float(f"{value:.10g}")
+
+
+def _exact_levels(times: Floats, values: Floats) -> tuple[list[float], list[float]] | None:
+    firsts = np.r_[0, np.flatnonzero(np.diff(values)) + 1]
+    if len(firsts) > _MOST_EDGES:
+        return None
+    levels = values[firsts]
+    # Lone samples are the flicker of a digitiser or the flank of an edge, unless nothing else is.
+    has_lone = (np.diff(firsts)[1:] == 1).any()
+    if len(set(levels)) > (2 if has_lone else _MOST_LEVELS) or (has_lone and len(firsts) > 5):
+        return None
+    return times[firsts].tolist(), levels.tolist()
+
+
+def _noisy_levels(times: Floats, values: Floats) -> tuple[list[float], list[float]] | None:
+    interval = (times[-1] - times[0]) / (len(times) - 1)
+    if not interval > 0:
+        return None
+    settling = int(np.clip(round(_SETTLING / interval), 2, 50))
+    edges = _edges(values, settling)
+    if len(edges) > _MOST_EDGES:
+        return None
+    noise = _noise(values)
+    least = _TOLERANCE * np.ptp(_levels(values, edges, settling))
+    # An edge between equal levels was a glitch or a drift.
+    while edges:
+        jumps = np.abs(np.diff(_levels(values, edges, settling)))
+        if jumps.min() > max(least / 2, noise):
+            break
+        del edges[jumps.argmin()]
+    levels = _levels(values, edges, settling)
+    for (start, end), level in zip(pairwise([0, *edges, len(values)]), levels, strict=True):
+        off = np.abs(_plateau(values[start:end], settling) - level)
+        if (off > max(least, 5 * noise)).mean() > 0.002 + 1 / len(off):
+            return None
+        plateau = _plateau(values[start:end], settling)
+        if len(plateau) > 200:
+            quarters = [part.mean() for part in np.array_split(plateau, 4)]
+            if np.ptp(quarters) > max(least, 1.5 * noise):
+                return None
+    starts = [float(times[0])]
+    for edge, (before, after) in zip(edges, pairwise(levels), strict=True):
+        # The rectangle that carries the same charge as the rounded edge.
+        first = max(edge - settling, 0)
+        waiting = ((after - values[first : edge + settling]) / (after - before)).sum()
+        starts.append(float(times[np.clip(first + round(waiting), first, len(times) - 1)]))
+    at_rest = np.abs(levels - levels[0]) <= max(least / 2, noise)
+    return starts, np.where(at_rest, levels[0], levels).tolist()
+
+
+def _edges(values: Floats, settling: int) -> list[int]:
+    """Where the means on either side differ most, over ever wider windows for ever smaller steps."""
+    sums = np.r_[0, np.cumsum(values - values[0])]
+    floor = _TOLERANCE / 2 * np.ptp(values)
+    edges: list[int] = []
+    for width in (settling, 4 * settling, 16 * settling):
+        if len(values) < 8 * width:
+            break
+        jumps = np.abs(sums[2 * width :] - 2 * sums[width:-width] + sums[: -2 * width]) / width
+        # Ten medians are nearly seven standard deviations, however the noise is filtered.
+        threshold = max(10 * np.median(jumps[:: 1 + len(jumps) // 20_000]), floor)
+        for edge in edges:
+            jumps[max(edge - 2 * width - settling, 0) : edge + settling] = 0
+        while jumps.max() > threshold and len(edges) <= _MOST_EDGES:
+            place = int(jumps.argmax())
+            edges.append(place + width)
+            jumps[max(place - width - settling // 2, 0) : place + width + settling // 2] = 0
+    return sorted(edges)
+
+
+def _plateau(values: Floats, settling: int) -> Floats:
+    margin = min(settling, (len(values) - 1) // 2)
+    return values[margin : len(values) - margin]
+
+
+def _levels(values: Floats, edges: list[int], settling: int) -> Floats:
+    return np.array([_plateau(part, settling).mean() for part in np.split(values, edges)])
+
+
+def _noise(values: Floats) -> float:
+    """The standard deviation in the quieter stretches, and at least half a digitiser's step."""
+    size = int(np.clip(len(values) // 40, 2, 500))
+    blocks = values[: len(values) // size * size].reshape(-1, size)
+    changes = np.abs(np.diff(values))
+    flickers = np.count_nonzero(np.diff(np.sign(np.diff(values)[changes > 0]))) > _MOST_EDGES / 10
+    grain = changes[changes > 0].min() / 2 if flickers else 0
+    return float(max(np.quantile(blocks.std(axis=1), 0.1), grain))
