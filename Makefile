@@ -5,6 +5,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 PEERS := .venv/peers
 MORPHOMETRY_PEERS := .venv/morphometry_peers
+FRAMEWORKS := .venv/frameworks
 PLUGINS := .venv/plugins
 # pymoose installs PyQt5, which qtpy would prefer although napari has deprecated it.
 export QT_API ?= pyqt6
@@ -15,7 +16,8 @@ VIRTUAL_SCREEN := $(if $(filter Linux,$(shell uname)),xvfb-run -a -s "-screen 0 
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 LP_NUM_THREADS=0
 
 .PHONY: demo view test test-lowest test-newest lint check-install benchmark benchmark-speed \
-	benchmark-accuracy benchmark-diameters screenshots reference docs system-libraries
+	benchmark-accuracy benchmark-diameters benchmark-drop-in screenshots reference docs \
+	system-libraries
 
 demo: $(READY)
 	$(BIN)/morphdiam demo
@@ -47,7 +49,7 @@ docs: $(READY)
 check-install: $(READY) system-libraries
 	$(VIRTUAL_SCREEN) scripts/check-install.sh
 
-benchmark: benchmark-speed benchmark-accuracy benchmark-diameters
+benchmark: benchmark-speed benchmark-accuracy benchmark-diameters benchmark-drop-in
 
 benchmark-speed: $(READY) $(PEERS) $(MORPHOMETRY_PEERS) system-libraries
 	$(VIRTUAL_SCREEN) $(BIN)/python -m benchmarks $(ONLY)
@@ -78,6 +80,10 @@ benchmark-diameters: $(READY) $(PEERS)
 	$(BIN)/python -m benchmarks.image_diameters
 	$(BIN)/python -m benchmarks.real_diameters
 
+benchmark-drop-in: $(READY) $(FRAMEWORKS)
+	PYTHONPATH=$(FRAMEWORKS) $(BIN)/python -m benchmarks.drop_in
+	$(BIN)/python -m benchmarks.stub_spikes
+
 screenshots: $(READY) system-libraries
 	MORPHDIAM_CONFIG=$$(mktemp -d) PYTHONPATH=tests $(VIRTUAL_SCREEN) $(BIN)/python scripts/screenshots.py $(ARGS)
 
@@ -97,6 +103,7 @@ $(READY): pyproject.toml constraints.txt
 $(PEERS): benchmarks/peers.txt
 $(PLUGINS): tests/plugins.txt
 $(MORPHOMETRY_PEERS): benchmarks/morphometry_peers.txt
-$(PEERS) $(MORPHOMETRY_PEERS) $(PLUGINS): | $(READY)
+$(FRAMEWORKS): benchmarks/frameworks.txt
+$(PEERS) $(MORPHOMETRY_PEERS) $(FRAMEWORKS) $(PLUGINS): | $(READY)
 	$(BIN)/pip install --quiet --no-deps --upgrade --target $@ --requirement $<
 	touch $@

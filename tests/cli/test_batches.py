@@ -73,6 +73,8 @@ def test_a_bad_file_is_named_and_like_names_stay_apart(command, result, morphdia
         assert Path("out/a", result).is_file()
         assert contents("out/a") != contents("out/b")
         assert Path("out", result.replace("cell", "other")).is_file()
+        records = [json.loads(path.read_text()) for path in Path("out").rglob("model.json")]
+        assert len({record["name"] for record in records}) == len(records)
         again = morphdiam(*command.split())
         assert (again.out, statuses()) == (done.out, ["failed", *["unchanged"] * 3])
 
@@ -98,6 +100,31 @@ def test_only_what_changed_is_done_again(morphdiam, archive):
     assert statuses() == ["unchanged", "done", "unchanged"]
     morphdiam("build", "in", "-o", "out", "--rm", "2")
     assert statuses() == ["done"] * 3
+
+
+@pytest.mark.parametrize("command", ["build", "export"])
+def test_templates_keep_apart_as_cells_are_added(command, morphdiam):
+    def names_with(*files):
+        for file in files:
+            Path("in", file).parent.mkdir(parents=True, exist_ok=True)
+            Path("in", file).write_text(FORKED)
+        assert morphdiam(command, "in", "-o", "out").status == 0
+        names = {}
+        for record in Path("out").rglob("model.json"):
+            name = names[record.parent.as_posix()] = json.loads(record.read_text())["name"]
+            assert f"\nbegintemplate {name}\n" in record.with_name("cell.hoc").read_text()
+        return names
+
+    first = names_with("a-b.swc", "x/cell.swc", "y/cell.swc")
+    assert first == {
+        "out/a-b": "Cell_a_b",
+        "out/x/cell": "Cell_x_cell",
+        "out/y/cell": "Cell_y_cell",
+    }
+    second = names_with("a_b.swc")
+    assert statuses() == ["done", "done", "unchanged", "unchanged"]
+    assert len(set(second.values())) == 4
+    assert (names_with(), statuses()) == (second, ["unchanged"] * 4)
 
 
 def test_a_repair_in_place_is_not_made_twice(morphdiam, tmp_path):

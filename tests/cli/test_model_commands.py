@@ -28,6 +28,24 @@ def test_options_override_a_settings_file_and_can_be_saved(morphdiam, forked_fil
     )
 
 
+def test_a_name_and_spine_densities(morphdiam, forked_file, tmp_path):
+    options = "--name Mine --spine-density 1 --spine-area 1.5 --set apical.spine_density=2"
+    for command in ("export", "simulate"):
+        done = morphdiam(
+            command, forked_file, "-o", command, "--protocol", "step", *options.split()
+        )
+        assert done.status == 0
+        assert "\nbegintemplate Mine\n" in (tmp_path / command / "cell.hoc").read_text()
+    membrane = md.Membrane(spine_density=1, spine_area=1.5, apical={"spine_density": 2})
+    assert md.Settings.load("export/settings.toml").membrane == membrane
+
+    (tmp_path / "other.swc").write_text(FORKED)
+    for arguments, cause in (("other.swc --name A", "for one cell"), ("--name pas", "in NEURON")):
+        done = morphdiam("export", forked_file, *arguments.split(), "-o", "refused")
+        assert (done.status, cause in done.err) == (2, True)
+    assert not (tmp_path / "refused").exists()
+
+
 def test_maps(morphdiam, forked_file, forked):
     options = ["--frequency", "40", "--set", "basal.rm=1", "--transform", "away"]
     assert morphdiam("maps", forked_file, "-o", "maps.csv", *options).status == 0

@@ -55,6 +55,28 @@ def test_editing_ra_beyond_what_the_compartments_allow_warns(simulator, forked, 
     assert "export the cell again" in run_by_hand(simulator, tmp_path)
 
 
+@both_simulators
+def test_spine_densities_are_edited_at_the_top(simulator, forked, tmp_path):
+    def run_with(**values):
+        script = tmp_path / BY_HAND[simulator][0]
+        for key, value in values.items():
+            script.write_text(re.sub(rf"(?m)^{key} = \S+", f"{key} = {value}", script.read_text()))
+        command = BY_HAND[simulator][1]
+        done = subprocess.run(command, cwd=tmp_path, input="", capture_output=True, text=True)
+        return done.stdout + done.stderr
+
+    membrane = md.Membrane(spine_area=1, apical={"spine_density": 1})
+    md.export(forked, tmp_path, simulator=simulator, membrane=membrane, protocols="step")
+    assert "count twice" in run_with(SPINE_FACTOR=2)
+    assert not (tmp_path / "step.csv").exists()
+    said = run_with(SPINE_FACTOR=1, SPINE_DENSITY=5, SPINE_AREA=2, APICAL_SPINE_DENSITY=0)
+    assert "export the cell again" in said
+    edited = md.Membrane(spine_area=2, basal={"spine_density": 5})
+    expected = md.electrotonic_maps(forked, membrane=edited)["input_impedance_mohm"][0]
+    change = pd.read_csv(tmp_path / "step.csv")["soma_mv"].max() + 65
+    assert change / 0.03 == pytest.approx(expected, rel=5e-3)
+
+
 def test_the_template_has_its_section_lists(forked, tmp_path):
     md.export(forked, tmp_path)
     program = (

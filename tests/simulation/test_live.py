@@ -10,6 +10,7 @@ from cells import FORKED, pymoose_cell
 import napari_morphdiam as md
 
 MEMBRANE = {"apical": {"rm": 0.5, "ra": 3}, "spine_factor": 2.5, "spine_start": 20}
+DENSITIES = {"spine_density": 1, "spine_area": 1.5, "apical": {"rm": 0.5, "spine_density": 3}}
 STACK_SOMA = "1 1 -4 0 0 2 -1\n2 1 -1 0 0 5 1\n3 1 2 0 0 4 2\n4 3 15 0 0 1 3\n5 4 90 0 0 1 4\n"
 
 IN_NEURON = """
@@ -58,19 +59,25 @@ print([1e5 * (c.Vm + 0.065) for c in (first.soma, first.compartments[tip], secon
 
 
 @pytest.mark.parametrize("program", [IN_NEURON, IN_MOOSE], ids=["neuron", "moose"])
-@pytest.mark.parametrize("text", [FORKED, STACK_SOMA, None], ids=["forked", "stack", "real"])
-def test_live_cells_match_the_cable_solution_and_leave_the_rest_alone(program, text, tmp_path):
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [(FORKED, MEMBRANE), (FORKED, DENSITIES), (STACK_SOMA, MEMBRANE), (None, MEMBRANE)],
+    ids=["forked", "densities", "stack", "real"],
+)
+def test_live_cells_match_the_cable_solution_and_leave_the_rest_alone(
+    program, text, values, tmp_path
+):
     path = tmp_path / "cell.swc"
     path.write_text(text or pymoose_cell("barrionuevo_cell1zr.CNG.swc").read_text())
     cell = md.read(path)
     tip = int(cell.ids[cell.types == 4][0])
     start = (
         f"import napari_morphdiam as md; cell = md.read({str(path)!r}); tip = {tip};"
-        f"membrane = md.Membrane(**{MEMBRANE})"
+        f"membrane = md.Membrane(**{values})"
     )
     done = subprocess.run([sys.executable, "-c", start + program], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    maps = md.electrotonic_maps(cell, membrane=md.Membrane(**MEMBRANE)).set_index("id").loc[tip]
+    maps = md.electrotonic_maps(cell, membrane=md.Membrane(**values)).set_index("id").loc[tip]
     *found, other_cell = json.loads(done.stdout.splitlines()[-1])
     expected = [maps["transfer_impedance_mohm"], maps["input_impedance_mohm"]]
     assert found == pytest.approx(expected, rel=0.01)

@@ -61,6 +61,34 @@ def test_a_rall_tree_matches_its_equivalent_cylinder(simulator):
 
 
 @both_simulators
+def test_spine_densities_match_cable_theory(simulator):
+    cell = cell_from(
+        "1 1 0 0 0 10 -1\n2 3 10 0 0 .5 1\n3 3 310 0 0 .5 2\n4 4 0 10 0 1 1\n5 4 0 510 0 1 4"
+    )
+    membrane = md.Membrane(
+        spine_density=1, spine_area=1.5, spine_start=70, apical={"spine_density": 4}
+    )
+
+    def siemens(diameter, length, spines_um2_per_um):
+        """Of a smooth cable of 70 µm that is loaded by a spiny, sealed one."""
+        axial, load = 4 * RA / (np.pi * (diameter * 1e-6) ** 2), 0
+        for added, micrometres in ((spines_um2_per_um, length - 70), (0, 70)):
+            leak = (np.pi * diameter + added) * 1e-6 / RM
+            endless, tanh = (
+                np.sqrt(leak / axial),
+                np.tanh(np.sqrt(leak * axial) * micrometres / 1e6),
+            )
+            load = endless * (load + endless * tanh) / (endless + load * tanh)
+        return load
+
+    expected = 1e-6 / (4 * np.pi * 10e-6**2 / RM + siemens(1, 300, 1.5) + siemens(2, 500, 6))
+    assert Cable(cell, membrane).input_impedance() == pytest.approx(expected, rel=1e-6)
+    run = md.simulate(cell, simulator=simulator, membrane=membrane, protocols=["pulse", "step"])
+    assert run.input_resistance_mohm == pytest.approx(expected, rel=1e-3)
+    assert run.tau1_ms == pytest.approx(1e3 * RM * CM, rel=2e-3)  # so CM grew with the leak
+
+
+@both_simulators
 def test_a_sphere_follows_every_setting(simulator):
     synapse = md.Synapse(conductance="50 pS", rise="2 ms", decay="8 ms", reversal="-90 mV")
     run = md.simulate(

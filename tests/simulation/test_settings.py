@@ -5,9 +5,10 @@ import json
 
 import numpy as np
 import pytest
-from cells import UNIFORM, cell_from, chain
+from cells import FORKED, UNIFORM, cell_from, chain
 
 import napari_morphdiam as md
+from napari_morphdiam.simulation.description.axon import STUB_SEGMENTS
 from napari_morphdiam.simulation.model import build_model
 
 SIMULATORS = ("neuron", "moose")
@@ -91,6 +92,22 @@ def test_a_stub_takes_the_axons_place(forked):
         build_model(forked, md.Settings(axon="stub", record=[10]))
 
 
+@pytest.mark.parametrize(
+    "text",
+    [FORKED, FORKED + "11 3 -30 5 0 1 10", "1 3 0 0 0 1 -1\n2 3 50 0 0 .5 1"],
+    ids=["from the soma", "from an axon that bears a dendrite", "without a soma"],
+)
+def test_the_stub_alone_is_cut_finely(text):
+    stub, bare = (build_model(cell_from(text), md.Settings(axon=a)) for a in ("stub", "drop"))
+    assert sorted(stub.compartments.per_section) == sorted(
+        [*bare.compartments.per_section, STUB_SEGMENTS]
+    )
+    axon = stub.table().query("part == 'axon'")["length_um"]
+    assert np.isclose(axon, 60 / STUB_SEGMENTS, rtol=1e-3).sum() == STUB_SEGMENTS
+    finer = build_model(cell_from(text), md.Settings(axon="stub", d_lambda=0.005))
+    assert (finer.table()["part"] == "axon").sum() > len(axon)
+
+
 def test_any_cut_keeps_area_and_axial_resistance_and_knows_its_error(sample):
     cell = md.predict(sample)
     fine = build_model(cell, md.Settings(d_lambda=0.01, frequency=1000))
@@ -108,7 +125,15 @@ def test_any_cut_keeps_area_and_axial_resistance_and_knows_its_error(sample):
 
 
 def test_settings_come_back_from_their_file(tmp_path):
-    for settings in (RICH, md.Settings(), md.Settings(protocols=md.Step(duration="100 s"))):
+    spines = md.Membrane(
+        spine_density=1.5, spine_area=1, basal={"spine_density": 0}, apical={"spine_area": 2}
+    )
+    for settings in (
+        RICH,
+        md.Settings(),
+        md.Settings(membrane=spines),
+        md.Settings(protocols=md.Step(duration="100 s")),
+    ):
         assert md.Settings.load(settings.save(tmp_path / "a.toml")) == settings
     (tmp_path / "b.toml").write_text('[membrane]\r\nrm = "20 kΩ·cm²"\r\n', encoding="utf-8-sig")
     assert md.Settings.load(tmp_path / "b.toml") == md.Settings(membrane=md.Membrane(rm=2))
@@ -126,6 +151,12 @@ def test_settings_come_back_from_their_file(tmp_path):
         ("[membrane]\napical = 2", "by name"),
         ("[membrane.apical]\nrest = 2", "unknown apical property"),
         ("[membrane]\nspine_factor = 0.5", "from 1 to"),
+        ("[membrane]\nspine_density = 2", "a density but no area"),
+        ("[membrane]\nspine_density = -1", "from 0 to 50"),
+        ("[membrane.apical]\nspine_area = 300", "from 0 to 20"),
+        ("[membrane.axon]\nspine_density = 1", "unknown axon property"),
+        ("[membrane]\nspine_factor = 2\nspine_density = 1\nspine_area = 1", "count twice"),
+        ("name = 'Mine'", "unknown setting"),
         ("[protocols.ramp]", "unknown protocol"),
         ("[protocols.step]\nlength = 1", "unknown setting of step"),
         ("[protocols.synapse]\ntimes = [10, 20]", "write '10 ms'"),

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from napari_morphdiam.batch.model_names import model_names
 from napari_morphdiam.batch.places import places_in, refuse_replacing_inputs
 from napari_morphdiam.batch.runner import SUMMARY, Job, Runner
 from napari_morphdiam.batch.summary import Summary
@@ -44,7 +45,10 @@ DIAMETERS = ("missing", "all")
 
 @dataclass(frozen=True)
 class Recipe:
-    """How each cell is built. `read` is given the file."""
+    """How each cell is built. `read` is given the file.
+
+    A task's `extra` is the cell's measured diameters and its model's name, each perhaps None.
+    """
 
     read: Callable[[Path], Morphology]
     repairs: Mapping[str, Any]
@@ -56,7 +60,7 @@ class Recipe:
     overwrite: bool
 
     def __call__(self, task: Task) -> Outcome:
-        cell = self.read(task.file)
+        cell, (measured, model_name) = self.read(task.file), task.extra
         found = check(cell)
         for problem in found:
             if problem.kind == "implausible_units":
@@ -64,12 +68,18 @@ class Recipe:
             if problem.kind == "doubled_cable" and not self.repairs.get("merge_doubled"):
                 warn(f"{cell.name}: {problem.message}; if it is a slip, use --merge-doubled")
         done_before = len(cell.provenance.steps)
-        cell = with_measured(cell, task.extra) if task.extra else cell
+        cell = with_measured(cell, measured) if measured else cell
         cell = self._with_diameters(repair(cell, **self.repairs))
         name = f"{stem_of(task.file)}.swc"
         swc = {name: swc_bytes(for_other_programs(cell, name))}
         model, files = export_model(
-            cell, task.target, self.simulator, self.settings, overwrite=self.overwrite, more=swc
+            cell,
+            task.target,
+            self.simulator,
+            self.settings,
+            overwrite=self.overwrite,
+            name=model_name,
+            more=swc,
         )
         row = {
             "n_nodes": len(cell),
@@ -122,8 +132,10 @@ class Recipe:
             "overwrite": None,
         }
         tasks = (
-            Task(str(file), file, place, extra=measured.get(file))
-            for file, place in zip(files, places_in(folder, files), strict=True)
+            Task(str(file), file, place, extra=(measured.get(file), name))
+            for file, place, name in zip(
+                files, places_in(folder, files), model_names(files), strict=True
+            )
         )
         runner = dataclasses.replace(runner, summary=runner.summary or folder / SUMMARY)
         return runner.run(Job("build", work, settings, folder), files, tasks, take)

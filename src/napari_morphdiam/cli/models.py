@@ -12,7 +12,7 @@ from napari_morphdiam.batch.places import places_in
 from napari_morphdiam.batch.runner import Job, Runner
 from napari_morphdiam.batch.tasks import Outcome, Task
 from napari_morphdiam.cli import options as common
-from napari_morphdiam.cli.batches import run_batch, tasks_into, with_runner
+from napari_morphdiam.cli.batches import run_batch, with_runner
 from napari_morphdiam.cli.inputs import File, Paths, for_each, refuse_replacing
 from napari_morphdiam.cli.model_options import (
     Table,
@@ -27,6 +27,10 @@ from napari_morphdiam.messages import MorphdiamError, format_number, one_line
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Also replace model files that were edited.")
 ]
+Name = Annotated[
+    str | None,
+    typer.Option(help="The name of NEURON's template, for one cell (Cell_ and its own)."),
+]
 
 
 @with_runner
@@ -36,6 +40,7 @@ def export(
     paths: Paths,
     output: Annotated[Path, typer.Option("-o", "--output", help="The folder to write.")],
     overwrite: Overwrite = False,
+    name: Name = None,
     *,
     read: Reader,
     runner: Runner,
@@ -50,12 +55,14 @@ def export(
     from napari_morphdiam.simulation.folder import export_model
 
     def export_one(task: Task) -> Outcome:
-        model, files = export_model(read(task.file), task.target, overwrite=overwrite, **options)
+        model, files = export_model(
+            read(task.file), task.target, overwrite=overwrite, name=task.extra, **options
+        )
         row = {"n_compartments": model.count, "compartment_error": model.error}
         return Outcome(files, [str(task.target)], [f"{task.name}: {model.described()}"], row)
 
     job = Job("export", export_one, _identity(read, **options), output)
-    return run_batch(runner, job, *_model_tasks(paths, output))
+    return run_batch(runner, job, *_model_tasks(paths, output, name))
 
 
 def _identity(read: Reader, simulator: str, settings: "md.Settings") -> object:
@@ -66,16 +73,26 @@ def _identity(read: Reader, simulator: str, settings: "md.Settings") -> object:
 
 
 def _model_tasks(
-    paths: list[Path], output: Path | None
+    paths: list[Path], output: Path | None, name: str | None
 ) -> tuple[list[Path], Iterable[Task] | None]:
+    """Each task's `extra` is its model's name, or None for the default."""
+    from napari_morphdiam.batch.model_names import model_names
     from napari_morphdiam.io.folders import find_files
+    from napari_morphdiam.simulation.naming import checked_name
 
     files = find_files(paths, skip=output)
+    if name is not None and len(files) > 1:
+        raise MorphdiamError(
+            f"--name is for one cell, and there are {len(files)}; leave it out, and each gets a "
+            "name of its own"
+        )
+    names = model_names(files) if name is None else [checked_name(name)]
     if output is None:
         return files, None
     if len(paths) == 1 and not paths[0].is_dir():
-        return files, [Task(str(paths[0]), paths[0], output)]
-    return files, tasks_into(output, files, overwrite=True, to="")
+        return files, [Task(str(paths[0]), paths[0], output, extra=name)]
+    named = zip(files, places_in(output, files), names, strict=True)
+    return files, (Task(str(file), file, place, extra=own) for file, place, own in named)
 
 
 @with_runner
@@ -89,6 +106,7 @@ def simulate(
     as_json: Annotated[bool, typer.Option("--json", help="Print the measures as JSON.")] = False,
     overwrite: Overwrite = False,
     timeout: Timeout = None,
+    name: Name = None,
     *,
     read: Reader,
     runner: Runner,
@@ -104,12 +122,13 @@ def simulate(
     from napari_morphdiam.simulation.simulators import simulator_named
 
     simulator_named(options["simulator"]).command()
-    files, tasks = _model_tasks(paths, output)
+    files, tasks = _model_tasks(paths, output, name)
     heads_each = len(files) > 1
 
     def simulate_one(task: Task) -> Outcome:
         how: dict[str, Any] = {
             "folder": output and task.target,
+            "name": task.extra,
             "overwrite": overwrite,
             "timeout": timeout,
         }

@@ -35,6 +35,7 @@ def export(
     *,
     simulator: str = "neuron",
     settings: SettingsChoice = None,
+    name: str | None = None,
     overwrite: bool = False,
     **options: Any,
 ) -> Path:
@@ -46,12 +47,15 @@ def export(
         `neuron`, `moose`, or a plugged-in exporter.
     settings
         `Settings`, or their TOML file.
+    name
+        The name of NEURON's template; by default `Cell_` and the cell's name.
     overwrite
         Also replace files that were edited, or that an export did not write.
     options
         Any of the arguments of `Settings`, such as `membrane`, `protocols` or `axon`.
     """
-    export_model(cell, Path(folder), simulator, resolved(settings, **options), overwrite=overwrite)
+    chosen = resolved(settings, **options)
+    export_model(cell, Path(folder), simulator, chosen, overwrite=overwrite, name=name)
     return Path(folder)
 
 
@@ -62,10 +66,11 @@ def export_model(
     settings: Settings,
     *,
     overwrite: bool,
+    name: str | None = None,
     more: Mapping[str, bytes] | None = None,
 ) -> tuple[Model, list[Path]]:
     """The model, and the files that were written: its own, and `more`."""
-    exporter, model = exporter_named(simulator), build_model(cell, settings)
+    exporter, model = exporter_named(simulator), build_model(cell, settings, name=name)
     files = write_model(model, exporter, folder, overwrite=overwrite, more=more)
     plugins.announce(model.cell, "exported")
     return model, files
@@ -123,6 +128,7 @@ def _record(model: Model, exporter: Exporter, versions: Mapping[str, str]) -> di
         "napari_morphdiam": __version__,
         "versions": {"numpy": np.__version__, **versions},
         "cell": cell.name,
+        "name": model.name,
         "input": {"file": source and source.name, "sha256": cell.provenance.checksum},
         "steps": cell.provenance.steps,
         "simulator": exporter.name,
@@ -143,7 +149,11 @@ def _record(model: Model, exporter: Exporter, versions: Mapping[str, str]) -> di
 def _notes(model: Model, exporter: Exporter) -> dict[str, bytes]:
     return {
         _README: render(
-            f"templates/{_README}", model, title=exporter.title, by_hand=exporter.by_hand
+            f"templates/{_README}",
+            model,
+            simulator=exporter.name,
+            title=exporter.title,
+            by_hand=exporter.by_hand,
         ),
         _SETTINGS: toml_bytes(model.settings),
     }

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -14,11 +13,12 @@ from napari_morphdiam.simulation.cable.compartments import Compartments, discret
 from napari_morphdiam.simulation.cable.modes import slowest_mode
 from napari_morphdiam.simulation.cable.sections import Geometry, geometry_of
 from napari_morphdiam.simulation.cable.solution import Cable
-from napari_morphdiam.simulation.description.axon import with_axon
-from napari_morphdiam.simulation.description.membrane import PARTS, parts_of
+from napari_morphdiam.simulation.description.axon import STUB_SEGMENTS, stub_tip, with_axon
+from napari_morphdiam.simulation.description.membrane import DENDRITES, PARTS, parts_of
 from napari_morphdiam.simulation.description.protocols import trials_of
 from napari_morphdiam.simulation.description.settings import Settings
 from napari_morphdiam.simulation.description.trials import Trial
+from napari_morphdiam.simulation.naming import checked_name, identifier
 from napari_morphdiam.tree.arrays import Ints
 from napari_morphdiam.tree.checks import warn_of_placeholders
 from napari_morphdiam.tree.morphology import Morphology
@@ -33,13 +33,14 @@ _TOLERABLE_ERROR, _MOST_TIME_STEPS, _MANY_SYNAPSES = 0.01, 50_000_000, 20
 class Model:
     """A cell cut into compartments, as exporters and protocols get it.
 
-    They may use `cell`, `settings`, `trials`, `table()`, `compartment_of()` and `error`.
+    They may use `cell`, `name`, `settings`, `trials`, `table()`, `compartment_of()` and `error`.
     """
 
     settings: Settings
     geometry: Geometry
     compartments: Compartments
     by_protocol: dict[str, dict[str, Trial]]
+    name: str
 
     @property
     def cell(self) -> Morphology:
@@ -91,6 +92,13 @@ class Model:
         return int(np.count_nonzero(self.compartments.areas))
 
     @cached_property
+    def dendrite_girth(self) -> float:
+        """The dendrites' mean area per length, in µm."""
+        parts = self.compartments
+        chosen = np.isin(np.array(PARTS)[parts_of(parts.types)], DENDRITES)
+        return float(parts.areas[chosen].sum() / parts.lengths[chosen].sum()) if chosen.any() else 1
+
+    @cached_property
     def error(self) -> float:
         """The largest relative error of the soma's impedance, at 0 Hz and the rule's frequency.
 
@@ -116,11 +124,10 @@ class Model:
         return (trial.duration + trial.settling * self.time_constant) / trial.time_step
 
 
-def identifier(name: str) -> str:
-    return "Cell_" + re.sub(r"\W+", "_", name, flags=re.ASCII)[:60]
-
-
-def build_model(cell: Morphology, settings: Settings, *, protocols: bool = True) -> Model:
+def build_model(
+    cell: Morphology, settings: Settings, *, protocols: bool = True, name: str | None = None
+) -> Model:
+    name = identifier(cell.name) if name is None else checked_name(name)
     geometry = geometry_of(with_axon(cell, settings.axon))
     wanted = settings.protocols if protocols else ()
     by_protocol = {p.name: trials_of(p, geometry.cell, settings.record) for p in wanted}
@@ -132,19 +139,21 @@ def build_model(cell: Morphology, settings: Settings, *, protocols: bool = True)
     rows = _rows_in_model(cell, geometry.cell, [*watched, *excited])
     if len(excited) > _MANY_SYNAPSES:  # the errors in their places then cancel out
         rows = rows[: len(watched)]
+    stub = geometry.node_sections[stub_tip(geometry.cell)] if settings.axon == "stub" else None
     compartments = discretise(
         geometry,
         settings.membrane,
         d_lambda=settings.d_lambda,
         frequency=settings.frequency,
         refined=geometry.node_sections[rows].tolist(),
+        at_least=None if stub is None else {int(stub): STUB_SEGMENTS},
     )
-    model = Model(settings, geometry, compartments, by_protocol)
+    model = Model(settings, geometry, compartments, by_protocol, name)
     if len(model.trials) < len(trials):
         raise MorphdiamError("two protocols give their traces the same name; run them apart")
-    for name, trial in model.trials.items():
+    for trace, trial in model.trials.items():
         if (steps := model.time_steps(trial)) > _MOST_TIME_STEPS:
-            raise MorphdiamError(f"{name} would take {steps:.3g} time steps; check its times")
+            raise MorphdiamError(f"{trace} would take {steps:.3g} time steps; check its times")
     warn_of_placeholders(cell)
     if model.error > _TOLERABLE_ERROR:
         warn(f"{cell.name}: the model has {model.described()}; lower d-lambda to come closer")

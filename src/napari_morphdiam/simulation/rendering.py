@@ -5,6 +5,7 @@ from functools import cache
 
 import jinja2
 
+from napari_morphdiam.simulation.description.membrane import DENDRITES
 from napari_morphdiam.simulation.model import Model
 from napari_morphdiam.version import __version__
 
@@ -25,6 +26,7 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
+    environment.globals["dendrites"] = DENDRITES
     environment.filters["quoted"] = quoted
     environment.filters["number"] = number = "{:.12g}".format
     environment.filters["numbers"] = lambda values: ", ".join(map(number, values))

@@ -30,6 +30,7 @@ def simulate(
     simulator: str = "neuron",
     settings: SettingsChoice = None,
     folder: PathLike | None = None,
+    name: str | None = None,
     overwrite: bool = False,
     timeout: float | None = None,
     progress: Progress = ignore_progress,
@@ -47,14 +48,14 @@ def simulate(
     if timeout is not None and not timeout > 0:
         raise MorphdiamError(f"the timeout must be above 0 seconds, not {timeout:g}")
     progress(0, "Building the model")
-    model = build_model(cell, resolved(settings, **options))
+    model = build_model(cell, resolved(settings, **options), name=name)
     with tempfile.TemporaryDirectory(prefix="morphdiam-") as scratch:
         # The user's folder is touched only after the run, so a stopped one leaves no half traces.
         place = Path(scratch)
         with collect_warnings():
             write_model(model, exporter, place, overwrite=False)
         _run(chosen, place, list(model.trials), timeout or _patience(model), progress)
-        traces = {name: pd.read_csv(place / f"{name}.csv") for name in model.trials}
+        traces = {trial: pd.read_csv(place / f"{trial}.csv") for trial in model.trials}
         if not all(np.isfinite(trace.to_numpy(float)).all() for trace in traces.values()):
             raise MorphdiamError(
                 f"{cell.name}: {chosen.title} gave voltages that are not finite; check the "
@@ -67,7 +68,7 @@ def simulate(
                 exporter,
                 Path(folder),
                 overwrite=overwrite,
-                results={name: (place / name).read_bytes() for name in result_names(model)},
+                results={file: (place / file).read_bytes() for file in result_names(model)},
                 versions=chosen.versions(),
             )
     plugins.announce(model.cell, "exported")

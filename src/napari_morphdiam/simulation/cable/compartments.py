@@ -1,6 +1,6 @@
 """The one discretisation that NEURON and MOOSE both run."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -110,8 +110,12 @@ def discretise(
     d_lambda: float = D_LAMBDA,
     frequency: float = FREQUENCY,
     refined: Iterable[int] = (),
+    at_least: Mapping[int, int] | None = None,
 ) -> Compartments:
-    """Cut each section into an odd number of equal segments, by the d-lambda rule."""
+    """Cut each section into an odd number of equal segments, by the d-lambda rule.
+
+    `at_least` gives some sections, by their index, an odd number to have if the rule gives fewer.
+    """
     radius = geometry.sphere_radius or 0.0
     hub = np.array([[2 * radius, 4 * np.pi * radius**2, 0, 0, 0, 0, 0, 0]])
     above = np.array([section.parent for section in geometry.sections], dtype=np.int64)
@@ -129,6 +133,8 @@ def discretise(
                 "check that the cell is in micrometres, or raise d-lambda"
             )
         counts = ((needed + 0.9) / 2).astype(np.int64) * 2 + 1
+        for section, fewest in (at_least or {}).items():
+            counts[section] = max(counts[section], fewest)
         table = np.vstack([hub, _segments(chain, counts, starts)])
     last_rows = np.r_[np.cumsum(counts), 0]  # so that HUB, as an index, gives row 0
     parents = np.arange(-1, counts.sum())

@@ -13,6 +13,9 @@ from napari_morphdiam.tree.soma import SEAM_LENGTH
 AXON_CHOICES = ("keep", "drop", "stub")
 # Micrometres.
 STUB_LENGTH, STUB_DIAMETER = 60.0, 1.0
+# Open channels shorten the length constant far below the passive one that the usual cut goes by.
+# benchmarks/stub_spikes.py shows where the spikes stop changing.
+STUB_SEGMENTS = 31
 
 
 def with_axon(cell: Morphology, choice: str) -> Morphology:
@@ -39,6 +42,11 @@ def without_axon(cell: Morphology) -> Morphology:
     if not keep.any():
         raise MorphdiamError(f"{cell.name}: nothing is left without the axon; keep the axon")
     return cell.rearranged(anatomy.parents, keep)
+
+
+def stub_tip(cell: Morphology) -> int:
+    """Its row, in a cell that was given a stub."""
+    return int(cell.ids.argmax())
 
 
 def _with_stub(cell: Morphology, bare: Morphology) -> Morphology:

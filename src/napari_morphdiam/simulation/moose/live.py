@@ -9,7 +9,7 @@ from napari_morphdiam import plugins
 from napari_morphdiam.messages import MorphdiamError, warn
 from napari_morphdiam.simulation.description.membrane import PARTS
 from napari_morphdiam.simulation.description.settings import SettingsChoice, resolved
-from napari_morphdiam.simulation.model import Model, build_model, identifier
+from napari_morphdiam.simulation.model import Model, build_model
 from napari_morphdiam.simulation.moose.files import NO_MOOSE
 from napari_morphdiam.tree.morphology import Morphology
 
@@ -114,7 +114,7 @@ def to_moose(
     if parent != "/" and not moose.exists(parent):
         raise MorphdiamError(f"MOOSE has no element {parent}; create it first")
     model = build_model(cell, resolved(settings, **options), protocols=False)
-    paths = (f"{parent.rstrip('/')}/{identifier(cell.name)}_{n}" for n in itertools.count())
+    paths = (f"{parent.rstrip('/')}/{model.name}_{n}" for n in itertools.count())
     built = MooseCell(model, moose, next(path for path in paths if not moose.exists(path)))
     if solver:
         built.update_solver()

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.simulation.description.membrane import PARTS
-from napari_morphdiam.simulation.model import Model, identifier
+from napari_morphdiam.simulation.model import Model
 from napari_morphdiam.simulation.neuron.names import LISTS, SectionNames
 from napari_morphdiam.simulation.rendering import render
 
@@ -28,7 +28,7 @@ def neuron_command() -> list[str]:
 def neuron_files(model: Model) -> dict[str, bytes]:
     naming = SectionNames(model)
     values = {
-        "template": identifier(model.cell.name),
+        "template": model.name,
         "arrays": naming.array_sizes,
         "lists": LISTS,
         "part_lists": dict(zip(PARTS, LISTS.values(), strict=True)),

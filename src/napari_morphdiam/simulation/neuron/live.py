@@ -8,7 +8,7 @@ from napari_morphdiam import plugins
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.simulation.cable.sections import HUB
 from napari_morphdiam.simulation.description.settings import SettingsChoice, resolved
-from napari_morphdiam.simulation.model import Model, build_model, identifier
+from napari_morphdiam.simulation.model import Model, build_model
 from napari_morphdiam.simulation.neuron.files import NO_NEURON
 from napari_morphdiam.simulation.neuron.names import LISTS, SectionNames
 from napari_morphdiam.tree.morphology import Morphology
@@ -35,7 +35,7 @@ class NeuronCell:
 
     def __init__(self, model: Model, h: Any) -> None:
         self.model = model
-        self._name = f"{identifier(model.cell.name)}[{next(_numbers)}]"
+        self._name = f"{model.name}[{next(_numbers)}]"
         naming = SectionNames(model)
         named = {
             f"{array}[{index}]": h.Section(name=f"{array}[{index}]", cell=self)

@@ -1,0 +1,14 @@
+"""Names that let all the models of one run be loaded side by side."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from napari_morphdiam.batch.places import places_in
+from napari_morphdiam.io.names import stem_of
+from napari_morphdiam.simulation.naming import distinct_names
+
+
+def model_names(files: Sequence[Path]) -> list[str | None]:
+    """None for each file whose model keeps its default name."""
+    places = [place.as_posix() for place in places_in(Path(), files)]
+    return distinct_names([stem_of(file) for file in files], places)
