@@ -81,7 +81,7 @@ benchmark-diameters: $(READY) $(PEERS)
 	$(BIN)/python -m benchmarks.real_diameters
 
 benchmark-drop-in: $(READY) $(FRAMEWORKS)
-	PYTHONPATH=$(FRAMEWORKS) $(BIN)/python -m benchmarks.drop_in
+	PYTHONPATH="$(abspath $(FRAMEWORKS))" $(BIN)/python -m benchmarks.drop_in
 	$(BIN)/python -m benchmarks.stub_spikes
 
 screenshots: $(READY) system-libraries
