@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from napari_morphdiam.messages import warn
+from napari_morphdiam.messages import MorphdiamError, warn
 from napari_morphdiam.recordings.reading.headings import heading_of
 from napari_morphdiam.tree.arrays import Floats
 
@@ -21,7 +21,14 @@ def membrane_channel(volts: Mapping[str, Floats], name: str) -> str:
     )
     if len(candidates) > 1:
         warn(
-            f"{name}: the channels {', '.join(candidates)} could each be the membrane potential, and "
+            f"{name}: {', '.join(candidates)} could each be the membrane potential, and "
             f"{candidates[0]} is read; to fit another, export it alone as text"
         )
     return candidates[0]
+
+
+def not_current_clamp(name: str) -> MorphdiamError:
+    return MorphdiamError(
+        f"{name}: it holds no membrane potential that is free to change, so it may be voltage "
+        "clamp; give a current-clamp recording"
+    )

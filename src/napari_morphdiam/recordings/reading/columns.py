@@ -4,12 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.recordings.reading.channels import membrane_channel
 from napari_morphdiam.recordings.reading.headings import Heading, heading_of
 from napari_morphdiam.recordings.reading.stimulus import is_rectangular
 from napari_morphdiam.tree.arrays import Floats
+
+Rows = NDArray[np.intp]
+
+_NOT_TIME_UNITS = {"min", "minute", "minutes", "h", "hours", "ns", "sample", "samples", "points"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +42,29 @@ def columns_of(table: pd.DataFrame, name: str) -> list[Column]:
             values = np.where(cells.isna(), np.nan, pd.factorize(cells)[0])
         if cells.dtype.kind == "m":
             heading = heading_of("time (s)")
+        if heading.kind == "time" and not heading.unit and _NOT_TIME_UNITS & set(heading.words):
+            raise MorphdiamError(
+                f"{name}: {text!r} is not in s, ms or µs; convert it to one of them"
+            )
         column = Column(place, heading, np.where(np.isfinite(values), values, np.nan))
-        if heading.kind == "sweep" and (np.nan_to_num(column.values) % 1).any():
+        if heading.kind == "sweep" and not _is_whole(column):
             column = column.as_kind("")
         if not np.isnan(column.values).all():
             columns.append(column)
-    return columns if of_kind(columns, "time") else _with_times(columns, name)
+    if not (times := of_kind(columns, "time")):
+        return _with_times(columns, name)
+    return [_as_numbering(c) if c.place < times[0].place else c for c in columns]
+
+
+def _is_whole(column: Column) -> bool:
+    return not (np.nan_to_num(column.values) % 1).any()
+
+
+def _as_numbering(column: Column) -> Column:
+    """Whole numbers before the time count the rows or the sweeps."""
+    if column.heading.kind or not _is_whole(column):
+        return column
+    return column.as_kind("sweep" if (np.diff(column.values) == 0).mean() > 0.9 else "other")
 
 
 def of_kind(columns: list[Column], kind: str) -> list[Column]:
@@ -51,7 +73,7 @@ def of_kind(columns: list[Column], kind: str) -> list[Column]:
 
 def _numbers(cells: "pd.Series[float]") -> Floats:
     if cells.dtype.kind == "m":
-        return np.asarray(cells.to_numpy() / np.timedelta64(1, "s"), dtype=float)
+        return np.asarray(pd.to_timedelta(cells) / pd.Timedelta(seconds=1), dtype=float)
     if cells.dtype.kind == "M":
         return np.full(len(cells), np.nan)
     return pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
@@ -59,7 +81,7 @@ def _numbers(cells: "pd.Series[float]") -> Floats:
 
 def _rises(values: Floats) -> bool:
     steps = np.diff(values[~np.isnan(values)])
-    return bool((steps > 0).sum() > 0.4 * len(steps) and (steps < 0).sum() <= 0.02 * len(steps))
+    return bool((steps > 0).sum() > 0.05 * len(steps) and (steps < 0).sum() <= 0.02 * len(steps))
 
 
 def _with_times(columns: list[Column], name: str) -> list[Column]:
@@ -67,9 +89,7 @@ def _with_times(columns: list[Column], name: str) -> list[Column]:
     rising = [column for column in columns[:3] if _rises(column.values) and not column.heading.unit]
     if len(rising) > 1 and len(columns) > 2 and np.nanmedian(np.diff(rising[0].values)) == 1:
         del rising[0]
-    if not rising or any(
-        (np.nan_to_num(c.values) % 1).any() for c in columns if c.place < rising[0].place
-    ):
+    if not rising or not all(_is_whole(c) for c in columns if c.place < rising[0].place):
         raise MorphdiamError(
             f"{name}: no column holds rising times; save the recording with the time in its first "
             "column and the voltage in the next"
@@ -77,9 +97,8 @@ def _with_times(columns: list[Column], name: str) -> list[Column]:
     time = rising[0]
 
     def told(column: Column) -> Column:
-        if column.place < time.place and not column.heading.kind:
-            is_sweep = np.nanmedian(np.diff(column.values)) == 0
-            return column.as_kind("sweep" if is_sweep else "other")
+        if column.place < time.place:
+            return _as_numbering(column)
         is_again = column.values[0] == time.values[0] and np.allclose(
             column.values[:5], time.values[:5]
         )
@@ -88,31 +107,47 @@ def _with_times(columns: list[Column], name: str) -> list[Column]:
     return [told(column) for column in columns]
 
 
-def told_apart(columns: list[Column], seconds: Floats, rows: np.ndarray, name: str) -> list[Column]:
-    """With a kind for each, and only the soma's sweeps as voltage. `rows` are those of a sweep."""
-    has_voltage = bool(of_kind(columns, "voltage"))
+def told_apart(columns: list[Column], seconds: Floats, runs: list[Rows], name: str) -> list[Column]:
+    """With a kind for each, and with only the soma's voltages and currents."""
+
+    def is_command(column: Column) -> bool:
+        rows = max(runs, key=lambda rows: np.ptp(np.nan_to_num(column.values[rows])))
+        return is_rectangular(seconds[rows], column.values[rows])
+
+    named = of_kind(columns, "voltage")
+    varying = [c for c in columns if c.heading.kind in ("", "voltage") and _varies(c)]
     told = []
     for column in columns:
         kind = column.heading.kind
-        if not kind and is_rectangular(seconds, column.values[rows]):
-            column = column.as_kind("current")
-        elif not kind and has_voltage and column.heading.words and not _is_like(column, columns):
-            column = column.as_kind("other")
+        if kind in ("", "voltage") and is_command(column):
+            column = column.as_kind("other" if kind else "current")
         elif not kind:
-            column = column.as_kind("voltage")
+            is_foreign = named and column.heading.words and not _is_like(column, named[0])
+            is_constant = varying and not _varies(column) and not _is_like(column, varying[0])
+            column = column.as_kind("other" if is_foreign or is_constant else "voltage")
         told.append(column)
-    voltages = _of_membrane(of_kind(told, "voltage"), name)
-    return [c for c in told if c.heading.kind != "voltage" or c in voltages]
+    currents = of_kind(told, "current")
+    if len(voltages := _of_membrane(of_kind(told, "voltage"), name)) == 1:
+        currents = [column for column in currents if _varies(column)] or currents
+    return voltages + _at_soma(currents)
 
 
-def _is_like(column: Column, columns: list[Column]) -> bool:
-    """Whether it stays within the range of the voltages, give or take that range."""
-    values = of_kind(columns, "voltage")[0].values
-    low, high = np.nanmin(values), np.nanmax(values)
-    return bool(
-        2 * low - high <= np.nanmedian(column.values[:20]) <= 2 * high - low
-        and np.nanstd(column.values)
+def _varies(column: Column) -> bool:
+    return bool(np.nanmax(column.values) > np.nanmin(column.values))
+
+
+def _at_soma(columns: list[Column]) -> list[Column]:
+    return (
+        [column for column in columns if column.heading.is_soma]
+        or [column for column in columns if not column.heading.is_elsewhere]
+        or columns
     )
+
+
+def _is_like(column: Column, voltage: Column) -> bool:
+    """Whether it stays within the range of a voltage, give or take that range."""
+    low, high = np.nanmin(voltage.values), np.nanmax(voltage.values)
+    return bool(2 * low - high <= np.nanmedian(column.values) <= 2 * high - low)
 
 
 def _of_membrane(voltages: list[Column], name: str) -> list[Column]:
@@ -126,10 +161,6 @@ def _of_membrane(voltages: list[Column], name: str) -> list[Column]:
             for s, c in firsts.items()
         }
         return signals[membrane_channel(volts, name)]
-    voltages = (
-        [column for column in voltages if column.heading.is_soma]
-        or [column for column in voltages if not column.heading.is_elsewhere]
-        or voltages
-    )
+    voltages = _at_soma(voltages)
     # An average beside its sweeps would count them twice.
     return [column for column in voltages if not column.heading.is_average] or voltages

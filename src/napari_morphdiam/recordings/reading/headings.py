@@ -18,6 +18,7 @@ _STATISTICS = {"sd", "std", "stdev", "sem", "se", "error", "err", "residual", "f
 _ELSEWHERE = re.compile(r"v?(dend|apic|basal|axon|node|synapse|tuft|spine|bath|lfp)")
 # The sweeps of a family are often headed by their currents.
 _AMPLITUDE = re.compile(r"(?i)(?:(?:^|[-+−=(\[])\s*[\d.,]+[ _]?|\d)[pn]A(?![a-z])")
+_MODE = re.compile(r"\b(current[ _-]?|i[ _-])clamp")
 _BRACKETED = re.compile(r"[(\[{]\s*(?:in )?([^\W\d_]+)\.?\s*[)\]}]")
 
 
@@ -46,7 +47,7 @@ class Heading:
 def heading_of(text: str) -> Heading:
     plain, amplitudes = _AMPLITUDE.subn(" ", text)
     plain = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=[a-z]{2})(?=m[V]|[pn]A)", " ", plain)
-    words = tuple(re.findall(r"[^\W\d_]+", plain.lower()))
+    words = tuple(re.findall(r"[^\W\d_]+", _MODE.sub(" ", plain.lower())))
     if words[:1] == ("unnamed",):
         words = ()
     if _STATISTICS.intersection(words):
@@ -58,19 +59,15 @@ def heading_of(text: str) -> Heading:
         named = ""
     bracketed = _BRACKETED.findall(plain)
     unit = next(filter(None, map(unit_named, reversed(bracketed))), None)
-    for place, word in reversed(list(enumerate(words))):
+    for word in reversed(words):
         if unit is None and (found := unit_named(word)):
-            # A lone letter may be a name, as in "soma.v" and "cell A", and so may "amp".
-            is_name = len(word) == 1 or word in ("amp", "volts", "volt")
-            if not is_name or (place and found.kind == named and _ends_in_unit(plain, found)):
+            # A lone letter is a name in "soma.v" and "cell A", and a unit in "time/s" and "vm_V".
+            others = set(words[:-1]) - {"soma"}
+            follows_name = word == words[-1] and others.intersection(_WORDS[found.kind].split())
+            if follows_name or (len(word) > 1 and word != "amp"):
                 unit = found
     if unit:
         return Heading(text, words, unit.kind, unit)
     if _SWEEP.fullmatch(" ".join(words)) and not amplitudes and not re.search(r"\d", text):
         return Heading(text, words, "sweep")
     return Heading(text, words, named)
-
-
-def _ends_in_unit(text: str, unit: Unit) -> bool:
-    last = re.search(r"(?i)(?<!soma)(?:[_/ ,])\s*([a-z]+)\s*$", text)
-    return last is not None and unit_named(last[1]) == unit

@@ -92,6 +92,9 @@ def voltage_unit(traces: Sequence[Floats], stated: Unit | None, name: str) -> Un
         return stated or MILLIVOLT
     facts = f"the voltages run from {low:.4g} to {high:.4g}"
     credible = [unit for unit in (VOLT, MILLIVOLT) if is_credible(unit)]
+    starts = [abs(trace[0]) for trace in traces]
+    if not stated and min(starts) < max(starts) / 4 and max(starts) > peak / 3:
+        raise MorphdiamError(f"{name}: the columns do not all look like voltages; {_NAME_UNITS}")
     if stated:
         if not is_credible(stated):
             guess = f", which may be {credible[0].symbol}" if credible else ""
@@ -100,10 +103,9 @@ def voltage_unit(traces: Sequence[Floats], stated: Unit | None, name: str) -> Un
                 f"correct the unit of voltage{guess}"
             )
         return stated
-    if len(credible) == 2:
-        # Spikes take a potential in V across zero too, but it starts from a usual rest.
-        if all(trace[0] < _LEAST_POLARISED and trace[0] < -peak / 3 for trace in traces):
-            return VOLT
+    # Spikes take a potential in V across zero too, but it starts from a usual rest.
+    if VOLT in credible and all(trace[0] < min(_LEAST_POLARISED, -peak / 3) for trace in traces):
+        return VOLT
     if len(credible) != 1:
         raise MorphdiamError(f"{name}: {facts}, which does not tell V from mV; {_NAME_UNITS}")
     return credible[0]

@@ -55,18 +55,36 @@ def stimulus_of(times: Floats, amperes: Floats) -> Stimulus:
 
 
 def is_rectangular(times: Floats, values: Floats) -> bool:
-    """Whether it jumps between levels, as a command does and a membrane cannot."""
+    """Whether it jumps between levels at once, as a command does and a membrane cannot."""
     known = np.isfinite(values)
     times, values = times[known], values[known]
     if len(values) < 2:
         return False
     found = _exact_levels(times, values) or _noisy_levels(times, values)
-    return found is not None and len(found[1]) > 1
+    if found is None or len(found[1]) < 2:
+        return False
+    # Noise can hide the curve of a small response, but not make its edges steep.
+    edges, jumps = np.searchsorted(times, found[0][1:]).tolist(), np.diff(found[1])
+    is_steep = np.median(_sudden_changes(values, edges, _settling(times)) / jumps) > 0.8
+    return bool(is_steep and abs(jumps).max() > 3 * _noise(values))
+
+
+def _sudden_changes(values: Floats, edges: list[int], settling: int) -> Floats:
+    """From just before each edge to just after it."""
+    parts = np.split(values, edges)
+    reach = 2 * settling
+    return np.array([np.median(b[:reach]) - np.median(a[-reach:]) for a, b in pairwise(parts)])
+
+
+def _settling(times: Floats) -> int:
+    """The samples that an edge may take."""
+    interval = (times[-1] - times[0]) / (len(times) - 1)
+    return int(np.clip(round(_SETTLING / interval), 2, 50)) if interval > 0 else 2
 
 
 def _tidy(value: float) -> float:
     """Without rounding errors, so that equal steps compare equal."""
-    return float(f"{value:.10g}")
+    return float(f"{value:.10g}") + 0.0
 
 
 def _exact_levels(times: Floats, values: Floats) -> tuple[list[float], list[float]] | None:
@@ -82,10 +100,7 @@ def _exact_levels(times: Floats, values: Floats) -> tuple[list[float], list[floa
 
 
 def _noisy_levels(times: Floats, values: Floats) -> tuple[list[float], list[float]] | None:
-    interval = (times[-1] - times[0]) / (len(times) - 1)
-    if not interval > 0:
-        return None
-    settling = int(np.clip(round(_SETTLING / interval), 2, 50))
+    settling = _settling(times)
     edges = _edges(values, settling)
     if len(edges) > _MOST_EDGES:
         return None
@@ -98,11 +113,17 @@ def _noisy_levels(times: Floats, values: Floats) -> tuple[list[float], list[floa
             break
         del edges[jumps.argmin()]
     levels = _levels(values, edges, settling)
+    if edges and len(set(np.round(levels / max(least, noise)))) > _MOST_LEVELS:
+        return None
+    # A smooth curve can be cut into flat pieces too, but it does not jump between them.
+    jumps, doubt = np.diff(levels), 4 * noise / np.sqrt(settling)
+    if (np.abs(_sudden_changes(values, edges, settling) - jumps) > np.abs(jumps) / 3 + doubt).any():
+        return None
     for (start, end), level in zip(pairwise([0, *edges, len(values)]), levels, strict=True):
-        off = np.abs(_plateau(values[start:end], settling) - level)
+        plateau = _plateau(values[start:end], settling)
+        off = np.abs(plateau - level)
         if (off > max(least, 5 * noise)).mean() > 0.002 + 1 / len(off):
             return None
-        plateau = _plateau(values[start:end], settling)
         if len(plateau) > 200:
             quarters = [part.mean() for part in np.array_split(plateau, 4)]
             if np.ptp(quarters) > max(least, 1.5 * noise):
@@ -118,11 +139,11 @@ def _noisy_levels(times: Floats, values: Floats) -> tuple[list[float], list[floa
 
 
 def _edges(values: Floats, settling: int) -> list[int]:
-    """Where the means on either side differ most, over ever wider windows for ever smaller steps."""
+    """Where the means on either side differ most, in wider windows for smaller steps."""
     sums = np.r_[0, np.cumsum(values - values[0])]
     floor = _TOLERANCE / 2 * np.ptp(values)
     edges: list[int] = []
-    for width in (settling, 4 * settling, 16 * settling):
+    for width in (settling, 4 * settling, 16 * settling, 64 * settling):
         if len(values) < 8 * width:
             break
         jumps = np.abs(sums[2 * width :] - 2 * sums[width:-width] + sums[: -2 * width]) / width

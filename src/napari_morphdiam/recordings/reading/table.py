@@ -4,17 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from napari_morphdiam.messages import MorphdiamError, counted, warn
-from napari_morphdiam.recordings.reading.columns import Column, columns_of, of_kind, told_apart
+from napari_morphdiam.recordings.reading.channels import not_current_clamp
+from napari_morphdiam.recordings.reading.columns import (
+    Column,
+    Rows,
+    columns_of,
+    of_kind,
+    told_apart,
+)
 from napari_morphdiam.recordings.reading.headings import heading_of
 from napari_morphdiam.recordings.reading.scales import check_currents, time_unit, voltage_unit
-from napari_morphdiam.recordings.reading.stimulus import Stimulus, is_rectangular, stimulus_of
+from napari_morphdiam.recordings.reading.stimulus import Stimulus, stimulus_of
 from napari_morphdiam.recordings.sweeps import Sweep
 from napari_morphdiam.tree.arrays import Floats
-
-Rows = NDArray[np.intp]
 
 _FEWEST_SAMPLES = 10
 # No current in pA or nA is this small, so a column without a unit is then in amperes.
@@ -34,21 +38,18 @@ def sweeps_of_table(table: pd.DataFrame, name: str) -> list[Sweep]:
         time: _clock(time, of_kind(columns, "sweep"), table.index, name)
         for time in of_kind(columns, "time")
     }
-    seconds, runs = next(iter(clocks.values()))
-    columns = told_apart(columns, seconds[runs[0]], runs[0], name)
-    voltages = of_kind(columns, "voltage")
-    if not voltages or (of_kind(columns, "current") and _is_clamped(voltages[0], seconds, runs)):
-        raise MorphdiamError(
-            f"{name}: no column holds a membrane potential, as if this were voltage clamp; give a "
-            "current-clamp recording, with a heading such as 'voltage (mV)'"
-        )
+    columns = told_apart(columns, *next(iter(clocks.values())), name)
+    if not (voltages := of_kind(columns, "voltage")):
+        raise not_current_clamp(name)
     sizes = _voltage_sizes(voltages, name)
     currents = _currents_by_voltage(voltages, of_kind(columns, "current"), name)
+    are_distinct = len({voltage.label for voltage in voltages}) == len(voltages)
     stimuli: dict[tuple[Column, int], Stimulus] = {}
     sweeps = []
     for voltage in voltages:
         time = [*list(clocks)[:1], *(time for time in clocks if time.place < voltage.place)][-1]
         seconds, runs = clocks[time]
+        label = voltage.label if are_distinct else f"column {voltage.place + 1}"
         for number, rows in enumerate(runs, 1):
             stimulus = Stimulus()
             if current := currents.get(voltage):
@@ -58,11 +59,7 @@ def sweeps_of_table(table: pd.DataFrame, name: str) -> list[Sweep]:
                         seconds[rows], current.values[rows] * size
                     )
                 stimulus = stimuli[current, number]
-            title = (
-                name
-                + f" {voltage.label}" * (len(voltages) > 1)
-                + f" sweep {number}" * (len(runs) > 1)
-            )
+            title = name + f" {label}" * (len(voltages) > 1) + f" sweep {number}" * (len(runs) > 1)
             sweeps.append(
                 _sweep(title, seconds[rows], voltage.values[rows] * sizes[voltage], stimulus)
             )
@@ -95,33 +92,29 @@ def _clock(
             if times[fall] - times[0] > 0.01 * (times[fall - 1] - times[0]):
                 raise MorphdiamError(
                     f"{name}, {index.name or 'row'} {index[group[fall]]}: the time goes back from "
-                    f"{times[fall - 1]:g} to {times[fall]:g}; correct it, or start each sweep at the "
-                    "same time"
+                    f"{times[fall - 1]:g} to {times[fall]:g}; correct it, or start all sweeps "
+                    "at the same time"
                 )
         runs += np.split(group, falls)
     for run in runs:
         where = f"{name}, {index.name or 'row'} {index[run[0]]}"
         if len(run) < _FEWEST_SAMPLES:
             raise MorphdiamError(
-                f"{where}: the sweep that starts here has only {counted(len(run), 'row')}; delete it, "
-                "or sort the rows by rising time"
+                f"{where}: the sweep that starts here has only {counted(len(run), 'row')}; delete "
+                "it, or sort the rows by rising time"
             )
         if (np.diff(time.values[run]) == 0).mean() > 0.3:
             raise MorphdiamError(
-                f"{where}: many rows from here on share their time; save the times with more digits, "
-                "or tell the sweeps apart in a column named 'sweep'"
+                f"{where}: many rows from here on share their time; save the times with more "
+                "digits, or tell the sweeps apart in a column named 'sweep'"
             )
     unit = time_unit(time.values[max(runs, key=len)], time.heading.unit, name)
     return time.values * unit.size, runs
 
 
-def _is_clamped(voltage: Column, seconds: Floats, runs: list[Rows]) -> bool:
-    return is_rectangular(seconds[runs[0]], voltage.values[runs[0]])
-
-
 def _voltage_sizes(voltages: list[Column], name: str) -> dict[Column, float]:
     """Columns that state the same unit, or none, are judged together."""
-    sizes = {}
+    sizes: dict[Column, float] = {}
     for stated in dict.fromkeys(column.heading.unit for column in voltages):
         alike = [column for column in voltages if column.heading.unit == stated]
         traces = [column.values[~np.isnan(column.values)] for column in alike]
@@ -145,8 +138,8 @@ def _currents_by_voltage(
         return dict.fromkeys(voltages, currents[0])
     if currents:
         raise MorphdiamError(
-            f"{name}: it has {len(currents)} columns of current for {len(voltages)} of voltage; keep "
-            "one for all, or one for each"
+            f"{name}: it has {len(currents)} columns of current for {len(voltages)} of voltage; "
+            "keep one for all, or one for each"
         )
     return {}
 
@@ -154,9 +147,7 @@ def _currents_by_voltage(
 def _sweep(name: str, times: Floats, volts: Floats, stimulus: Stimulus) -> Sweep:
     known = np.flatnonzero(~np.isnan(volts))
     if len(known) and (gaps := known[-1] - known[0] + 1 - len(known)):
-        warn(
-            f"{name}: the voltage is missing in {counted(int(gaps), 'row')}, which the sweep skips"
-        )
+        warn(f"{name}: the voltage is missing in {counted(int(gaps), 'row')}, which are skipped")
     # A solver with variable steps writes the time of each event twice.
     known = known[np.diff(times[known], append=np.inf) > 0]
     return stimulus.sweep(name, times[known], volts[known])

@@ -3,9 +3,10 @@
 import csv
 import io
 import re
-from collections import Counter
 from dataclasses import dataclass
+from itertools import islice
 
+import numpy as np
 import pandas as pd
 
 from napari_morphdiam.messages import MorphdiamError, warn
@@ -16,7 +17,7 @@ _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _MISSING = ("", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "--", "-", "null", "None")
 _COMMENT = re.compile(r"\s*(#(?!N/A)|%|//)+\s*")
 _LOOK_ALIKES = {"−": "-", "\xa0": " ", "\u202f": " "}
-_LONGEST_PREAMBLE, _PROBES = 2000, 40
+_PROBES = 40
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,8 @@ def table_of_text(text: str, name: str) -> pd.DataFrame:
     for look_alike, plain in _LOOK_ALIKES.items():
         text = text.replace(look_alike, plain)
     lines = text.rstrip().split("\n")
+    if (vectors := _table_of_vectors(lines)) is not None:
+        return vectors
     layout, numeric = _layout(lines, name)
     if len(numeric) > max(len(lines), 50):
         return _table_of_rows(lines, layout)
@@ -53,7 +56,12 @@ def table_of_text(text: str, name: str) -> pd.DataFrame:
         found = [cell for cell in found if cell not in _MISSING]
         return len(found) > 1 and all(map(_NUMBER.fullmatch, found)) and not _COMMENT.match(line)
 
-    first = next(place for place, line in enumerate(lines) if is_row(line))
+    def starts_rows(place: int) -> bool:
+        """A preamble may have a line of numbers too, as an Axon text file does."""
+        below = (line for line in lines[place + 1 : place + 9] if line.strip(" \t,;"))
+        return is_row(lines[place]) and all(map(is_row, islice(below, 1)))
+
+    first = next(filter(starts_rows, range(len(lines))))
     if _is_count_or_numbering(lines, first, layout):
         first += 1
     last = len(lines)
@@ -68,9 +76,7 @@ def table_of_text(text: str, name: str) -> pd.DataFrame:
 
 def _layout(lines: list[str], name: str) -> tuple[_Layout, tuple[int, ...]]:
     """How the rows are written, and which of their cells are numbers, judged all along the file."""
-    filled = (
-        lines if len(lines) > 10 * _LONGEST_PREAMBLE else [x for x in lines if x.strip(" \t,;")]
-    )
+    filled = [line for line in lines[:: 1 + len(lines) // 10_000] if line.strip(" \t,;")]
     probes = filled[len(filled) // 10 :: 1 + len(filled) // _PROBES]
     probes = [line for line in probes if not _COMMENT.match(line)]
 
@@ -88,12 +94,11 @@ def _layout(lines: list[str], name: str) -> tuple[_Layout, tuple[int, ...]]:
     found = rows(layout)
     if layout.delimiter is None and all(re.search(r",\s", line) for line in found):
         layout = _Layout(",")
-    if layout.delimiter == "\t" and len({layout.numeric_places(line) for line in found}) > 1:
+    spaced = {_Layout(None).numeric_places(line) for line in found}
+    if layout.delimiter == "\t" and len(spaced) == 1 < len(set(map(layout.numeric_places, found))):
         # Tabs that only line the columns up.
-        if len({_Layout(None).numeric_places(line) for line in found}) == 1:
-            layout = _Layout(None)
-    counts = Counter(place for line in found for place in layout.numeric_places(line))
-    numeric = tuple(sorted(counts))
+        layout = _Layout(None)
+    numeric = tuple(sorted({place for line in found for place in layout.numeric_places(line)}))
     cells = [cell for line in found for cell in layout.cells(line) if _NUMBER.fullmatch(cell)]
     has_commas = sum("," in cell for cell in cells) > sum("." in cell for cell in cells)
     return _Layout(layout.delimiter, "," if has_commas else "."), numeric
@@ -114,9 +119,7 @@ def _check_count(preamble: list[str], rows: int, name: str) -> None:
     is_clipboard = len(preamble) > 1 and preamble[-2].startswith("label:")
     count = re.fullmatch(r"\s*(\d+)(\s+\d+)?\s*", preamble[-1]) if is_clipboard else None
     if count and int(count[1]) > rows + 1:
-        warn(
-            f"{name}: it announces {count[1]} rows and has {rows}; copy it again if it was cut short"
-        )
+        warn(f"{name}: it announces {count[1]} rows and has {rows}; check that it is whole")
 
 
 def _numbers(
@@ -171,9 +174,25 @@ def _tidied(line: str, layout: _Layout, numeric: tuple[int, ...], width: int, wh
         is_number = _NUMBER.fullmatch(cell) and {".": ",", ",": "."}[layout.decimal] not in cell
         if not is_number and cell not in _MISSING and cell.lower().lstrip("+-") != "inf":
             raise MorphdiamError(
-                f"{where}: {cell[:40]!r} is not a number like the others; correct or delete the line"
+                f"{where}: {cell[:40]!r} is not a number like the rest; correct or delete the line"
             )
     return (layout.delimiter or " ").join(f'"{cell}"' for cell in cells[:width])
+
+
+def _table_of_vectors(lines: list[str]) -> pd.DataFrame | None:
+    """The times and then each sweep, as NEURON's Vector.printf writes one after another."""
+    try:
+        steps = np.diff(np.array(" ".join(lines[:10]).split(), dtype=float))
+        if len(steps) < 9 or (steps < 0).any() or len(lines[0].split()) not in (1, 5):
+            return None
+        values = np.array(" ".join(lines).split(), dtype=float)
+    except ValueError:
+        return None
+    count = int(np.argmax(np.diff(values) < 0)) + 1
+    if count < 10 or len(values) % count:
+        return None
+    table = pd.DataFrame(values.reshape(-1, count).T)
+    return table.set_axis([""] * table.shape[1], axis=1)
 
 
 def _table_of_rows(lines: list[str], layout: _Layout) -> pd.DataFrame:
@@ -228,6 +247,7 @@ def _header_cells(line: str, layout: _Layout, width: int) -> list[str] | None:
             words.append(word.strip('"') or " ")
     ways = [_Layout(delimiter).cells(line) for delimiter in (layout.delimiter or "\t", ",", ";")]
     ways += [re.split(r"\s{2,}", line.strip()), words, line.split()]
+    ways.append([cell.strip() for cell in re.findall(r"[^)\]]+[)\]]", line)])
     for cells in ways:
         if len(cells) >= width and not any(cells[width:]):
             return cells[:width]
