@@ -203,6 +203,12 @@ def test_a_filtered_noisy_monitor_gives_its_step(noise, grain, end):
     assert sweep.holding * 1e12 == pytest.approx(-8, abs=0.5)
 
 
+def test_a_brief_filtered_pulse_keeps_its_charge():
+    monitor = signal.lfilter(*signal.bessel(4, 0.8), pulse(500, end=20.5)) + NOISE
+    ((amplitude, _, duration),) = steps_of(with_current(monitor))
+    assert amplitude * duration == pytest.approx(250, rel=0.02)
+
+
 def test_a_monitor_of_noise_alone_has_no_step():
     assert with_current(3 * NOISE + PA).steps
     table = FRAME.assign(i_pa=PA + 3 * NOISE, soma_2_mv=MV, i_2_pa=3 * NOISE)

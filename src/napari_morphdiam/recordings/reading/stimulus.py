@@ -79,7 +79,7 @@ def _sudden_changes(values: Floats, edges: list[int], settling: int) -> Floats:
 def _settling(times: Floats) -> int:
     """The samples that an edge may take."""
     interval = (times[-1] - times[0]) / (len(times) - 1)
-    return int(np.clip(round(_SETTLING / interval), 2, 50)) if interval > 0 else 2
+    return int(np.clip(round(_SETTLING / interval), 3, 50)) if interval > 0 else 3
 
 
 def _tidy(value: float) -> float:
@@ -128,14 +128,20 @@ def _noisy_levels(times: Floats, values: Floats) -> tuple[list[float], list[floa
             quarters = [part.mean() for part in np.array_split(plateau, 4)]
             if np.ptp(quarters) > max(least, 1.5 * noise):
                 return None
-    starts = [float(times[0])]
+    firsts = [0]
     for edge, (before, after) in zip(edges, pairwise(levels), strict=True):
         # The rectangle that carries the same charge as the rounded edge.
         first = max(edge - settling, 0)
         waiting = ((after - values[first : edge + settling]) / (after - before)).sum()
-        starts.append(float(times[np.clip(first + round(waiting), first, len(times) - 1)]))
+        firsts.append(int(np.clip(first + round(waiting), firsts[-1] + 1, len(times) - 1)))
     at_rest = np.abs(levels - levels[0]) <= max(least / 2, noise)
-    return starts, np.where(at_rest, levels[0], levels).tolist()
+    levels[at_rest] = levels[0]
+    for place, (first, end) in enumerate(pairwise(firsts[1:]), 1):
+        if at_rest[place - 1] and at_rest[place + 1] and 0 < end - first < 4 * settling:
+            # A brief pulse is all flanks, and the membrane answers to its charge.
+            charge = (values[max(first - settling, 0) : end + settling] - levels[0]).sum()
+            levels[place] = levels[0] + charge / (end - first)
+    return times[firsts].tolist(), levels.tolist()
 
 
 def _edges(values: Floats, settling: int) -> list[int]:

@@ -61,7 +61,8 @@ def table_of_text(text: str, name: str) -> pd.DataFrame:
         below = (line for line in lines[place + 1 : place + 9] if line.strip(" \t,;"))
         return is_row(lines[place]) and all(map(is_row, islice(below, 1)))
 
-    first = next(filter(starts_rows, range(len(lines))))
+    if (first := next(filter(starts_rows, range(len(lines))), None)) is None:
+        raise MorphdiamError(f"{name}: the rows are uneven; save it again as CSV")
     if _is_count_or_numbering(lines, first, layout):
         first += 1
     last = len(lines)
