@@ -21,12 +21,13 @@ def listed_types(scopes: Iterable[Scope]) -> dict[Section, int]:
         for scope in scopes
         for name, value in scope.names.items()
         if isinstance(value, Collection) and value.kind == "SectionList"
-        if (code := _type_of_list(name.lower()))
+        if (code := type_of_list(name))
     }
     return {section: code for members, code in lists.items() for section in members.items}
 
 
-def _type_of_list(name: str) -> int | None:
+def type_of_list(name: str) -> int | None:
+    name = name.lower()
     core = _LIST_FILLING.sub("", name).removesuffix("s")
     code = next((code for word, code in _LIST_WORDS.items() if re.fullmatch(word, core)), None)
     return None if "dend" in name and code in (SOMA, AXON) else code

@@ -7,11 +7,9 @@ from pathlib import Path
 from napari_morphdiam.io.hoc.interpreter import Interpreter, Leave
 from napari_morphdiam.io.hoc.limits import Refusal
 from napari_morphdiam.io.hoc.naming import listed_types
-from napari_morphdiam.io.hoc.sections import DEFAULT_LENGTH
 from napari_morphdiam.io.hoc.state import State
 from napari_morphdiam.io.hoc.tracing import Tracing
-from napari_morphdiam.messages import MorphdiamError, counted, warn
-from napari_morphdiam.tree.anatomy import anatomy_of
+from napari_morphdiam.messages import MorphdiamError, warn
 from napari_morphdiam.tree.morphology import Morphology
 
 _SIGNS = re.compile(
@@ -25,17 +23,6 @@ _SIGNS = re.compile(
     )""",
     re.VERBOSE | re.MULTILINE,
 )
-_NOTES = {
-    "unused": "{} without a shape or a connection left out",
-    "drawn": "{} without 3-D points drawn straight: lengths and diameters are the file's, but "
-    "positions and angles are made up",
-    "moved": "{} moved to start on the parent, as NEURON's define_shape does, since a gap holds "
-    "no membrane",
-    "second soma": "{} named as soma, but apart from it, given the parent's type",
-    "point soma": "{} of soma without length read as a sphere, where NEURON gives it no membrane",
-    "without length": f"{{}} without L given NEURON's default of {DEFAULT_LENGTH:g} µm",
-    "without diameter": "{} without diam, which is left unknown where NEURON takes 500 µm",
-}
 
 
 def looks_like_hoc(start: str) -> bool:
@@ -96,12 +83,7 @@ def _cell(state: State, path: Path) -> Morphology:
                 "connect"
             )
     tracing.notes["unused"] = len(state.sections) - len(tracing.seen)
-    cell = tracing.nodes.cell(str(path))
-    for note, text in _NOTES.items():
-        if count := tracing.notes[note]:
-            warn(f"{path}: {text.format(counted(count, 'section'))}")
-    if (soma := anatomy_of(cell).soma) and soma.shape == "outline":
-        warn(f"{path}: the soma is an outline, and is taken for a sphere where NEURON has a tube")
+    cell = tracing.cell(str(path))
     if unused := [name for name, t in state.templates.items() if t.has_sections and not t.objects]:
         warn(f"{path}: the template {unused[0][:40]} is never used, and so is left out")
     return cell

@@ -8,10 +8,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from napari_morphdiam.io.hoc.naming import type_of
-from napari_morphdiam.io.hoc.sections import Point, Section
+from napari_morphdiam.io.hoc.sections import DEFAULT_LENGTH, Point, Section
 from napari_morphdiam.io.nodes import NodeList
+from napari_morphdiam.messages import counted, warn
+from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.defects import STEP_LENGTH
-from napari_morphdiam.tree.morphology import AXON, SOMA
+from napari_morphdiam.tree.morphology import AXON, SOMA, Morphology
 from napari_morphdiam.tree.soma import SEAM_LENGTH
 
 Vector = tuple[float, float, float]
@@ -19,6 +21,17 @@ Vector = tuple[float, float, float]
 _SAME, _NOTABLE_GAP = 1e-3, 1.0
 # Radians over which made-up branches fan out.
 _FAN = math.pi / 2
+_NOTES = {
+    "unused": "{} without a shape or a connection left out",
+    "drawn": "{} without 3-D points drawn straight: lengths and diameters are as given, but "
+    "positions and angles are made up",
+    "moved": "{} moved to start on the parent, as NEURON's define_shape does, since a gap holds "
+    "no membrane",
+    "second soma": "{} named as soma, but apart from it, given the parent's type",
+    "point soma": "{} of soma without length read as a sphere, where NEURON gives it no membrane",
+    "without length": f"{{}} without L given NEURON's default of {DEFAULT_LENGTH:g} µm",
+    "without diameter": "{} without diam, which is left unknown where NEURON takes 500 µm",
+}
 
 
 class _Start(NamedTuple):
@@ -61,14 +74,22 @@ class _Line:
 
 
 class Tracing:
-    """Takes trees of sections. `notes` counts the sections that the user should hear about."""
+    """Takes trees of sections. `notes` counts the sections that the user should hear about.
 
-    def __init__(self, sections: Iterable[Section], listed: dict[Section, int]) -> None:
-        self.nodes, self._listed = NodeList(), listed
+    `neurites` has the rows in `nodes` along each section outside the soma, and the cable up to
+    each. A dendrite without points gets nodes no farther apart than `spacing`.
+    """
+
+    def __init__(
+        self, sections: Iterable[Section], listed: dict[Section, int], *, spacing: float = math.inf
+    ) -> None:
+        self.nodes, self._listed, self._spacing = NodeList(), listed, spacing
+        self.neurites: dict[Section, tuple[list[int], list[float]]] = {}
         self._has_one_soma = sum(self._type(section, None) == SOMA for section in sections) == 1
         self._has_met_soma = False
         self.notes: Counter[str] = Counter()
-        self.seen: set[Section] = set()
+        #: The type of each section that was reached.
+        self.seen: dict[Section, int] = {}
 
     def add_tree(self, root: Section) -> None:
         self._has_met_soma = False
@@ -76,16 +97,28 @@ class Tracing:
         while pending:
             pending += reversed(self._add(pending.pop()))
 
+    def cell(self, label: str) -> Morphology:
+        cell = self.nodes.cell(label)
+        for note, text in _NOTES.items():
+            if count := self.notes[note]:
+                warn(f"{label}: {text.format(counted(count, 'section'))}")
+        if (soma := anatomy_of(cell).soma) and soma.shape == "outline":
+            warn(
+                f"{label}: the soma is an outline, and is taken for a sphere where NEURON has a "
+                "tube"
+            )
+        return cell
+
     def _type(self, section: Section, parent_type: int | None) -> int:
         return type_of(section, self._listed.get(section), parent_type)
 
     def _add(self, start: _Start) -> list[_Start]:
         section = start.section
-        self.seen.add(section)
         code, children = self._type(section, start.parent_type), list(section.children)
         if code == SOMA and self._has_met_soma and self.nodes.types[start.row] != SOMA:
             code = self.nodes.types[start.row]
             self.notes["second soma"] += 1
+        self.seen[section] = code
         self._has_met_soma |= code == SOMA and section.length >= _SAME
         types = [self._type(child, code) for child in children]
         line, shift = self._placed(start, code)
@@ -102,8 +135,10 @@ class Tracing:
         elif code == SOMA:
             rows = self._add_soma(line, start, stops, types)
         else:
-            line = line.with_stops(stops)
+            pieces = 1 if section.points or code == AXON else math.ceil(length / self._spacing)
+            line = line.with_stops([*stops, *(length * i / pieces for i in range(1, pieces))])
             added = self._add_line(line, start, code)
+            self.neurites[section] = (added, line.arcs)
             # What leaves a section's near end leaves the node that the section itself does.
             near = start.row if start.row >= 0 else added[0]
             rows = [added[line.row_at(stop)] if stop > _SAME else near for stop in stops]
