@@ -25,9 +25,9 @@ def morphdiam_predictors() -> Mapping[str, Any]:
 
 @hookimpl
 def morphdiam_exporters() -> Mapping[str, Any]:
-    from napari_morphdiam.simulation.simulators import SIMULATORS
+    from napari_morphdiam.simulation.simulators import OWN_EXPORTERS
 
-    return SIMULATORS
+    return OWN_EXPORTERS
 
 
 @hookimpl

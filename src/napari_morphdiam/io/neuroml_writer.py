@@ -25,10 +25,7 @@ def nml_bytes(cell: Morphology) -> bytes:
     """
     cell = as_one_tree(cell, "NeuroML")
     name = "cell_" + re.sub(r"\W+", "_", cell.name, flags=re.ASCII)
-    document = Element("neuroml", xmlns=_NAMESPACE, id=name)
-    body = SubElement(document, "cell", id=name)
-    notes = (cell.name, *cell.provenance.comments, *cell.provenance.steps)
-    SubElement(body, "notes").text = "\n".join(map(one_line, notes))
+    document, body = new_document(cell, name)
     morphology = SubElement(body, "morphology", id="morphology")
 
     parents, has_soma = cell.parents, cell.types[0] == SOMA
@@ -39,31 +36,49 @@ def nml_bytes(cell: Morphology) -> bytes:
     ids = np.where(cell.ids == 0, cell.ids[rows[0]], cell.ids)
     ids[rows[0]] = 0
 
-    def add_point(segment: Element, tag: str, xyz: Floats, row: int) -> None:
-        place = dict(zip("xyz", map(str, xyz.tolist()), strict=True))
-        SubElement(segment, tag, place, diameter=str(float(2 * cell.radii[row])))
-
+    diameters = cell.diameters
     for row in rows.tolist():
         segment, above = SubElement(morphology, "segment", id=str(ids[row])), int(parents[row])
         if above < 0:
-            for tag, way in (("proximal", -1), ("distal", 1)):
-                add_point(segment, tag, cell.xyz[0] + (0, way * cell.radii[0], 0), 0)
+            add_round_soma(segment, cell.xyz[0], cell.radii[0])
             continue
         if row != rows[0]:
             along = {"fractionAlong": "0.5" if has_soma else "0"} if joints[row] == 0 else {}
             SubElement(segment, "parent", along, segment=str(ids[joints[row] or rows[0]]))
         if is_bare[above] or above == 0:
-            add_point(
-                segment, "proximal", cell.xyz[above], row if has_soma and not above else above
-            )
-        add_point(segment, "distal", cell.xyz[row], row)
+            start = row if has_soma and not above else above
+            add_point(segment, "proximal", cell.xyz[above], diameters[start])
+        add_point(segment, "distal", cell.xyz[row], diameters[row])
 
-    _add_groups(morphology, ids[rows], cell.types[rows])
+    add_part_groups(morphology, ids[rows], cell.types[rows])
+    return document_bytes(document)
+
+
+def new_document(cell: Morphology, name: str) -> tuple[Element, Element]:
+    """The document, and its cell, which so far has only notes."""
+    document = Element("neuroml", xmlns=_NAMESPACE, id=name)
+    body = SubElement(document, "cell", id=name)
+    notes = (cell.name, *cell.provenance.comments, *cell.provenance.steps)
+    SubElement(body, "notes").text = "\n".join(map(one_line, notes))
+    return document, body
+
+
+def document_bytes(document: Element) -> bytes:
     ElementTree.indent(document)
     return bytes(ElementTree.tostring(document, encoding="utf-8", xml_declaration=True)) + b"\n"
 
 
-def _add_groups(morphology: Element, ids: Ints, types: Ints) -> None:
+def add_point(segment: Element, tag: str, xyz: Floats, diameter: float) -> None:
+    place = dict(zip("xyz", map(str, xyz.tolist()), strict=True))
+    SubElement(segment, tag, place, diameter=str(float(diameter)))
+
+
+def add_round_soma(segment: Element, centre: Floats, radius: float) -> None:
+    for tag, way in (("proximal", -1), ("distal", 1)):
+        add_point(segment, tag, np.add(centre, (0, way * radius, 0)), 2 * radius)
+
+
+def add_part_groups(morphology: Element, ids: Ints, types: Ints) -> None:
     names = {code: _GROUPS.get(code, f"swc_type_{abs(code)}") for code in np.unique(types).tolist()}
     for code, name in names.items():
         group = SubElement(morphology, "segmentGroup", id=name)

@@ -9,6 +9,7 @@ from napari_morphdiam import plugins
 from napari_morphdiam.messages import MorphdiamError, check_choice
 from napari_morphdiam.simulation.model import Model
 from napari_morphdiam.simulation.moose.files import moose_command, moose_files
+from napari_morphdiam.simulation.neuroml.files import NeuroML
 from napari_morphdiam.simulation.neuron.files import neuron_command, neuron_files
 
 _FILE_NAME = re.compile(r"\w[\w .+-]*")
@@ -64,10 +65,15 @@ SIMULATORS = {
         Simulator("moose", "MOOSE", "pymoose", moose_files, moose_command, "python run_moose.py"),
     )
 }
+OWN_EXPORTERS = {**SIMULATORS, "neuroml": NeuroML()}
 
 
 def exporters() -> dict[str, Exporter]:
     offers = plugins.offers("morphdiam_exporters")
+    # A plug-in could offer this name before we did, and its users' commands keep their meaning.
+    if taken := [name for name, offer in offers.items() if name == f"{offer.plugin}:neuroml"]:
+        offers[f"{plugins.BUILT_IN}:neuroml"] = offers["neuroml"]
+        offers["neuroml"] = offers.pop(taken[0])
     return {name: Exporter(name, offer) for name, offer in offers.items()}
 
 

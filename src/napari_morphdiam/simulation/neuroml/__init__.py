@@ -1,0 +1,1 @@
+"""A model in NeuroML 2, which many simulators read."""
