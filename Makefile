@@ -62,6 +62,7 @@ benchmark-accuracy: $(READY) $(PEERS) $(MORPHOMETRY_PEERS) system-libraries
 	$(BIN)/python -m benchmarks.hoc_speed
 	$(BIN)/python -m benchmarks.format_scaling
 	$(BIN)/python -m benchmarks.corpus_models
+	PYTHONPATH=tests $(BIN)/python -m benchmarks.membrane_fits
 	PYTHONPATH=$(MORPHOMETRY_PEERS) $(BIN)/python -m benchmarks.neurom_agreement
 	$(BIN)/python -m benchmarks.scale_factors
 	$(BIN)/python -m benchmarks.tree_motifs

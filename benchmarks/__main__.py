@@ -17,6 +17,7 @@ PEERS = {
     "morphometry": "morphometry_peers",
     "prediction": None,
     "model": None,
+    "membrane": None,
     "scoring": "peers",
     "alignment": None,
     "tracing": "peers",

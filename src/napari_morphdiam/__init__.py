@@ -36,6 +36,8 @@ if TYPE_CHECKING:
     from napari_morphdiam.population.classification import Classification, classify
     from napari_morphdiam.population.clustering import cluster
     from napari_morphdiam.population.mixtures import Clustering
+    from napari_morphdiam.recordings.fitting import fit_membrane
+    from napari_morphdiam.recordings.result import MembraneFit
     from napari_morphdiam.scoring.comparison import score
     from napari_morphdiam.scoring.result import Score
     from napari_morphdiam.simulation.cable.maps import electrotonic_maps
@@ -48,6 +50,7 @@ if TYPE_CHECKING:
     from napari_morphdiam.simulation.description.trials import Current, Protocol, Trial
     from napari_morphdiam.simulation.folder import export
     from napari_morphdiam.simulation.moose.live import to_moose
+    from napari_morphdiam.simulation.neuron.adopting import from_neuron, update_neuron
     from napari_morphdiam.simulation.neuron.live import to_neuron
     from napari_morphdiam.simulation.running import simulate
     from napari_morphdiam.tree.checks import Problem, check
@@ -65,6 +68,7 @@ _HOMES = {
     "Fit": "diameters.fitting",
     "Measurement": "imaging.measurement",
     "Membrane": "simulation.description.membrane",
+    "MembraneFit": "recordings.result",
     "MorphdiamError": "messages",
     "MorphdiamWarning": "messages",
     "Morphology": "tree.morphology",
@@ -93,6 +97,8 @@ _HOMES = {
     "export": "simulation.folder",
     "fetch": "io.neuromorpho",
     "fit": "diameters.fitting",
+    "fit_membrane": "recordings.fitting",
+    "from_neuron": "simulation.neuron.adopting",
     "hookimpl": "hooks",
     "measure": "imaging.measuring",
     "morphometrics": "features.morphometrics",
@@ -112,6 +118,7 @@ _HOMES = {
     "to_neuron": "simulation.neuron.live",
     "trace": "imaging.tracing",
     "trace_cell": "imaging.arbor.search",
+    "update_neuron": "simulation.neuron.adopting",
     "write": "io.writing",
 }
 
@@ -124,6 +131,7 @@ __all__ = [
     "Fit",
     "Measurement",
     "Membrane",
+    "MembraneFit",
     "MorphdiamError",
     "MorphdiamWarning",
     "Morphology",
@@ -153,6 +161,8 @@ __all__ = [
     "export",
     "fetch",
     "fit",
+    "fit_membrane",
+    "from_neuron",
     "hookimpl",
     "measure",
     "morphometrics",
@@ -173,6 +183,7 @@ __all__ = [
     "topology",
     "trace",
     "trace_cell",
+    "update_neuron",
     "write",
 ]
 

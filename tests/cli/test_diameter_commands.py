@@ -86,3 +86,31 @@ def test_fit_then_predict_and_evaluate(morphdiam, lab, traced):
 def test_a_refusal_is_one_line_and_changes_nothing(arguments, cause, morphdiam, lab, traced):
     Path("m.csv").write_text("id,diameter\n40,0.9\n")
     assert cause in morphdiam.refusal(arguments)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--rm 2.5",
+        "--rm 2.5 --spine-factor 1.8 --spine-start 40 --axon stub",
+        "--spine-density 1 --spine-area 0.8 --set apical.rm=3 --axon drop",
+    ],
+)
+def test_calibration_and_simulation_share_their_settings(morphdiam, traced, options):
+    given, calibrated = options.split(), f"out/{traced}"
+    assert (
+        morphdiam("predict", traced, "-o", "out", "--input-resistance=150Mohm", *given).status == 0
+    )
+    done = morphdiam(
+        "simulate", calibrated, "--json", "--protocol=step", "--save-settings=s.toml", *given
+    )
+    assert json.loads(done.out)["input_resistance_mohm"] == pytest.approx(150, rel=0.005)
+    assert "warning" not in done.err
+    morphdiam("predict", traced, "-o", "again", "--input-resistance=150Mohm", "--settings=s.toml")
+    assert Path("again", traced).read_bytes() == Path(calibrated).read_bytes()
+
+    said = morphdiam("export", calibrated, "-o", "model").err
+    assert "were scaled to 150 MΩ at RM" in said
+    assert all(word in said for word in given if word != "--rm")
+    morphdiam("predict", calibrated, "-o", "plain")
+    assert "scaled" not in morphdiam("export", f"plain/{traced}", "-o", "plain_model").err

@@ -1,7 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from gestures import add_cell, click_at
+from cells import assert_same_cell, measured_cell
+from gestures import add_cell, cell_in, click_at
 from npe2 import PluginManager
 from qtpy.QtWidgets import QFileDialog
 
@@ -105,3 +106,37 @@ def test_the_maps_follow_the_sliders_and_the_edits(viewer, dock, forked, qtbot):
     qtbot.waitUntil(lambda: widget.job.said != said)
     expected = md.electrotonic_maps(md.cells("cell"), axon="drop", **given)["attenuation_away"]
     np.testing.assert_allclose(widget.maps["attenuation_away"], expected)
+
+
+def test_a_fit_fills_in_the_membrane_that_predict_then_uses(
+    viewer, dock, click, tmp_path, monkeypatch
+):
+    cell, true = measured_cell(0), md.Membrane(rm=2.2, cm=0.009, ra=1.4, spine_factor=1.5)
+    trace = md.simulate(cell, membrane=true, protocols=["pulse"]).traces["pulse"]
+    trace.to_csv(path := tmp_path / "cell 1, pulse.csv", index=False)
+    add_cell(viewer, cell)
+    widget = dock("Export and simulate")
+    form = widget.recording
+    assert "either choose a recording" in click(widget, widget.fit_button)
+    form.files.value = [path]
+    assert "give --current" in click(widget, widget.fit_button)
+    for key, text in {"current": "1.5 nA", "start": "0 ms", "duration": "1 ms"}.items():
+        form.fields[key].value = text
+    widget.settings.more_membrane.spines["spine_factor"].value = "1.5"
+    widget.settings.membrane["ra"].value, form.holds["ra"].value = "140 ohm*cm", True
+    click(widget, widget.fit_button)
+    settings = widget.settings.snapshot()()
+    assert settings.membrane == widget.fit.membrane
+    assert (widget.fit.rm, widget.fit.cm) == pytest.approx((2.2, 0.009), rel=0.01)
+    assert "RA 140 Ω·cm (held)" in form.summary.text()
+    assert len(form.plot.figure.axes) == 2
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "fit"), ""))
+    click(widget, widget.save_fit_button)
+    assert md.Settings.load(tmp_path / "fit.toml") == settings
+
+    predicting = widget.bench.turn_to("predict")
+    predicting.settings.input_resistance.value = "100 Mohm"
+    click(predicting, predicting.predict_button)
+    expected = md.predict(cell, input_resistance="100 Mohm", settings=settings)
+    assert_same_cell(cell_in(viewer.layers[-1]), expected)
+    assert widget.fit is None

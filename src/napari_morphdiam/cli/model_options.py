@@ -37,14 +37,10 @@ Timeout = Annotated[
 Table = dict[str, Any]
 
 
-def _membrane_options(
+def _passive_options(
     *,
     settings_file: SettingsFile = None,
     preset: Preset = None,
-    rm: Rm = None,
-    cm: Cm = None,
-    ra: Ra = None,
-    rest: Annotated[str | None, value("Resting potential (-65 mV).")] = None,
     spine_factor: SpineFactor = None,
     spine_start: SpineStart = None,
     spine_density: SpineDensity = None,
@@ -60,7 +56,6 @@ def _membrane_options(
     table = as_table(resolved(settings_file)) | _given(axon=axon)
     membrane = table["membrane"]
     membrane |= md.Membrane(preset=preset).written(units=True) if preset else {}
-    membrane |= _given(rm=rm, cm=cm, ra=ra, rest=rest)
     membrane |= _given(spine_factor=spine_factor, spine_start=spine_start)
     membrane |= _given(spine_density=spine_density, spine_area=spine_area)
     changes: dict[str, Table] = {}
@@ -74,13 +69,39 @@ def _membrane_options(
     return {"table": table, "changes": changes}
 
 
+with_passive_options = shared(_passive_options)
+
+
+@with_passive_options
+def _membrane_options(
+    rm: Rm = None,
+    cm: Cm = None,
+    ra: Ra = None,
+    rest: Annotated[str | None, value("Resting potential (-65 mV).")] = None,
+    *,
+    table: Table,
+    changes: dict[str, Table],
+) -> dict[str, Any]:
+    table["membrane"] |= _given(rm=rm, cm=cm, ra=ra, rest=rest)
+    return {"table": table, "changes": changes}
+
+
 with_membrane_options = shared(_membrane_options)
+
+
+def settings_alone(table: Table, changes: dict[str, Table]) -> "md.Settings":
+    """For a command that runs no protocol."""
+    from napari_morphdiam.simulation.description.settings import from_table
+
+    if changes:
+        raise MorphdiamError(f"this runs no protocol; leave out --set {next(iter(changes))}")
+    return from_table(table)
 
 
 @with_membrane_options
 def _model_options(
     simulator: Annotated[
-        str, typer.Option(help="neuron or moose; `morphdiam plugins` lists any other exporters.")
+        str, typer.Option(help="neuron or moose. To export, also neuroml or a plug-in's exporter.")
     ] = "neuron",
     protocol: Annotated[
         list[str] | None,

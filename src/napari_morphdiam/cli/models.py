@@ -17,6 +17,7 @@ from napari_morphdiam.cli.inputs import File, Paths, for_each, refuse_replacing
 from napari_morphdiam.cli.model_options import (
     Table,
     Timeout,
+    settings_alone,
     with_membrane_options,
     with_model_options,
 )
@@ -46,7 +47,7 @@ def export(
     runner: Runner,
     **options: Any,
 ) -> int:
-    """Write a folder that runs with `nrniv run.hoc` or `python run_moose.py`.
+    """Write a folder that runs with `nrniv run.hoc` or `python run_moose.py`, or holds NeuroML.
 
     For several cells, or a folder of them, each model goes into OUTPUT/NAME/.
 
@@ -197,11 +198,8 @@ def maps(
 ) -> int:
     """Write each node's impedances, attenuations and electrotonic distance. Needs no simulator."""
     from napari_morphdiam.io.tables import write_csv
-    from napari_morphdiam.simulation.description.settings import from_table
 
-    if changes:
-        raise MorphdiamError(f"maps run no protocol; leave out --set {next(iter(changes))}")
-    settings = from_table(table)
+    settings = settings_alone(table, changes)
     refuse_replacing(output, [file])
 
     def map_one(file: Path) -> None:

@@ -47,7 +47,6 @@ Measured = Annotated[
     typer.Option(help="A CSV of id,diameter in µm; with several inputs, file,id,diameter."),
 ]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
-Preset = Annotated[str, typer.Option(help="The membrane to start from: default or spiny.")]
 Rm = Annotated[str | None, value("Membrane resistance (1.6 ohm*m^2).")]
 Cm = Annotated[str | None, value("Membrane capacitance (0.0186 F/m^2).")]
 Ra = Annotated[str | None, value("Axial resistivity (1.98 ohm*m).")]

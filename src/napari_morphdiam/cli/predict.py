@@ -13,12 +13,14 @@ from napari_morphdiam.batch.tasks import Outcome, Task
 from napari_morphdiam.cli import options
 from napari_morphdiam.cli.batches import run_batch, tasks_into, with_runner
 from napari_morphdiam.cli.inputs import Paths, measurements_by_file, refuse_replacing
+from napari_morphdiam.cli.model_options import Table, settings_alone, with_membrane_options
 from napari_morphdiam.cli.options import Reader, with_reader
 from napari_morphdiam.messages import MorphdiamError
 
 
 @with_runner
 @with_reader
+@with_membrane_options
 def predict(
     paths: Paths,
     output: Annotated[Path, typer.Option("-o", "--output", help="The folder to write into.")],
@@ -36,11 +38,9 @@ def predict(
         list[Path] | None, typer.Option(help="Measured cells from the same lab; may be repeated.")
     ] = None,
     input_resistance: Annotated[
-        str | None, options.value("A recorded one, such as '120 Mohm', for the membrane below.")
+        str | None,
+        options.value("A recorded one, such as '120 Mohm', for the model's settings below."),
     ] = None,
-    preset: options.Preset = "default",
-    rm: options.Rm = None,
-    ra: options.Ra = None,
     uncertainty: Annotated[
         bool,
         typer.Option(
@@ -62,6 +62,8 @@ def predict(
     *,
     read: Reader,
     runner: Runner,
+    table: Table,
+    changes: Table,
 ) -> int:
     """Predict dendritic diameters, and write each cell as OUTPUT/NAME.swc."""
     from napari_morphdiam.diameters.choice import checked_model, identity_of
@@ -78,13 +80,15 @@ def predict(
     tasks = tasks_into(output, files, overwrite=overwrite, spare=lab_files)
     rule = checked_model(model, cell_type, diameter)
     measurements = measurements_by_file(measured, files)
+    passive = settings_alone(table, changes)
     how: dict[str, Any] = {
         "cell_type": cell_type,
         "keep_initial": keep_initial,
         "only_missing": only_missing,
         "placeholder": placeholder,
         "input_resistance": input_resistance,
-        "membrane": md.Membrane(rm=rm, ra=ra, preset=preset),
+        "membrane": passive.membrane,
+        "axon": passive.axon,
         "include_axon": include_axon,
     }
     references = [md.read(file) for file in lab_files]
@@ -99,9 +103,9 @@ def predict(
         if uncertainty:
             from napari_morphdiam.io.tables import csv_bytes
 
-            table = target.with_suffix(".intervals.csv")
-            refuse_replacing(table, spare)
-            contents[table] = csv_bytes(estimate.intervals())
+            intervals = target.with_suffix(".intervals.csv")
+            refuse_replacing(intervals, spare)
+            contents[intervals] = csv_bytes(estimate.intervals())
             notes.append(estimate.advice(seed=seed))
         for number, cell in enumerate(estimate.samples(samples, seed=seed) if samples else (), 1):
             name = f"{target.stem}_{number:03}.swc"

@@ -11,7 +11,7 @@ import numpy as np
 from napari_morphdiam.diameters.cell_types import CONFIDENT, Suggestion
 from napari_morphdiam.diameters.equations import THICKEST, THINNEST
 from napari_morphdiam.diameters.posterior import Posterior
-from napari_morphdiam.diameters.resistance import ResistanceMatch, cable_of
+from napari_morphdiam.diameters.resistance import Resistance, ResistanceMatch
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.simulation.description.membrane import Membrane
 from napari_morphdiam.tree.arrays import Floats, Ints, Mask
@@ -47,9 +47,10 @@ class Estimate:
         membrane: Membrane,
         doubt: Doubt | None,
         suggestion: Suggestion | None = None,
+        axon: str = "keep",
     ) -> None:
         self.cell, self.suggestion = cell, suggestion
-        self._membrane, self._doubt = membrane, doubt
+        self._membrane, self._axon, self._doubt = membrane, axon, doubt
 
     @property
     def has_uncertainty(self) -> bool:
@@ -99,8 +100,8 @@ class Estimate:
         doubt = self._checked()
         if doubt.match:
             return doubt.match.megohms, doubt.match.megohms
-        cable = cable_of(self.cell, self._membrane)
-        resistances = list(map(cable.input_impedance, self._draws(_RESISTANCE_SAMPLES, seed)))
+        resistance = Resistance(self.cell, self._membrane, self._axon)
+        resistances = list(map(resistance, self._draws(_RESISTANCE_SAMPLES, seed)))
         low, high = np.percentile(resistances, (5, 95))
         return float(low), float(high)
 

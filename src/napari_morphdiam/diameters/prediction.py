@@ -22,12 +22,14 @@ from napari_morphdiam.diameters.equations import THICKEST, THINNEST, EquationSet
 from napari_morphdiam.diameters.estimate import Doubt, Estimate
 from napari_morphdiam.diameters.model_files import shipped_model
 from napari_morphdiam.diameters.posterior import Guess, Posterior, lab_weights
-from napari_morphdiam.diameters.resistance import INPUT_RESISTANCE, ResistanceMatch, cable_of
+from napari_morphdiam.diameters.resistance import INPUT_RESISTANCE, Resistance, ResistanceMatch
 from napari_morphdiam.diameters.trained import TrainedModel
 from napari_morphdiam.io.files import PathLike
 from napari_morphdiam.io.formats import read
 from napari_morphdiam.messages import MorphdiamError, counted, warn
+from napari_morphdiam.simulation.description.calibration import PREDICTED, calibration_note
 from napari_morphdiam.simulation.description.membrane import Membrane
+from napari_morphdiam.simulation.description.settings import SettingsChoice, resolved
 from napari_morphdiam.simulation.description.units import Value
 from napari_morphdiam.tree.anatomy import Anatomy, anatomy_of
 from napari_morphdiam.tree.arrays import Floats, Mask
@@ -53,6 +55,8 @@ def estimate(
     placeholder: float | None = None,
     input_resistance: Value | None = None,
     membrane: Membrane | None = None,
+    axon: str | None = None,
+    settings: SettingsChoice = None,
     lab_cells: Iterable[Morphology | PathLike] = (),
     include_axon: bool = False,
     diameter: float | None = None,
@@ -75,8 +79,10 @@ def estimate(
     only_missing, placeholder
         Take every diameter as measured unless it is unknown, predicted, or the placeholder (µm),
         which is detected if not given.
-    input_resistance, membrane
-        A recorded input resistance, such as `"120 Mohm"`, which the result has with `membrane`.
+    input_resistance
+        A recorded input resistance, such as `"120 Mohm"`, which the result is scaled to.
+    membrane, axon, settings
+        As for `simulate`: the model in which the cell has that input resistance.
     lab_cells
         Fully measured cells of the same type from the same lab, or their files.
     include_axon
@@ -89,7 +95,8 @@ def estimate(
     if suggestion and suggestion.confidence >= CONFIDENT:
         cell_type = suggestion.cell_type
     megohms = None if input_resistance is None else INPUT_RESISTANCE.to_si(input_resistance) / 1e6
-    membrane = membrane or Membrane()
+    passive = resolved(settings, membrane=membrane, axon=axon)
+    membrane, axon = passive.membrane, passive.axon
     mates = [c if isinstance(c, Morphology) else read(c) for c in lab_cells]
     only_missing = only_missing or placeholder is not None
     if measured is not None and len(measured):
@@ -123,8 +130,9 @@ def estimate(
         logs, match = posterior.mean, None
         if megohms is not None:
             filled = cell.with_diameters(np.ones(len(cell)), where=predicted)
-            cable = cable_of(filled, membrane)
-            match = ResistanceMatch(filled, cable, megohms, rows, posterior.adjustable())
+            resistance = Resistance(filled, membrane, axon)
+            axon = resistance.axon
+            match = ResistanceMatch(filled, resistance, megohms, rows, posterior.adjustable())
             match.check(logs)
             logs = match(logs)
         raw = np.ones(len(cell))
@@ -141,19 +149,31 @@ def estimate(
     if isinstance(rule, EquationSet):
         _warn_if_thicker_than_soma(cell, anatomy, diameters[predicted])
     notes = [
-        f"diameters predicted by {rule.name}",
+        f"{PREDICTED} {rule.name}",
         cell_type and f"cell type {given_type or f'suggested as {suggestion}'}",
         kept.any() and f"{counted(int(kept.sum()), 'measured diameter')} kept",
         keep_initial and "initial diameters kept",
         mates and f"calibrated on {counted(len(mates), 'cell')} of the same lab",
-        megohms and f"scaled to {megohms:g} Mohm at RM {membrane.rm:g} and RA {membrane.ra:g}",
+        megohms and calibration_note(megohms, membrane, axon),
         include_axon and "axon tapered",
         f"{counted(clamped, 'node')} clamped",
     ]
     result = cell.with_diameters(diameters, where=predicted, origin=Origin.PREDICTED)
     result = result.with_step(", ".join(str(note) for note in notes if note))
     plugins.announce(result, "predicted")
-    return Estimate(result, membrane, doubt, suggestion)
+    return Estimate(result, membrane, doubt, suggestion, axon)
+
+
+def as_estimate(cell: Morphology) -> Estimate | None:
+    """The trained model's doubt about a cell's predicted diameters; None if it has none."""
+    anatomy = anatomy_of(cell)
+    if not (predicted := anatomy.dendrite & (cell.origins == Origin.PREDICTED)).any():
+        return None
+    arbor, scatter = describe(cell, anatomy), shipped_model().scatter
+    logs = np.log(cell.diameters[arbor.rows])
+    known = np.where(predicted[arbor.rows], np.nan, logs)
+    posterior = Posterior(scatter, Guess(arbor, logs), lab_weights(scatter, ()), known)
+    return Estimate(cell, Membrane(), Doubt(posterior, arbor.rows, predicted, None))
 
 
 def _rule_for(

@@ -7,6 +7,7 @@ import numpy as np
 from napari_morphdiam.diameters.equations import THICKEST, THINNEST
 from napari_morphdiam.messages import MorphdiamError, warn
 from napari_morphdiam.simulation.cable.solution import Cable
+from napari_morphdiam.simulation.description.axon import with_axon
 from napari_morphdiam.simulation.description.membrane import Membrane
 from napari_morphdiam.simulation.description.units import Quantity
 from napari_morphdiam.tree.anatomy import anatomy_of
@@ -17,12 +18,28 @@ INPUT_RESISTANCE = Quantity("input resistance", "ohm", "Mohm", too_large=np.inf,
 _LARGEST_FACTOR, _USUAL_FACTOR = 20.0, 2.5
 
 
-def cable_of(cell: Morphology, membrane: Membrane) -> Cable:
-    """The cell as `simulate` runs it by default: with its axon, unless that lacks radii."""
-    has_radii = bool((cell.radii[anatomy_of(cell).axon] > 0).all())
-    if not has_radii:
-        warn(f"{cell.name}: the axon lacks radii, so the input resistance leaves it out")
-    return Cable(cell, membrane, axon=has_radii)
+def axon_that_counts(cell: Morphology, axon: str) -> str:
+    """The choice that was made, unless the axon is to be kept and lacks radii."""
+    if axon != "keep" or (cell.radii[anatomy_of(cell).axon] > 0).all():
+        return axon
+    warn(f"{cell.name}: the axon lacks radii, so it is left out, as with --axon drop")
+    return "drop"
+
+
+class Resistance:
+    """The input resistance in MΩ that `simulate` gives a cell, for any diameters of its nodes."""
+
+    def __init__(self, cell: Morphology, membrane: Membrane, axon: str) -> None:
+        self.axon = axon_that_counts(cell, axon)
+        self._modelled = with_axon(cell, self.axon)
+        self.cable = Cable(self._modelled, membrane)
+        self._is_own = np.isin(self._modelled.ids, cell.ids)  # which a stub is not
+        self._rows = cell.rows_of(self._modelled.ids[self._is_own])
+
+    def __call__(self, diameters: Floats) -> float:
+        modelled = self._modelled.diameters
+        modelled[self._is_own] = diameters[self._rows]
+        return self.cable.input_impedance(modelled)
 
 
 @dataclass(frozen=True)
@@ -30,7 +47,7 @@ class ResistanceMatch:
     """`rows` are the cell's dendrites, and `adjustable` how much of a change each one takes."""
 
     cell: Morphology
-    cable: Cable
+    resistance: Resistance
     megohms: float
     rows: Ints
     adjustable: Floats
@@ -56,7 +73,7 @@ class ResistanceMatch:
     def _resistance(self, logs: Floats, shift: float) -> float:
         diameters = self.cell.diameters
         diameters[self.rows] = np.exp(logs + shift * self.adjustable).clip(THINNEST, THICKEST)
-        return self.cable.input_impedance(diameters)
+        return self.resistance(diameters)
 
     def _shift(self, logs: Floats) -> float:
         from scipy.optimize import brentq

@@ -44,7 +44,7 @@ def export(
     Parameters
     ----------
     simulator
-        `neuron`, `moose`, or a plugged-in exporter.
+        `neuron`, `moose`, `neuroml`, or a plugged-in exporter.
     settings
         `Settings`, or their TOML file.
     name

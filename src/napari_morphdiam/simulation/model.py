@@ -12,7 +12,7 @@ from napari_morphdiam.messages import MorphdiamError, counted, warn
 from napari_morphdiam.simulation.cable.compartments import Compartments, discretise
 from napari_morphdiam.simulation.cable.modes import slowest_mode
 from napari_morphdiam.simulation.cable.sections import Geometry, geometry_of
-from napari_morphdiam.simulation.cable.solution import Cable
+from napari_morphdiam.simulation.cable.solution import Cable, warn_if_calibrated_otherwise
 from napari_morphdiam.simulation.description.axon import STUB_SEGMENTS, stub_tip, with_axon
 from napari_morphdiam.simulation.description.membrane import DENDRITES, PARTS, parts_of
 from napari_morphdiam.simulation.description.protocols import trials_of
@@ -155,6 +155,7 @@ def build_model(
         if (steps := model.time_steps(trial)) > _MOST_TIME_STEPS:
             raise MorphdiamError(f"{trace} would take {steps:.3g} time steps; check its times")
     warn_of_placeholders(cell)
+    warn_if_calibrated_otherwise(cell, geometry.cell, settings.membrane)
     if model.error > _TOLERABLE_ERROR:
         warn(f"{cell.name}: the model has {model.described()}; lower d-lambda to come closer")
     return model

@@ -31,7 +31,7 @@ _MATHS: dict[str, Callable[..., float]] = {
 }
 # These print, draw, simulate or ask, and leave every section as it is.
 _HARMLESS = re.compile(
-    "printf|fprint|wopen|psection|topology|distance|ri|ismembrane|ion_style|ion_charge|"
+    "argtype|printf|fprint|wopen|psection|topology|distance|ri|ismembrane|ion_style|ion_charge|"
     "ion_register|nernst|ghk|finitialize|fcurrent|fadvance|frecord_init|init|stdinit|run|"
     "continuerun|batch_run|batch_save|setdt|set_v_init|cvode_active|cvode_local|use_mcell_ran4|"
     "mcell_ran4_init|startsw|stopsw|getcwd|nrnversion|unix_mac_pc|nrn_load_dll|pt3dstyle|spine3d|"

@@ -16,6 +16,9 @@ Rows = NDArray[np.intp]
 
 _NOT_TIME_UNITS = {"min", "minute", "minutes", "h", "hours", "ns", "sample", "samples", "points"}
 
+# A computed command has no more values than this, and a recorded signal far more.
+_FEW_LEVELS = 13
+
 
 @dataclass(frozen=True, eq=False)
 class Column:
@@ -110,9 +113,22 @@ def _with_times(columns: list[Column], name: str) -> list[Column]:
 def told_apart(columns: list[Column], seconds: Floats, runs: list[Rows], name: str) -> list[Column]:
     """With a kind for each, and with only the soma's voltages and currents."""
 
-    def is_command(column: Column) -> bool:
+    def is_stepped(column: Column) -> bool:
         rows = max(runs, key=lambda rows: np.ptp(np.nan_to_num(column.values[rows])))
         return is_rectangular(seconds[rows], column.values[rows])
+
+    signals = [c for c in columns if c.heading.kind in ("", "voltage", "current") and _varies(c)]
+    free = [column for column in signals if not is_stepped(column)]
+
+    def is_command(column: Column) -> bool:
+        if not _varies(column) or any(column is other for other in free):
+            return False
+        if len(np.unique(column.values)) <= _FEW_LEVELS:
+            return True
+        # A small response under an electrode's voltage looks stepped too, but lies at rest.
+        level = np.nanmedian(column.values)
+        is_at_rest = column.heading.kind == "voltage" or -120 < level < -20 or -0.12 < level < -0.02
+        return not is_at_rest or (bool(free) and not any(_is_like(column, c) for c in free))
 
     named = of_kind(columns, "voltage")
     varying = [c for c in columns if c.heading.kind in ("", "voltage") and _varies(c)]

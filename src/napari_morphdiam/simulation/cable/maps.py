@@ -10,7 +10,11 @@ from napari_morphdiam.features.measures.fork import rall_ratio
 from napari_morphdiam.features.morphometrics import USUAL_KINDS
 from napari_morphdiam.features.neurites import Neurites
 from napari_morphdiam.messages import check_choice
-from napari_morphdiam.simulation.cable.solution import Cable, admittance
+from napari_morphdiam.simulation.cable.solution import (
+    Cable,
+    admittance,
+    warn_if_calibrated_otherwise,
+)
 from napari_morphdiam.simulation.description.axon import with_axon
 from napari_morphdiam.simulation.description.membrane import Membrane, given_or_default
 from napari_morphdiam.simulation.description.units import Value, hertz
@@ -67,6 +71,7 @@ def electrotonic_maps(
     cable = Cable(with_axon(cell, axon), given_or_default(membrane))
     maps, solved = solve_maps(cable, hertz(frequency)), cable.cones.cell
     warn_of_placeholders(cell)
+    warn_if_calibrated_otherwise(cell, solved, cable.membrane)
     table = pd.DataFrame({"id": solved.ids, **maps})
     if transform is not None:
         table["parent"] = solved.parent_ids

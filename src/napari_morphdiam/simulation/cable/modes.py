@@ -1,4 +1,6 @@
-"""The time constants that `simulate` would measure, from the compartments and no simulator."""
+"""The soma's response as a sum of exponentials, Rall's modes, with no simulator."""
+
+from typing import Any
 
 import numpy as np
 
@@ -6,7 +8,7 @@ from napari_morphdiam.simulation.cable.compartments import Compartments, discret
 from napari_morphdiam.simulation.cable.sections import geometry_of
 from napari_morphdiam.simulation.description.currents import SETTLED, Pulse
 from napari_morphdiam.simulation.description.measures import peel
-from napari_morphdiam.simulation.description.membrane import Membrane
+from napari_morphdiam.simulation.description.membrane import PARTS, SPECIFIC, Membrane, parts_of
 from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import Morphology
 
@@ -16,14 +18,18 @@ _MODES = 60
 _FAINTEST = 1e-4
 # The exported scripts' sampling, in seconds.
 _STEP = 1e-5
+_INSTANT = 1e-14
 
 
 def time_constants(cell: Morphology, membrane: Membrane) -> tuple[float | None, float | None]:
-    """τ1 and τ2 in ms, peeled from the decay after the default pulse."""
+    """τ1 and τ2 in ms, as `simulate` would peel them from the decay after the default pulse."""
     compartments = discretise(geometry_of(cell), membrane)
-    shares, resistances = _soma_modes(compartments, membrane)
-    taus = shares * membrane.time_constant
-    times = np.arange(_STEP, SETTLED * slowest_mode(compartments, membrane), _STEP)
+    modes = Modes(compartments, membrane)
+    return peeled(modes.taus, modes.resistances, slowest_mode(compartments, membrane))
+
+
+def peeled(taus: Floats, resistances: Floats, slowest: float) -> tuple[float | None, float | None]:
+    times = np.arange(_STEP, SETTLED * slowest, _STEP)
     charged = resistances * -np.expm1(-Pulse().duration / taus)
     return peel(1e3 * (times - _STEP), np.exp(-times[:, None] / taus) @ charged)
 
@@ -32,43 +38,96 @@ def slowest_mode(compartments: Compartments, membrane: Membrane) -> float:
     """The largest time constant that shows at the soma, in seconds."""
     if not membrane.by_part:
         return membrane.time_constant
-    shares, resistances = _soma_modes(compartments, membrane)
-    slowest = shares[resistances > _FAINTEST * resistances.sum()].max() * membrane.time_constant
-    return float(f"{slowest:.3g}")
+    modes = Modes(compartments, membrane)
+    return float(f"{slowest_of(modes.taus, modes.resistances):.3g}")
 
 
-def _soma_modes(compartments: Compartments, membrane: Membrane) -> tuple[Floats, Floats]:
-    """Each mode's time constant over RM × CM, and its part of the input resistance (Lanczos)."""
-    from scipy import sparse
+def slowest_of(taus: Floats, resistances: Floats) -> float:
+    return float(taus[resistances > _FAINTEST * resistances.sum()].max())
+
+
+class Modes:
+    """Each mode's time constant in `taus` (s), and its part of the input resistance (MΩ).
+
+    The cable is projected on a few voltage profiles (Lanczos), in time and memory linear in the
+    compartments. After that, another RM, CM or RA costs next to nothing.
+    """
+
+    def __init__(self, compartments: Compartments, membrane: Membrane) -> None:
+        from scipy import sparse
+
+        self.membrane = membrane
+        # Unknowns: the middle of each compartment, then the joint at its far end. The hub is both.
+        count = len(compartments.areas)
+        middles, above = np.arange(1, count), compartments.parents[1:]
+        ends = np.r_[np.where(above == 0, 0, above + count - 1), middles + count - 1]
+        edges, signs = np.arange(len(ends)), np.repeat([1.0, -1.0], len(ends))
+        incidence = sparse.coo_array(
+            (signs, (np.tile(edges, 2), np.r_[middles, middles, ends])),
+            shape=(len(ends), 2 * count - 1),
+        ).tocsr()
+        rm, cm, ra = compartments.specific(membrane)
+        halves = np.tile(2 / (ra * compartments.axial)[1:], 2)
+        leak, charge = 1e-6 * compartments.areas / rm, 1e-6 * compartments.areas * cm
+        leaks = sparse.diags_array(np.r_[leak, np.zeros(count - 1)])
+        conductance = incidence.T @ sparse.diags_array(halves) @ incidence + leaks
+        basis = _profiles(sparse.csc_matrix(conductance), charge / membrane.time_constant)
+
+        at_middles = basis[:, :count]
+        self._at_soma, self._charge = basis[:, 0].copy(), (at_middles * charge) @ at_middles.T
+        self.taus, self.resistances = self._solved(self._charge, np.eye(len(basis)))
+        if membrane.by_part:
+            parts, drops = parts_of(compartments.types), incidence @ basis.T
+            shared = {
+                key: np.array([key not in getattr(membrane, part) for part in PARTS])[parts]
+                for key in SPECIFIC
+            }
+            self._shared = (
+                (at_middles * (leak * shared["rm"])) @ at_middles.T,
+                (at_middles * (charge * shared["cm"])) @ at_middles.T,
+                (drops.T * (halves * np.tile(shared["ra"][1:], 2))) @ drops,
+            )
+
+    def at(self, rm: float, cm: float, ra: float) -> tuple[Floats, Floats]:
+        """The time constants and resistances for other values. A part's own values stay.
+
+        Where parts have their own, this is exact only near the membrane that it was made for.
+        """
+        old = self.membrane
+        if old.by_part:
+            leak, charge, axial = self._shared
+            changes = (old.rm / rm - 1) * leak + (old.ra / ra - 1) * axial
+            return self._solved(
+                self._charge + (cm / old.cm - 1) * charge, np.eye(len(leak)) + changes
+            )
+        # A mode decays through the membrane, and by spreading along the cable.
+        spreading = (1 / self.taus - 1 / old.time_constant).clip(0) * old.ra * old.cm / (ra * cm)
+        taus = 1 / (1 / (rm * cm) + spreading)
+        return taus, self.resistances * (taus / self.taus) * (old.cm / cm)
+
+    def _solved(self, charge: Floats, conductance: Floats) -> tuple[Floats, Floats]:
+        from scipy.linalg import eigh
+
+        taus, mixtures = eigh(charge, conductance, check_finite=False)
+        return taus.clip(_INSTANT), (mixtures.T @ self._at_soma) ** 2
+
+
+def _profiles(conductance: Any, charge: Floats) -> Floats:
+    """Rows that span the soma's slow response, orthonormal under the conductance."""
     from scipy.sparse.linalg import splu
 
-    # Unknowns: the middle of each compartment, then the joint at its far end. The hub is both.
-    count = len(compartments.areas)
-    middles, above = np.arange(1, count), compartments.parents[1:]
-    ends = np.r_[np.where(above == 0, 0, above + count - 1), middles + count - 1]
-    edges, size = np.arange(len(ends)), 2 * count - 1
-    incidence = sparse.coo_array(
-        (np.repeat([1.0, -1.0], len(ends)), (np.tile(edges, 2), np.r_[middles, middles, ends])),
-        shape=(len(ends), size),
-    ).tocsr()
-    rm, cm, ra = compartments.specific(membrane)
-    halves = np.tile(2 / (ra * compartments.axial)[1:], 2)
-    leak, charge = (
-        np.r_[1e-6 * compartments.areas * per_area, np.zeros(count - 1)]
-        for per_area in (1 / rm, cm / membrane.time_constant)
-    )
-    conductance = incidence.T @ sparse.diags_array(halves) @ incidence + sparse.diags_array(leak)
-    solve = splu(sparse.csc_matrix(conductance)).solve
-
-    basis = np.empty((0, size))
-    vector = solve((np.arange(size) == 0).astype(float))
-    for _ in range(min(_MODES, count)):
-        before = vector @ (conductance @ vector)
+    size, solve = conductance.shape[0], splu(conductance).solve
+    charges = np.r_[charge, np.zeros(size - len(charge))]
+    basis, source = np.empty((min(_MODES, len(charge)), size)), np.zeros(size)
+    source[0] = 1
+    for row in range(len(basis)):
+        vector = solve(source)
+        before = vector @ source
         for _ in range(2):  # once leaves rounding errors that grow
-            vector = vector - (basis @ (conductance @ vector)) @ basis
-        if (energy := vector @ (conductance @ vector)) < 1e-14 * before:
-            break
-        basis = np.vstack([basis, vector / np.sqrt(energy)])
-        vector = solve(charge * basis[-1])
-    shares, mixtures = np.linalg.eigh((basis * charge) @ basis.T)
-    return shares.clip(1e-12), (mixtures.T @ basis[:, 0]) ** 2
+            vector -= (basis[:row] @ source) @ basis[:row]
+            source = conductance @ vector
+        if (energy := vector @ source) < 1e-14 * before:
+            return basis[:row]
+        basis[row] = vector / np.sqrt(energy)
+        source = charges * basis[row]
+    return basis

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -190,6 +190,10 @@ class Membrane:
             table |= {"spine_factor": self.spine_factor, "spine_start": self.spine_start}
         table |= {key: value for key in _SPINES if (value := getattr(self, key))}
         return table | {part: shown(own) for part in PARTS if (own := getattr(self, part))}
+
+
+def with_values(membrane: Membrane, values: Mapping[str, Any]) -> Membrane:
+    return replace(membrane, **values)
 
 
 def given_or_default(membrane: Membrane | None) -> Membrane:

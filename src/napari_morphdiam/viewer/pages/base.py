@@ -127,13 +127,13 @@ class Page(QWidget):
         whole.addWidget(self._area, 1)
         whole.addWidget(line(*buttons))
 
-    def scroll_to(self, part: QWidget) -> None:
-        """Once it has been laid out."""
+    def scroll_to(self, part: QWidget, *below: QWidget) -> None:
+        """Once it has been laid out, unless it is in sight with the parts `below` it."""
 
         def now() -> None:
             if window.is_alive(self):
                 top = part.mapTo(self._area.widget(), part.rect().topLeft()).y()
-                if top + part.height() > self._area.height():
+                if top + sum(shown.height() for shown in (part, *below)) > self._area.height():
                     self._area.verticalScrollBar().setValue(top)
 
         window.later(50, now)

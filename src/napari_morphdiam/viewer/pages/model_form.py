@@ -7,7 +7,13 @@ from typing import Any
 from magicgui.widgets import CheckBox, ComboBox, LineEdit
 
 from napari_morphdiam.simulation.description.axon import AXON_CHOICES
-from napari_morphdiam.simulation.description.membrane import PARTS, PRESETS, SPECIFIC, Membrane
+from napari_morphdiam.simulation.description.membrane import (
+    DENDRITES,
+    PARTS,
+    PRESETS,
+    SPECIFIC,
+    Membrane,
+)
 from napari_morphdiam.simulation.description.protocols import protocol_kinds
 from napari_morphdiam.simulation.description.settings import Settings, as_table, from_table, literal
 from napari_morphdiam.simulation.description.trials import written
@@ -18,7 +24,11 @@ _MEMBRANE = {"rm": "RM", "cm": "CM", "ra": "RA", "rest": "Rest"}
 _SPINES = {
     "spine_factor": ("Spine factor", "1", "The dendrites' area with spines over that without"),
     "spine_start": ("Spines beyond (µm)", "0", "Measured along the cable from the soma"),
+    "spine_density": ("Spines per µm", "none", "In place of the factor"),
+    "spine_area": ("Area of a spine (µm²)", "", "For the spines per µm"),
 }
+_PART_LABELS = {key: key.upper() for key in SPECIFIC}
+_DENDRITE_LABELS = {"spine_density": "spines per µm", "spine_area": "spine area (µm²)"}
 _EACH = "One for all, or one for each synapse with semicolons between"
 # Each protocol setting's label, what an empty field means, and its tooltip.
 _DESCRIBED = {
@@ -46,9 +56,15 @@ class MembraneForm:
 
     def __init__(self) -> None:
         self.parts = {
-            (part, key): text_field(f"{part.capitalize()} {key.upper()}", "as above", _UNITS_TIP)
+            (part, key): text_field(
+                f"{part.capitalize()} {label}",
+                "as above",
+                _UNITS_TIP if key in SPECIFIC else "For these dendrites alone",
+            )
             for part in PARTS
-            for key in SPECIFIC
+            for key, label in (
+                _PART_LABELS | (_DENDRITE_LABELS if part in DENDRITES else {})
+            ).items()
         }
         self.spines = {key: text_field(*described) for key, described in _SPINES.items()}
         self.named = self.spines | {"_".join(key): edit for key, edit in self.parts.items()}
@@ -115,7 +131,7 @@ class ModelForm:
     def protocol_table(self, name: str) -> dict[str, Any]:
         return _filled(self.protocols[name], self._defaults[name])
 
-    def snapshot(self) -> Callable[[], Settings]:
+    def snapshot(self, *, passive_only: bool = False) -> Callable[[], Settings]:
         """Read the controls now. The result checks them and gives the settings.
 
         A worker calls it, since that is where warnings are gathered and units are slow to load.
@@ -128,13 +144,13 @@ class ModelForm:
             "axon": self.axon.value,
             **_filled(self.cutting),
         }
+        if passive_only:  # or a slip in a protocol would stop work that has no use for it
+            table = {key: table[key] for key in ("membrane", "axon")}
         return lambda: from_table(table)
 
     def show(self, settings: Settings) -> None:
         table = as_table(settings)
-        for key, edit in self.membrane.items():
-            edit.value = table["membrane"][key]
-        self.more_membrane.show(table["membrane"])
+        self.show_membrane(settings.membrane)
         for name, edits in self.protocols.items():
             self.runs[name].value = name in table["protocols"]
             for key, edit in edits.items():
@@ -145,6 +161,12 @@ class ModelForm:
             self.protocols["synapses"]["nodes"].value = _as_ids(nodes)
         for key, edit in self.cutting.items():
             edit.value = _as_text(table[key])
+
+    def show_membrane(self, membrane: Membrane) -> None:
+        table = membrane.written(units=True)
+        for key, edit in self.membrane.items():
+            edit.value = table[key]
+        self.more_membrane.show(table)
 
     def _on_preset_changed(self) -> None:
         for key, text in Membrane(preset=self.preset.value).written(units=True).items():

@@ -104,7 +104,9 @@ class PredictPage(RulerPage):
         self._predict(wanted)
 
     def _predict(self, overrides: dict[str, Any]) -> None:
-        (source, cell), options = self.chosen(), self.settings.snapshot()
+        source, cell = self.chosen()
+        model_page: Any = self.bench.page_named("simulate")
+        options = self.settings.snapshot(model_page.settings.snapshot(passive_only=True))
         before = _unpredicted(source)
 
         def work(progress: Progress) -> tuple[Estimate, pd.DataFrame | None]:

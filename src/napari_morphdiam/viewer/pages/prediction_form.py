@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from magicgui.types import FileDialogMode
-from magicgui.widgets import CheckBox, ComboBox, FileEdit, FloatSpinBox, LineEdit
+from magicgui.widgets import CheckBox, ComboBox, FileEdit, FloatSpinBox
 
 from napari_morphdiam.diameters import baselines
 from napari_morphdiam.diameters.choice import CELL_TYPES, DEFAULT_MODEL, predictors
@@ -13,7 +13,8 @@ from napari_morphdiam.diameters.equations import THICKEST, THINNEST
 from napari_morphdiam.io.folders import find_files
 from napari_morphdiam.io.formats import read
 from napari_morphdiam.messages import MorphdiamError
-from napari_morphdiam.simulation.description.membrane import Membrane
+from napari_morphdiam.simulation.description.membrane import with_values
+from napari_morphdiam.simulation.description.settings import Settings
 from napari_morphdiam.viewer.controls.layout import Fold, Form, path_in, text_field, value_in
 
 _FROM_FILE = "from a file"
@@ -67,9 +68,9 @@ class PredictionForm:
             tooltip="A folder of measured cells of this type",
         )
         self.input_resistance = text_field("Input resistance", "such as 120 Mohm", "As recorded")
-        membrane, tip = Membrane(), "For the input resistance; a bare number is in SI units"
-        self.rm = LineEdit(label="RM", value=f"{membrane.rm:g} ohm*m^2", tooltip=tip)
-        self.ra = LineEdit(label="RA", value=f"{membrane.ra:g} ohm*m", tooltip=tip)
+        tip = "For the input resistance. The spines and the axon are those of the Model step"
+        self.rm = text_field("RM", "as in the Model step", tip)
+        self.ra = text_field("RA", "as in the Model step", tip)
         self.more = Fold(
             "More calibration",
             *(self.keep_initial, self.only_missing, self.placeholder, self.include_axon),
@@ -84,7 +85,7 @@ class PredictionForm:
             "model_file": self.model_file.line_edit
         }
 
-    def snapshot(self) -> Callable[[], dict[str, Any]]:
+    def snapshot(self, model_settings: Callable[[], Settings]) -> Callable[[], dict[str, Any]]:
         """Read the controls now. The result, for a worker, gives the arguments of `estimate`."""
         model: str | Path | None = self.model.value
         if model == _FROM_FILE and not (model := path_in(self.model_file)):
@@ -99,12 +100,18 @@ class PredictionForm:
             "include_axon": self.include_axon.value,
             "input_resistance": self.input_resistance.value.strip() or None,
         }
-        folder, rm, ra = path_in(self.lab_cells), self.rm.value, self.ra.value
-        return lambda: {
-            **options,
-            "membrane": Membrane(rm=rm, ra=ra),
-            "lab_cells": [read(file) for file in find_files([folder] if folder else [])],
-        }
+        folder = path_in(self.lab_cells)
+        own = {key: text for key in ("rm", "ra") if (text := getattr(self, key).value.strip())}
+
+        def arguments() -> dict[str, Any]:
+            settings = model_settings()
+            return options | {
+                "membrane": with_values(settings.membrane, own),
+                "axon": settings.axon,
+                "lab_cells": [read(file) for file in find_files([folder] if folder else [])],
+            }
+
+        return arguments
 
     def _on_model_changed(self) -> None:
         baseline = _BASELINE_DIAMETERS.get(self.model.value)

@@ -1,4 +1,4 @@
-"""Export a cell's model to a folder, run it, or compare it with its predicted versions."""
+"""Fit a cell's membrane, export its model, run it, or compare it with its predicted versions."""
 
 from pathlib import Path
 
@@ -8,6 +8,7 @@ from qtpy.QtWidgets import QFileDialog
 from napari_morphdiam.comparing.experiment import Comparison, compare
 from napari_morphdiam.diameters.choice import DEFAULT_MODEL, predictors
 from napari_morphdiam.messages import MorphdiamError, Progress, format_number, warn
+from napari_morphdiam.recordings.result import MembraneFit
 from napari_morphdiam.simulation.description.measures import Simulation
 from napari_morphdiam.simulation.description.settings import Settings
 from napari_morphdiam.simulation.folder import export_model
@@ -20,6 +21,7 @@ from napari_morphdiam.viewer.model.open_cell import Version
 from napari_morphdiam.viewer.pages.base import Page, action
 from napari_morphdiam.viewer.pages.model_form import ModelForm
 from napari_morphdiam.viewer.pages.prediction_form import cell_type_choice
+from napari_morphdiam.viewer.pages.recording_form import RecordingForm
 from napari_morphdiam.viewer.pages.sites import SitePicker
 from napari_morphdiam.viewer.pointing import Sight
 from napari_morphdiam.viewer.saving import file_name
@@ -59,10 +61,17 @@ class SimulatePage(Page):
         self.report_button = self.button("Save report…", "As HTML and CSV", self.save_report)
         comparing = Fold("Compare with predicted diameters", self.model, self.cell_type)
         comparing.add(line(self.compare_button, self.report_button))
+        self.fit: MembraneFit | None = None
+        self.fit_button = self.button(
+            "Fit", "Find RM, CM and RA, and fill them in above", self.fit_membrane
+        )
+        self.save_fit_button = self.button("Save fit…", "As settings and a figure", self.save_fit)
+        self.recording = RecordingForm(self.viewer, self.fit_button, self.save_fit_button)
         self.runs = RunsView(self.viewer)
         self.arrange(
             [
                 Form(self.simulator, *settings.membrane_controls()),
+                self.recording.fold,
                 Fold("Spines, and membrane by type", *settings.more_membrane.fields),
                 settings.protocol_fold,
                 Fold("Places", self.sites.target, self.sites.pick_button, settings.record),
@@ -75,10 +84,45 @@ class SimulatePage(Page):
         )
 
     @action
+    def fit_membrane(self) -> None:
+        (version, cell), snapshot = self.chosen(), self.settings.snapshot()
+        self._show_fit(None)
+        arguments, held = self.recording.arguments(), self.recording.held()
+
+        def work(progress: Progress) -> MembraneFit:
+            from napari_morphdiam.recordings.fitting import fit_membrane
+
+            settings = snapshot()
+            values = {key: getattr(settings.membrane, key) for key in held}
+            return fit_membrane(cell, settings=settings, progress=progress, **arguments | values)
+
+        def show(fit: MembraneFit) -> str:
+            self.check_unchanged(version, cell)
+            self._forget_runs()
+            self.settings.show_membrane(fit.membrane)
+            self.settings.axon.value = fit.settings.axon
+            self._show_fit(fit)
+            self.scroll_to(self.recording.plot, self.recording.summary)
+            return f"The fitted membrane of {cell.name} is filled in."
+
+        self.job.start(work, show)
+
+    def _show_fit(self, fit: MembraneFit | None) -> None:
+        self.fit = fit
+        self.recording.show(fit)
+
+    @action
+    def save_fit(self) -> None:
+        if (fit := self.fit) is None:
+            raise MorphdiamError("there is no fit yet; press Fit first")
+        if path := self.ask_where("Save the fit", f"{fit.name}.toml", _TOML):
+            self.job.start(lambda _: fit.save(path), lambda _: f"Saved {path}, and its figure.")
+
+    @action
     def simulate(self) -> None:
         (version, cell), name = self.chosen(), self.simulator.value
         settings = self.settings.snapshot()
-        self.on_edited()
+        self._forget_runs()
 
         def work(progress: Progress) -> Simulation:
             return simulate(cell, simulator=name, settings=settings(), progress=progress)
@@ -99,7 +143,7 @@ class SimulatePage(Page):
         (version, cell), name = self.chosen(), self.simulator.value
         settings = self.settings.snapshot()
         how = {"model": self.model.value, "cell_type": self.cell_type.value, "simulator": name}
-        self.on_edited()
+        self._forget_runs()
 
         def show(comparison: Comparison) -> str:
             self.check_unchanged(version, cell)
@@ -174,6 +218,10 @@ class SimulatePage(Page):
             self.job.start(lambda _: settings().save(path), lambda _: f"Saved {path}")
 
     def on_edited(self) -> None:
+        self._show_fit(None)
+        self._forget_runs()
+
+    def _forget_runs(self) -> None:
         """Also before a run, which could fail and leave the last one's numbers as its own."""
         self.result = self.comparison = None
         self.runs.clear()

@@ -117,17 +117,21 @@ class Workbench(QWidget):
     def page(self) -> Page:
         return self.pages[self.key]
 
+    def page_named(self, key: str) -> Page:
+        if key not in self.pages:  # built late, since some take a second to import
+            module = importlib.import_module(f"napari_morphdiam.viewer.pages.{key}")
+            with self.job.saying_warnings():
+                self.pages[key] = getattr(module, f"{key.capitalize()}Page")(self)
+            self.stack.addWidget(self.pages[key])
+        return self.pages[key]
+
     def turn_to(self, key: str) -> Page:
         if key != self.key:
             if self.key:
                 self.page.leave()
             if not self.job.busy:
                 self.job.say("")
-            if key not in self.pages:  # built late, since some take a second to import
-                module = importlib.import_module(f"napari_morphdiam.viewer.pages.{key}")
-                with self.job.saying_warnings():
-                    self.pages[key] = getattr(module, f"{key.capitalize()}Page")(self)
-                self.stack.addWidget(self.pages[key])
+            self.page_named(key)
             self.key = self._last_of_step[step_of(key)] = key
             self.stack.setCurrentWidget(self.page)
             self.steps.mark(key)

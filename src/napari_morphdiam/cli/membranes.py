@@ -1,0 +1,74 @@
+"""The command that fits a membrane to a recording."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import napari_morphdiam as md
+from napari_morphdiam.cli.inputs import File
+from napari_morphdiam.cli.model_options import Table, settings_alone, with_passive_options
+from napari_morphdiam.cli.options import Reader, value, with_reader
+
+_HOLD = "Hold it at this value."
+
+
+@with_reader
+@with_passive_options
+def fit_membrane(
+    file: File,
+    recordings: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="RECORDING...", help="Text, CSV, ABF or NWB files."),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "-o", "--output", help="A .toml file or a folder, for the settings and a figure."
+        ),
+    ] = None,
+    current: Annotated[
+        list[str] | None,
+        value("Such as '200 pA', if the file does not say; or one for each recording or sweep."),
+    ] = None,
+    start: Annotated[str | None, value("When the current starts, such as '25 ms'.")] = None,
+    duration: Annotated[str | None, value("How long it lasts.")] = None,
+    fit_from: Annotated[str | None, value("The first time to fit (after the artefact).")] = None,
+    fit_to: Annotated[str | None, value("The last (500 ms after the current ends).")] = None,
+    input_resistance: Annotated[
+        str | None, value("In place of a recording, such as '120 Mohm'.")
+    ] = None,
+    time_constant: Annotated[str | None, value("Likewise, such as '18 ms'.")] = None,
+    rm: Annotated[str | None, value(f"Membrane resistance. {_HOLD}")] = None,
+    cm: Annotated[str | None, value(f"Membrane capacitance. {_HOLD}")] = None,
+    ra: Annotated[str | None, value(f"Axial resistivity. {_HOLD}")] = None,
+    rest: Annotated[str | None, value("The resting potential (the baseline's mean).")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
+    *,
+    read: Reader,
+    table: Table,
+    changes: Table,
+) -> int:
+    """Fit RM, CM and RA to the cell's own current-clamp recording. Needs no simulator.
+
+    Times are on the recording's clock. A VALUE is a bare number in SI units, or has its unit.
+    """
+    given: dict[str, Any] = {"current": current and ",".join(current), "start": start}
+    given |= {"duration": duration, "fit_from": fit_from, "fit_to": fit_to}
+    given |= {"input_resistance": input_resistance, "time_constant": time_constant}
+    given |= {"rm": rm, "cm": cm, "ra": ra, "rest": rest}
+    settings, cell = settings_alone(table, changes), read(file)
+    fit = md.fit_membrane(cell, recordings or (), settings=settings, **given)
+    if output and output.suffix.lower() != ".toml":
+        output /= f"{file.stem}.toml"
+    written = (
+        {"settings": str(fit.save(output)), "figure": str(output.with_suffix(".png"))}
+        if output
+        else {}
+    )
+    if as_json:
+        print(json.dumps({"file": file.name, **fit.measures, **written}))
+    else:
+        print(fit, *written.values(), sep="\n")
+    return 0

@@ -1,0 +1,224 @@
+"""`fit_membrane`: the RM, CM and RA with which a cell gives its own recording."""
+
+import dataclasses
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from napari_morphdiam.diameters.estimate import Z_90
+from napari_morphdiam.diameters.prediction import as_estimate
+from napari_morphdiam.diameters.resistance import INPUT_RESISTANCE, axon_that_counts
+from napari_morphdiam.messages import (
+    MorphdiamError,
+    Progress,
+    collect_warnings,
+    ignore_progress,
+)
+from napari_morphdiam.recordings import verdicts
+from napari_morphdiam.recordings.gathering import Recordings, sweeps_in, usable_responses
+from napari_morphdiam.recordings.losses import PlainLoss
+from napari_morphdiam.recordings.numbers import Numbers
+from napari_morphdiam.recordings.problem import Problem
+from napari_morphdiam.recordings.responses import Response
+from napari_morphdiam.recordings.result import MembraneFit
+from napari_morphdiam.recordings.search import (
+    BOUNDS,
+    Search,
+    at_bound,
+    logs_of,
+    modes_of,
+    settled,
+    sharpened,
+    with_logs,
+)
+from napari_morphdiam.simulation.cable.modes import Modes, slowest_of
+from napari_morphdiam.simulation.cable.sections import geometry_of
+from napari_morphdiam.simulation.description.axon import with_axon
+from napari_morphdiam.simulation.description.currents import Step
+from napari_morphdiam.simulation.description.membrane import SPECIFIC, with_values
+from napari_morphdiam.simulation.description.settings import Settings, SettingsChoice, resolved
+from napari_morphdiam.simulation.description.units import Value, seconds
+from napari_morphdiam.tree.arrays import Floats, Mask
+from napari_morphdiam.tree.checks import warn_of_placeholders
+from napari_morphdiam.tree.morphology import Morphology
+
+_PLAUSIBLE_CELLS = 40
+_RA = SPECIFIC.index("ra")
+
+
+def fit_membrane(
+    cell: Morphology,
+    recordings: Recordings = (),
+    *,
+    current: Value | Iterable[Value] | None = None,
+    start: Value | None = None,
+    duration: Value | None = None,
+    fit_from: Value | None = None,
+    fit_to: Value | None = None,
+    input_resistance: Value | None = None,
+    time_constant: Value | None = None,
+    rm: Value | None = None,
+    cm: Value | None = None,
+    ra: Value | None = None,
+    rest: Value | None = None,
+    settings: SettingsChoice = None,
+    progress: Progress = ignore_progress,
+    **options: Any,
+) -> MembraneFit:
+    """Fit a passive membrane to current-clamp recordings from the soma. Needs no simulator.
+
+    Parameters
+    ----------
+    recordings
+        Text, CSV, ABF or NWB files, or DataFrames with columns such as `time_ms` and `soma_mv`.
+    current, start, duration
+        The step, such as `"200 pA"`, where the file does not hold it. `current` is one value, or
+        one for each recording or each sweep.
+    fit_from, fit_to
+        The window, on the recording's clock. By default it leaves out the electrode's artefact.
+    input_resistance, time_constant
+        In place of a recording, such as `"120 Mohm"` and `"18 ms"`.
+    rm, cm, ra, rest
+        Values to hold fixed.
+    settings, options
+        As for `simulate`. Their spines, axon and parts' own values are kept as they are.
+    """
+    given = resolved(settings, **options)
+    held = {k: v for k, v in {"rm": rm, "cm": cm, "ra": ra, "rest": rest}.items() if v is not None}
+    given = dataclasses.replace(given, membrane=with_values(given.membrane, held))
+    free = ~np.isin(SPECIFIC, list(held))
+    times = {"start": start, "duration": duration, "fit_from": fit_from, "fit_to": fit_to}
+    numbers = Numbers(
+        None if input_resistance is None else INPUT_RESISTANCE.to_si(input_resistance) / 1e6,
+        None if time_constant is None else seconds("the time constant", time_constant, 1),
+    )
+    progress(0, "Reading the recordings")
+    files = sweeps_in(recordings)
+    if bool(files) == (numbers != Numbers(None, None)):
+        raise MorphdiamError(
+            "give either a recording, or an input resistance and a time constant "
+            "(--input-resistance, --time-constant)"
+        )
+    if not files and any(value is not None for value in (current, *times.values())):
+        raise MorphdiamError("a stimulus and a window belong to a recording; name its file")
+    fit = _Fit(cell, dataclasses.replace(given, axon=axon_that_counts(cell, given.axon)), progress)
+    if not files:
+        return fit.to_numbers(numbers, numbers.free_among(free))
+    level = None if rest is None else given.membrane.rest
+    return fit.to_responses(*usable_responses(files, current, level, **times), free)
+
+
+class _Fit:
+    def __init__(self, cell: Morphology, settings: Settings, progress: Progress) -> None:
+        self._cell, self._settings, self._progress = cell, settings, progress
+        self._geometry = geometry_of(with_axon(cell, settings.axon))
+        self._start = logs_of(settings.membrane)
+        warn_of_placeholders(cell)
+
+    def to_numbers(self, numbers: Numbers, free: Mask) -> MembraneFit:
+        membrane = self._settings.membrane
+        modes, logs = settled(
+            self._geometry, membrane, lambda m: numbers.best(m, self._start, free)
+        )
+        numbers.check(self._cell.name, modes, logs)
+        step, (taus, megohms) = Step(), modes.at(*np.exp(logs))
+        times = np.linspace(0, 6 * slowest_of(taus, megohms), 500)
+        volts = membrane.rest - 1e6 * step.amplitude * np.expm1(-times[:, None] / taus) @ megohms
+        traces = {f"Model, {1e12 * step.amplitude:g} pA": _table(times, np.nan, volts, False)}
+        spread = self._spread(logs, lambda other: numbers.best(other, logs, free))
+        return self._result(modes, logs, free, None, spread, membrane.rest, traces=traces)
+
+    def to_responses(
+        self, responses: list[Response], left_out: dict[str, str], free: Mask
+    ) -> MembraneFit:
+        self._progress(0.1, "Fitting")
+        loss, membrane = PlainLoss(problem := Problem(responses)), self._settings.membrane
+        modes, logs = settled(
+            self._geometry, membrane, lambda modes: Search(loss, modes, free).best(self._start)
+        )
+        verdicts.refuse_wrong_units(self._cell.name, logs, free)
+        search, logs, ends = sharpened(Search(loss, modes, free), logs)
+        if (at_bound(logs) & free)[_RA]:  # there is no best RA, and the bound is no finding
+            logs = search.holding(logs, _RA, float(np.clip(self._start[_RA], *ends[:, _RA])))
+            ends = np.array([np.minimum(ends[0], logs), np.maximum(ends[1], logs)])
+        model = search.model(logs)
+        ohms = loss.electrode(model)
+        traces: dict[str, pd.DataFrame] = {}
+        residuals = []
+        for response in responses:
+            change = problem.curve(response, model, ohms or 0)
+            residuals.append((response.change - change)[response.in_fit])
+            label = response.label + f" ({len(traces) + 1})" * (response.label in traces)
+            times, level = response.lags + response.step.start, response.rest
+            traces[label] = _table(times, level + response.change, level + change, response.in_fit)
+        verdicts.warn_of_misfit(self._cell.name, responses, residuals)
+        repeats = [len(response.names) for response in responses]
+        return self._result(
+            modes,
+            logs,
+            free,
+            ends,
+            self._spread(logs, lambda other: Search(search.loss, other, free).best(logs)),
+            verdicts.credible_rest(
+                float(np.average([r.rest for r in responses], weights=repeats)), membrane.rest
+            ),
+            rms_mv=1e3 * float(np.sqrt(np.mean(np.concatenate(residuals) ** 2))),
+            electrode_mohm=None if ohms is None else ohms / 1e6,
+            used=tuple(name for response in responses for name in response.names),
+            left_out=left_out,
+            traces=traces,
+        )
+
+    def _spread(self, logs: Floats, refit: Callable[[Modes], Floats]) -> Floats | None:
+        """How far each value may be off, at 90%, because diameters were predicted."""
+        if (estimate := as_estimate(self._cell)) is None:
+            return None
+        membrane = with_logs(self._settings.membrane, logs)
+        found: list[Floats] = []
+        for cell in estimate.samples(_PLAUSIBLE_CELLS):
+            self._progress(0.2 + 0.8 * len(found) / _PLAUSIBLE_CELLS, "Trying other diameters")
+            with collect_warnings():  # they were given for the cell itself
+                geometry = geometry_of(with_axon(cell, self._settings.axon))
+            found.append(refit(modes_of(geometry, membrane)))
+        return np.asarray(Z_90 * np.sqrt(np.mean((np.array(found) - logs) ** 2, axis=0)))
+
+    def _result(
+        self,
+        modes: Modes,
+        logs: Floats,
+        free: Mask,
+        ends: Floats | None,
+        spread: Floats | None,
+        rest: float,
+        **more: Any,
+    ) -> MembraneFit:
+        """`ends` are the intervals that the noise leaves, and `spread` what the diameters add."""
+        widened = ends
+        if spread is not None:
+            reach = np.hypot(0 if ends is None else ends - logs, [spread, spread])
+            widened = (logs + [[-1], [1]] * reach).clip(*BOUNDS)
+        rows = np.flatnonzero(free)
+        values = {SPECIFIC[row]: float(f"{np.exp(logs[row]):.5g}") for row in rows}
+        membrane = with_values(self._settings.membrane, values | {"rest": rest})
+        taus, megohms = modes.at(*np.exp(logs))
+        return MembraneFit(
+            self._cell.name,
+            dataclasses.replace(self._settings, membrane=membrane),
+            intervals={
+                SPECIFIC[row]: (float(np.exp(widened[0, row])), float(np.exp(widened[1, row])))
+                for row in rows
+                if widened is not None
+            },
+            held=tuple(key for key in SPECIFIC if key not in values),
+            undetermined=verdicts.undetermined(self._cell.name, logs, free, ends, widened),
+            input_resistance_mohm=float(megohms.sum()),
+            time_constant_ms=1e3 * slowest_of(taus, megohms),
+            **more,
+        )
+
+
+def _table(times: Floats, recorded: Any, fitted: Floats, is_fitted: Any) -> pd.DataFrame:
+    columns = {"time_ms": 1e3 * times, "recorded_mv": 1e3 * recorded, "fitted_mv": 1e3 * fitted}
+    return pd.DataFrame(columns | {"is_fitted": is_fitted})

@@ -1,0 +1,132 @@
+"""What a fit of the membrane found."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from napari_morphdiam.io.files import PathLike, write_files
+from napari_morphdiam.messages import MorphdiamError
+from napari_morphdiam.simulation.description.membrane import SPECIFIC, Membrane
+from napari_morphdiam.simulation.description.settings import Settings, toml_bytes
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+# The units that papers use, and how many of them make one of SI's.
+_HABITUAL = {"rm": ("kΩ·cm²", 10), "cm": ("µF/cm²", 100), "ra": ("Ω·cm", 100)}
+
+
+def in_words(key: str, *values: float) -> str:
+    """A value, or a range, of RM, CM or RA."""
+    unit, factor = _HABITUAL[key]
+    return " to ".join(f"{float(f'{factor * value:.3g}'):g}" for value in values) + f" {unit}"
+
+
+@dataclass(frozen=True, eq=False)
+class MembraneFit:
+    """What `fit_membrane` returns. `rm`, `cm`, `ra` and `rest` are in SI units.
+
+    Attributes
+    ----------
+    settings
+        The settings that were given, with the fitted `membrane`, for `export` and `simulate`.
+    intervals
+        The 90% interval of each fitted value, from the noise and from any predicted diameters.
+    held, undetermined
+        The values that were not fitted, and those whose interval is open or spans a factor of 3.
+    rms_mv
+        The root mean square of the residual, over the fitted samples. None without a recording.
+    input_resistance_mohm, time_constant_ms
+        Those of the fitted model. The time constant is its slowest.
+    electrode_mohm
+        The resistance that the bridge left unbalanced, if the fit saw a step while it lasted.
+    used, left_out
+        The names of the sweeps that were fitted, and those of the others with the reason.
+    traces
+        A table for each stimulus, of `time_ms`, `recorded_mv`, `fitted_mv` and `is_fitted`.
+    """
+
+    name: str
+    settings: Settings = field(repr=False)
+    intervals: dict[str, tuple[float, float]]
+    held: tuple[str, ...]
+    undetermined: tuple[str, ...]
+    input_resistance_mohm: float
+    time_constant_ms: float
+    rms_mv: float | None = None
+    electrode_mohm: float | None = None
+    used: tuple[str, ...] = ()
+    left_out: dict[str, str] = field(default_factory=dict)
+    traces: dict[str, pd.DataFrame] = field(default_factory=dict, repr=False)
+
+    @property
+    def membrane(self) -> Membrane:
+        return self.settings.membrane
+
+    @property
+    def rm(self) -> float:
+        return self.membrane.rm
+
+    @property
+    def cm(self) -> float:
+        return self.membrane.cm
+
+    @property
+    def ra(self) -> float:
+        return self.membrane.ra
+
+    @property
+    def rest(self) -> float:
+        return self.membrane.rest
+
+    @property
+    def measures(self) -> dict[str, Any]:
+        """All but the settings and the traces, as `--json` prints it."""
+        names = [*SPECIFIC, "rest", "rms_mv", "input_resistance_mohm", "time_constant_ms"]
+        names += ["electrode_mohm", "intervals", "held", "undetermined", "used", "left_out"]
+        return {name: getattr(self, name) for name in names}
+
+    def __str__(self) -> str:
+        lines = []
+        for key in SPECIFIC:
+            line = f"{key.upper()} {in_words(key, getattr(self, key))}"
+            if key in self.held:
+                line += " (held)"
+            elif key in self.intervals:
+                doubt = "not determined; " * (key in self.undetermined)
+                line += f" ({doubt}90% interval {in_words(key, *self.intervals[key])})"
+            lines.append(line)
+        lines.append(
+            f"Input resistance {self.input_resistance_mohm:.4g} MΩ, time constant "
+            f"{self.time_constant_ms:.3g} ms, rest {1e3 * self.rest:.1f} mV"
+        )
+        if self.rms_mv is not None:
+            sweeps = f"{len(self.used)} of {len(self.used) + len(self.left_out)} sweeps"
+            lines.append(
+                f"Residual {self.rms_mv:.2g} mV RMS" + f", {sweeps} used" * bool(self.left_out)
+            )
+        if self.electrode_mohm is not None:
+            lines.append(f"Unbalanced electrode resistance {self.electrode_mohm:.1f} MΩ, left out")
+        return "\n".join(lines)
+
+    def figure(self) -> Figure:
+        """The fit over the recording, and the residual below it."""
+        from napari_morphdiam.recordings.figure import figure_of
+
+        return figure_of(self.traces, f"{self.name}\n{self}")
+
+    def save(self, path: PathLike) -> Path:
+        """Write the settings to a TOML file, and the figure beside it as a PNG."""
+        from napari_morphdiam.recordings.figure import png_bytes
+
+        if (path := Path(path)).suffix.lower() != ".toml":
+            raise MorphdiamError(f"{path}: settings are TOML; end the name in .toml")
+        remarks = "".join(f"# {line}\n" for line in str(self).splitlines())
+        settings = f"# Fitted by napari-morphdiam.\n{remarks}\n".encode() + toml_bytes(
+            self.settings
+        )
+        write_files({path: settings, path.with_suffix(".png"): png_bytes(self.figure())})
+        return path

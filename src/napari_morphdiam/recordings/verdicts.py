@@ -1,0 +1,104 @@
+"""What must be said of a fit, lest its numbers be trusted too far."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from napari_morphdiam.messages import MorphdiamError, warn
+from napari_morphdiam.recordings.responses import Response
+from napari_morphdiam.recordings.result import in_words
+from napari_morphdiam.recordings.search import BOUNDS, at_bound
+from napari_morphdiam.simulation.description.membrane import SPECIFIC
+from napari_morphdiam.tree.arrays import Floats, Mask
+
+# An interval that spans more than this factor determines nothing.
+_WIDEST = 3
+# What fits to real neurons give, generously, in SI units.
+_FOUND_IN_NEURONS = {"cm": (0.003, 0.035), "ra": (0.4, 6.0)}
+# A residual above this share of the response, and well above the noise, is a misfit.
+_MISFIT = 0.05
+# Volts. A baseline nearer to 0 than this was subtracted.
+_NO_REST = 0.02
+
+
+def refuse_wrong_units(name: str, logs: Floats, free: Mask) -> None:
+    """A large RM may merely be beyond what a short window shows."""
+    is_absurd = at_bound(logs) & free & [logs[0] < BOUNDS[:, 0].mean(), True, False]
+    for row in np.flatnonzero(is_absurd)[::-1][:1]:
+        key, beyond = SPECIFIC[row], "below" if logs[row] < BOUNDS[:, row].mean() else "above"
+        raise MorphdiamError(
+            f"{name}: this recording would take {key.upper()} {beyond} "
+            f"{in_words(key, np.exp(logs[row]))}, which no membrane has; check the units of the "
+            "current, the voltage and the time, and that the cell is in µm"
+        )
+
+
+def warn_of_misfit(name: str, responses: Sequence[Response], residuals: Sequence[Floats]) -> None:
+    shares: list[float] = []
+    for response, residual in zip(responses, residuals, strict=True):
+        size = np.sqrt(np.mean(residual**2))
+        shares.append(size / response.size if size > 3 * response.noise else 0)
+    if max(shares) > _MISFIT:
+        worst = responses[shares.index(max(shares))]
+        warn(
+            f"{name}: the fit misses the response to {worst.label} by "
+            f"{max(shares):.0%}, so its values are doubtful; check the stimulus, any held values, "
+            "and whether the response is passive"
+        )
+
+
+def credible_rest(baseline: float, otherwise: float) -> float:
+    if abs(baseline) >= _NO_REST:
+        return round(baseline, 5)
+    warn(
+        f"a baseline of {1e3 * baseline:.1f} mV is no resting potential, so the model rests at "
+        f"{1e3 * otherwise:g} mV"
+    )
+    return otherwise
+
+
+def undetermined(
+    name: str, logs: Floats, free: Mask, by_noise: Floats | None, in_all: Floats | None
+) -> tuple[str, ...]:
+    """The values that cannot be relied on, each of which is warned of, as are unusual ones."""
+
+    def too_wide(ends: Floats | None) -> Mask:
+        if ends is None:
+            return np.zeros_like(free)
+        is_open = at_bound(ends[0]) | at_bound(ends[1])
+        return np.asarray(free & (is_open | (ends[1] - ends[0] > np.log(_WIDEST))))
+
+    noisy, loose = too_wide(by_noise), too_wide(in_all)
+    for row in np.flatnonzero(free).tolist():
+        key, value = SPECIFIC[row], float(np.exp(logs[row]))
+        low, high = _FOUND_IN_NEURONS.get(key, (0, np.inf))
+        if by_noise is not None and noisy[row]:
+            warn(
+                f"{name}: the recording does not determine {key.upper()}, which could be "
+                f"{_range_in_words(row, by_noise)}; hold it at a value that you trust (--{key})"
+            )
+        elif not low <= value <= high:
+            warn(
+                f"{name}: {key.upper()} came out as {in_words(key, value)}, but neurons have "
+                f"{in_words(key, low, high)}; hold it (--{key}), or check the diameters, the "
+                "spines and the electrode's artefact"
+            )
+    if keys := [key.upper() for key, is_so in zip(SPECIFIC, loose & ~noisy, strict=True) if is_so]:
+        warn(
+            f"{name}: with predicted diameters, {' and '.join(keys)} could be off by a large "
+            "factor. The model still gives the recorded response; measure some diameters to "
+            "learn the values themselves"
+        )
+    return tuple(key for key, is_so in zip(SPECIFIC, loose, strict=True) if is_so)
+
+
+def _range_in_words(row: int, ends: Floats) -> str:
+    (low, high), key = np.exp(ends[:, row]), SPECIFIC[row]
+    match at_bound(ends[0])[row].item(), at_bound(ends[1])[row].item():
+        case True, True:
+            return "anything"
+        case True, False:
+            return f"anything below {in_words(key, high)}"
+        case False, True:
+            return f"anything above {in_words(key, low)}"
+    return in_words(key, low, high)

@@ -1,0 +1,76 @@
+"""The controls that fit the membrane to a recording, and the plot of that fit."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from magicgui.types import FileDialogMode
+from magicgui.widgets import CheckBox, FileEdit
+
+from napari_morphdiam.messages import MorphdiamError
+from napari_morphdiam.recordings.figure import draw_fit
+from napari_morphdiam.recordings.reading import SUFFIXES
+from napari_morphdiam.recordings.result import MembraneFit
+from napari_morphdiam.simulation.description.membrane import SPECIFIC
+from napari_morphdiam.viewer.controls.canvas import Canvas
+from napari_morphdiam.viewer.controls.layout import Fold, line, plain_label, text_field
+
+_CLOCK = "With its unit, on the recording's clock"
+_INSTEAD = "In place of a recording, with its unit"
+# Each argument's label, what an empty field means, and its tooltip.
+_FIELDS = {
+    "current": ("Current", "from the file", "Such as 200 pA; or one for each file or sweep"),
+    "start": ("Start", "from the file", f"Of the current, such as 25 ms. {_CLOCK}"),
+    "duration": ("Duration", "from the file", "Of the current, such as 2 ms"),
+    "fit_from": ("Fit from", "after the artefact", _CLOCK),
+    "fit_to": ("Fit to", "500 ms after the end", _CLOCK),
+    "input_resistance": ("Or input resistance", "such as 120 Mohm", _INSTEAD),
+    "time_constant": ("and time constant", "such as 18 ms", _INSTEAD),
+}
+
+
+class RecordingForm:
+    def __init__(self, viewer: Any, *buttons: Any) -> None:
+        self.files = FileEdit(
+            label="Recordings",
+            mode=FileDialogMode.EXISTING_FILES,
+            filter=f"Recordings ({' '.join(f'*{suffix}' for suffix in SUFFIXES)});;All files (*)",
+            tooltip="Current-clamp sweeps from this cell's soma: text, CSV, ABF or NWB",
+        )
+        self.files.choose_btn.text = "Choose…"
+        self.fields = {key: text_field(*described) for key, described in _FIELDS.items()}
+        self.holds = {
+            key: CheckBox(text=f"Hold {key.upper()}", tooltip="At the value in its field above")
+            for key in SPECIFIC
+        }
+        self.plot, self.summary = Canvas(viewer, height=230), plain_label()
+        self.fold = Fold("Fit the membrane to a recording", self.files, *self.fields.values())
+        self.fold.add(line(*self.holds.values()), line(*buttons), self.plot, self.summary)
+        self.show(None)
+
+    def arguments(self) -> dict[str, Any]:
+        """For `fit_membrane`, less the held values."""
+        given = {key: text for key, edit in self.fields.items() if (text := edit.value.strip())}
+        files = self._paths()
+        if bool(files) == bool(given.keys() & {"input_resistance", "time_constant"}):
+            raise MorphdiamError(
+                "either choose a recording, or type an input resistance and a time constant"
+            )
+        return {"recordings": files, **given}
+
+    def _paths(self) -> list[Path]:
+        """The field joins names with commas, which a name may hold too."""
+        paths: list[Path] = []
+        for part in filter(None, self.files.line_edit.value.strip().split(", ")):
+            if paths and not paths[-1].is_file():
+                part = f"{paths.pop()}, {part}"
+            paths.append(Path(part).expanduser())
+        return paths
+
+    def held(self) -> list[str]:
+        return [key for key, box in self.holds.items() if box.value]
+
+    def show(self, fit: MembraneFit | None) -> None:
+        self.plot.plot(partial(draw_fit, traces=fit.traces) if fit else None)
+        self.summary.setText(str(fit or ""))
+        self.summary.setVisible(fit is not None)
