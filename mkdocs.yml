@@ -18,6 +18,7 @@ nav:
       - diameters.md
       - scoring.md
       - simulation.md
+      - membrane.md
       - maps.md
       - topology.md
       - populations.md

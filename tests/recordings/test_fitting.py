@@ -80,14 +80,15 @@ def test_steps_are_averaged_and_fitted_at_once_without_the_electrode(cell, trace
 
 
 def test_intervals_hold_the_truth_under_correlated_noise(cell, pulse):
-    rng, hits, widths = np.random.default_rng(1), [], []
+    rng, hits, widths, found = np.random.default_rng(1), [], [], []
     for _ in range(30):
         with collect_warnings():  # some leave RA open
             fit = md.fit_membrane(cell, with_noise(pulse, rng, memory=5), **PULSE)
         hits += [low <= TRUE[key] <= high for key, (low, high) in fit.intervals.items()]
-        widths.append(np.divide(*fit.intervals["cm"][::-1]))
+        widths.append(np.ptp(fit.intervals["cm"]))
+        found.append(fit.cm)
     assert 0.8 <= np.mean(hits) <= 0.98
-    assert np.median(widths) < 1.05
+    assert np.median(widths) == pytest.approx(2 * 1.645 * np.std(found), rel=0.4)
 
 
 @pytest.mark.parametrize("held", [["rm"], ["cm"], ["ra"], ["cm", "ra"], list(TRUE)])

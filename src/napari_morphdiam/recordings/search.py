@@ -24,8 +24,9 @@ from napari_morphdiam.tree.arrays import Floats, Mask
 
 #: The logarithms of the lowest and the highest RM, CM and RA that are tried, in SI units.
 BOUNDS = np.log([[0.002, 0.0005, 0.1], [99, 0.199, 10]])
-# Three times finer than a model's compartments, which makes the cable as good as uncut.
-_D_LAMBDA = 0.03
+# Cut twice as finely as a model, the cable is as good as uncut. Further modes would be over
+# before the electrode's artefact is.
+_D_LAMBDA, _MODES = 0.05, 36
 _STARTING_TAUS = (0.002, 0.006, 0.02, 0.06, 0.2)
 _MOST_ROUNDS = 8
 # With its full output, SciPy does not warn of a flat minimum, which the intervals report.
@@ -37,7 +38,7 @@ def logs_of(membrane: Membrane) -> Floats:
 
 
 def modes_of(geometry: Geometry, membrane: Membrane) -> Modes:
-    return Modes(discretise(geometry, membrane, d_lambda=_D_LAMBDA), membrane)
+    return Modes(discretise(geometry, membrane, d_lambda=_D_LAMBDA), membrane, _MODES)
 
 
 def at_bound(logs: Floats) -> Mask:

@@ -80,6 +80,9 @@ def voltage_unit(traces: Sequence[Floats], stated: Unit | None, name: str) -> Un
     peak = max(-low, high)
 
     def is_credible(unit: Unit) -> bool:
+        # An electrode or a simulation can take a trace anywhere, but it starts from rest.
+        if all(-0.12 < trace[0] * unit.size < -0.03 for trace in traces) and peak * unit.size < 2:
+            return True
         if peak * unit.size > _LARGEST_VOLTS:
             return False
         if is_change:

@@ -53,7 +53,7 @@ class Modes:
     compartments. After that, another RM, CM or RA costs next to nothing.
     """
 
-    def __init__(self, compartments: Compartments, membrane: Membrane) -> None:
+    def __init__(self, compartments: Compartments, membrane: Membrane, most: int = _MODES) -> None:
         from scipy import sparse
 
         self.membrane = membrane
@@ -71,7 +71,7 @@ class Modes:
         leak, charge = 1e-6 * compartments.areas / rm, 1e-6 * compartments.areas * cm
         leaks = sparse.diags_array(np.r_[leak, np.zeros(count - 1)])
         conductance = incidence.T @ sparse.diags_array(halves) @ incidence + leaks
-        basis = _profiles(sparse.csc_matrix(conductance), charge / membrane.time_constant)
+        basis = _profiles(sparse.csc_matrix(conductance), charge / membrane.time_constant, most)
 
         at_middles = basis[:, :count]
         self._at_soma, self._charge = basis[:, 0].copy(), (at_middles * charge) @ at_middles.T
@@ -112,13 +112,13 @@ class Modes:
         return taus.clip(_INSTANT), (mixtures.T @ self._at_soma) ** 2
 
 
-def _profiles(conductance: Any, charge: Floats) -> Floats:
+def _profiles(conductance: Any, charge: Floats, most: int) -> Floats:
     """Rows that span the soma's slow response, orthonormal under the conductance."""
     from scipy.sparse.linalg import splu
 
     size, solve = conductance.shape[0], splu(conductance).solve
     charges = np.r_[charge, np.zeros(size - len(charge))]
-    basis, source = np.empty((min(_MODES, len(charge)), size)), np.zeros(size)
+    basis, source = np.empty((min(most, len(charge)), size)), np.zeros(size)
     source[0] = 1
     for row in range(len(basis)):
         vector = solve(source)

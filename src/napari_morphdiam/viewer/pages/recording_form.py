@@ -45,7 +45,7 @@ class RecordingForm:
         }
         self.plot, self.summary = Canvas(viewer, height=230), plain_label()
         self.fold = Fold("Fit the membrane to a recording", self.files, *self.fields.values())
-        self.fold.add(line(*self.holds.values()), line(*buttons), self.plot, self.summary)
+        self.fold.add(line(*self.holds.values()), line(*buttons))
         self.show(None)
 
     def arguments(self) -> dict[str, Any]:

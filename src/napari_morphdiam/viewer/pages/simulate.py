@@ -67,11 +67,14 @@ class SimulatePage(Page):
         )
         self.save_fit_button = self.button("Save fit…", "As settings and a figure", self.save_fit)
         self.recording = RecordingForm(self.viewer, self.fit_button, self.save_fit_button)
+        self.recording.fold.toggle.toggled.connect(self._on_fit_unfolded)
         self.runs = RunsView(self.viewer)
         self.arrange(
             [
                 Form(self.simulator, *settings.membrane_controls()),
                 self.recording.fold,
+                self.recording.plot,
+                self.recording.summary,
                 Fold("Spines, and membrane by type", *settings.more_membrane.fields),
                 settings.protocol_fold,
                 Fold("Places", self.sites.target, self.sites.pick_button, settings.record),
@@ -106,6 +109,10 @@ class SimulatePage(Page):
             return f"The fitted membrane of {cell.name} is filled in."
 
         self.job.start(work, show)
+
+    def _on_fit_unfolded(self, is_open: bool) -> None:
+        if is_open:
+            self.scroll_to(self.recording.fold)
 
     def _show_fit(self, fit: MembraneFit | None) -> None:
         self.fit = fit
