@@ -19,7 +19,7 @@ from napari_morphdiam.diameters.model_files import rounded
 from napari_morphdiam.diameters.network import Network
 from napari_morphdiam.io.files import write_files
 from napari_morphdiam.tree.arrays import Floats
-from training.corpus import credit_for, lab_folds
+from training.corpus import credit_for, lab_folds, weight_among
 
 _NETWORKS, _FOLDS = 5, 5
 
@@ -49,8 +49,7 @@ def train(inputs: Floats, cells: pd.DataFrame) -> TypeClassifier:
 def _fit(inputs: Floats, cells: pd.DataFrame) -> TypeClassifier:
     labels = cells["cell_class"].to_numpy(str)
     bare = TypeClassifier(sorted(set(labels)), np.nanmean(inputs, 0), np.nanstd(inputs, 0), [])
-    # A lab's cells of one type count as their square root, as for the diameters.
-    weights = cells.groupby(["lab", "cell_class"])["lab"].transform("size").to_numpy() ** -0.5
+    weights = weight_among(cells.groupby(["lab", "cell_class"])["lab"].transform("size").to_numpy())
     networks = []
     for seed in range(_NETWORKS):
         net = MLPClassifier(32, alpha=1, max_iter=300, learning_rate_init=0.01, random_state=seed)

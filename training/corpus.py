@@ -10,10 +10,11 @@ import pandas as pd
 import napari_morphdiam as md
 from napari_morphdiam.diameters.descriptors import Arbor, describe
 from napari_morphdiam.tree.anatomy import anatomy_of
-from napari_morphdiam.tree.arrays import Floats
+from napari_morphdiam.tree.arrays import Floats, Ints
 
 # Micrometres. Thinner values in light microscopy are slips, whose logs would swamp the rest.
 _THINNEST_CREDIBLE = 0.05
+_FEW = 4
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Example:
     logs: Floats
     cable: Floats
     is_measured: Floats
+    cell: md.Morphology
 
 
 def example_of(cell: md.Morphology, lab: str, cell_type: str) -> Example:
@@ -34,7 +36,7 @@ def example_of(cell: md.Morphology, lab: str, cell_type: str) -> Example:
     is_measured = (diameters > 0).astype(float)
     cable = arbor.lengths * is_measured
     logs = np.log(diameters.clip(_THINNEST_CREDIBLE))
-    return Example(lab, cell_type, arbor, logs, cable / cable.sum(), is_measured)
+    return Example(lab, cell_type, arbor, logs, cable / cable.sum(), is_measured, cell)
 
 
 def read_examples(folder: Path, manifest: pd.DataFrame) -> list[Example]:
@@ -59,10 +61,18 @@ def lab_folds(labs: list[str], count: int) -> dict[str, int]:
 
 
 def cell_weights(examples: list[Example]) -> Floats:
-    """A lab counts as the square root of its cells: more than one cell, far less than all."""
-    sizes = Counter(example.lab for example in examples)
-    weights = np.array([sizes[example.lab] ** -0.5 for example in examples])
+    sizes = Counter((example.lab, example.cell_type) for example in examples)
+    weights = weight_among(np.array([sizes[e.lab, e.cell_type] for e in examples]))
     return np.asarray(weights / weights.sum())
+
+
+def weight_among(count: Ints) -> Floats:
+    """Of one of so many cells of one lab and class.
+
+    Many count as their square root, lest a large lab dominate, and a few count as less, lest
+    the many labs of one cell do.
+    """
+    return np.asarray((count + _FEW) ** -0.5)
 
 
 def class_names(examples: list[Example]) -> list[str]:

@@ -2,6 +2,7 @@
 
 from napari_morphdiam.diameters.posterior import Guess
 from napari_morphdiam.diameters.trained import RANGE_NAMES, TrainedModel
+from training.calibration import calibrated
 from training.corpus import Example, class_names, lab_folds
 from training.scale import fit_scale
 from training.scatter import fit_scatter
@@ -33,10 +34,12 @@ def train(
             if folds[e.lab] == fold:
                 logs = shape(e.arbor, e.cell_type) + scale(e.arbor, e.cell_type)
                 guesses[index] = Guess(e.arbor, logs)
+    in_order = [guesses[index] for index in range(len(examples))]
+    scatter = fit_scatter(examples, in_order, seed=seed)
     return TrainedModel(
         shape=fit_shape(examples, networks=networks, steps=steps, seed=seed),
         scale=fit_scale(examples),
-        scatter=fit_scatter(examples, [guesses[i] for i in range(len(examples))], seed=seed),
+        scatter=calibrated(scatter, examples, in_order),
         ranges=_ranges(examples),
         credit=credit,
     )

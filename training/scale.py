@@ -7,8 +7,8 @@ from napari_morphdiam.tree.arrays import Floats
 from training.corpus import Example, class_names
 
 # Standard deviations in log units: of the priors on the coefficients, and of the random effects.
-_SLOPE, _CLASS, _INTERCEPT = 0.1, 0.15, 1.0
-_LAB, _CLASS_IN_LAB, _CELL = 0.3, 0.1, 0.25
+_SLOPE, _CLASS, _INTERCEPT = 0.07, 0.15, 1.0
+_LAB, _CLASS_IN_LAB, _CELL = 0.15, 0.25, 0.35
 
 
 def fit_scale(examples: list[Example]) -> Scale:

@@ -1,12 +1,9 @@
 """Fitting how true diameters scatter about predictions that were made without their lab."""
 
-import dataclasses
-
 import numpy as np
 from scipy.optimize import minimize
 
-from napari_morphdiam.diameters.estimate import Z_90
-from napari_morphdiam.diameters.posterior import MEASUREMENT_ERROR, Guess, Posterior, lab_weights
+from napari_morphdiam.diameters.posterior import MEASUREMENT_ERROR, Guess
 from napari_morphdiam.diameters.scatter import (
     Scatter,
     local_covariance,
@@ -21,7 +18,9 @@ _NODES_PER_CELL = 32
 _DEGREES_OF_FREEDOM = 8
 # Log sizes and log rates of a short and a long local component, and the growth.
 _LOCAL_START = np.r_[np.log([0.15, 0.15, 3, 0.3, 0.3, 0.3, 0.1, 0.1]), 0]
-_ITERATIONS = 35
+_ITERATIONS = 50
+# Chosen on the development labs.
+_ROUGHNESS_SPREAD = 0.4
 
 
 def fit_scatter(examples: list[Example], guesses: list[Guess], *, seed: int) -> Scatter:
@@ -61,24 +60,25 @@ def fit_scatter(examples: list[Example], guesses: list[Guess], *, seed: int) -> 
     near, factor = unpack(best.x)
     factor = np.linalg.cholesky(factor @ factor.T + 1e-4 * np.eye(count)).astype(float)
     within = _within_lab_share(examples, design @ factor, local(near), errors)
-    scatter = Scatter(
+    return Scatter(
         between_labs=factor @ (np.eye(count) - within) @ factor.T,
         within_lab=factor @ within @ factor.T,
         local_sizes=np.exp(near[:2]),
         local_rates=np.exp(near[2:8]).reshape(2, 3),
         growth=float(near[8]),
         widenings=np.ones(2),
+        resistance_widenings=np.ones(2),
+        roughness_spread=_ROUGHNESS_SPREAD,
     )
-    widenings = np.array([_widening(scatter, examples, guesses, count) for count in (0, 10)])
-    return dataclasses.replace(scatter, widenings=widenings)
 
 
 def _draw(
     example: Example, guess: Guess, rng: np.random.Generator
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    """Nodes along the cable, with a few extra where it is thick."""
-    thick = np.exp(2 * guess.shape) * example.is_measured
-    chances = 0.85 * example.cable + 0.15 * thick / thick.sum()
+    """Nodes along the cable, with more where it is thick and near the soma, and so matters."""
+    nearness = np.exp(-1.5 * example.arbor.node_inputs["relative_path"])
+    chances = example.cable * np.exp(guess.shape) * nearness
+    chances /= chances.sum()
     few = bool(np.count_nonzero(chances) < 2 * _NODES_PER_CELL)
     drawn = rng.choice(len(chances), _NODES_PER_CELL, p=chances, replace=few)
     nodes, again = np.unique(drawn, return_inverse=True)
@@ -103,17 +103,3 @@ def _within_lab_share(
     within = weights.T @ weights / max(len(examples) - groups.max() - 1, 1) + unsure.mean(axis=0)
     sizes, axes = np.linalg.eigh(within)
     return np.asarray(axes * sizes.clip(0.05, 0.95) @ axes.T)
-
-
-def _widening(scatter: Scatter, examples: list[Example], guesses: list[Guess], count: int) -> float:
-    """The factor that makes 90% intervals hold 90% of the cable, given so many measurements."""
-    prior, sizes, shares = lab_weights(scatter, ()), [], []
-    for example, guess, weight in zip(examples, guesses, cell_weights(examples), strict=True):
-        measured = np.full(len(example.logs), np.nan)
-        nodes = guess.arbor.evenly_spaced(count)
-        measured[nodes] = example.logs[nodes]
-        posterior = Posterior(scatter, guess, prior, measured)
-        sizes.append(abs(example.logs - posterior.mean) / (posterior.deviations() + 1e-6))
-        shares.append(weight * example.cable)
-    all_sizes, weights = np.concatenate(sizes), np.concatenate(shares)
-    return float(np.quantile(all_sizes, 0.9, weights=weights, method="inverted_cdf") / Z_90)

@@ -85,6 +85,11 @@ def format_number(value: float | None) -> str:
     return f"{value:.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
+def format_rounded(value: float) -> str:
+    """To three digits, and never with an exponent."""
+    return f"{float(f'{value:.3g}'):,g}" if abs(value) < 1e5 else f"{float(f'{value:.3g}'):,.0f}"
+
+
 def check_choice(value: str, choices: Iterable[str], what: str) -> str:
     """Return `value` if it is one of `choices`, and refuse it otherwise."""
     choices = list(choices)

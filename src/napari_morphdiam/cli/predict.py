@@ -45,7 +45,7 @@ def predict(
         bool,
         typer.Option(
             "--uncertainty",
-            help="Write NAME.intervals.csv; say where to measure next, and the input resistance.",
+            help="Write NAME.intervals.csv; say where to measure next, and how many times.",
         ),
     ] = False,
     samples: Annotated[
@@ -99,14 +99,14 @@ def predict(
         cell, target = read(task.file), task.target
         estimate = md.estimate(cell, model=rule, measured=task.extra, lab_cells=references, **how)
         contents = {target: file_bytes(estimate.cell, target)}
-        notes = [estimate.about_type()] if estimate.suggestion else []
+        notes = [estimate.about_type(), str(estimate) if estimate.has_uncertainty else ""]
         if uncertainty:
             from napari_morphdiam.io.tables import csv_bytes
 
             intervals = target.with_suffix(".intervals.csv")
             refuse_replacing(intervals, spare)
             contents[intervals] = csv_bytes(estimate.intervals())
-            notes.append(estimate.advice(seed=seed))
+            notes.append(estimate.advice())
         for number, cell in enumerate(estimate.samples(samples, seed=seed) if samples else (), 1):
             name = f"{target.stem}_{number:03}.swc"
             contents[target.with_suffix(".samples") / name] = swc_bytes(
@@ -114,7 +114,10 @@ def predict(
             )
         write_files(contents)
         _remove_stale(target, spare=[*contents, *spare])
-        said, row = [f"{task.name}: {note}" for note in notes], estimate.cell.provenance.steps[-1]
+        said, row = (
+            [f"{task.name}: {note}" for note in notes if note],
+            estimate.cell.provenance.steps[-1],
+        )
         return Outcome(list(contents), [str(target)], said, {"steps": row})
 
     settings = [read.keywords, how, identity_of(model), diameter, uncertainty, samples, seed]

@@ -14,6 +14,9 @@ from napari_morphdiam.tree.arrays import Floats, Ints
 from napari_morphdiam.tree.defects import has_credible_soma
 from napari_morphdiam.tree.morphology import APICAL, Morphology, distances_to_parents
 
+# Micrometres. Only beyond this do thicker dendrites come with a larger soma.
+_USUAL_SOMA_RADIUS = 8.0
+
 
 @dataclass(frozen=True)
 class Arbor:
@@ -119,8 +122,10 @@ def describe(cell: Morphology, anatomy: Anatomy) -> Arbor:
         "cell_share": np.log((below + 5) / total),
     }
     weights = lengths + 1e-9
+    log_radius = np.log(soma.radius) if soma and credible else np.nan
     cell_inputs = {
-        "log_soma_radius": np.log(soma.radius) if soma and credible else np.nan,
+        "log_soma_radius": log_radius,
+        "large_soma": np.maximum(log_radius - np.log(_USUAL_SOMA_RADIUS), 0),
         "total": np.log(total),
         "reach": np.log(reach),
         "stems": np.log(is_stem.sum()),

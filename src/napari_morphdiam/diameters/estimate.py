@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,8 +14,10 @@ from napari_morphdiam.diameters.cell_types import CONFIDENT, Suggestion
 from napari_morphdiam.diameters.equations import THICKEST, THINNEST
 from napari_morphdiam.diameters.posterior import Posterior
 from napari_morphdiam.diameters.resistance import Resistance, ResistanceMatch
-from napari_morphdiam.messages import MorphdiamError
+from napari_morphdiam.messages import MorphdiamError, collect_warnings, counted, format_rounded
 from napari_morphdiam.simulation.description.membrane import Membrane
+from napari_morphdiam.simulation.description.units import plain_number
+from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.arrays import Floats, Ints, Mask
 from napari_morphdiam.tree.morphology import Morphology, Origin
 
@@ -21,7 +25,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Z_90 = 1.6448536
-_RESISTANCE_SAMPLES = 200
+# Beyond this many, measuring the whole cell in its image is less work.
+MOST_PLANNED = 100
+USUAL_COUNT, _ACCURACIES = 10, (0.2, 0.1, 0.05)
 
 
 @dataclass(frozen=True)
@@ -34,9 +40,19 @@ class Doubt:
     match: ResistanceMatch | None
 
 
+@dataclass(frozen=True)
+class _Aim:
+    """What measurements are for. Its logarithm follows the log diameters with these weights."""
+
+    name: str
+    value: float
+    unit: str
+    importance: Floats
+
+
 class Estimate:
     """What `estimate` returns. `cell` has the predicted diameters, and `suggestion` the guess at
-    its type, if one was made.
+    its type, if one was made. Printing it says how far to trust the result.
 
     The methods need the trained model, since only its errors were measured.
     """
@@ -56,18 +72,27 @@ class Estimate:
     def has_uncertainty(self) -> bool:
         return self._doubt is not None
 
-    def about_type(self) -> str:
-        """In words, what was made of the suggestion; empty if there was none."""
-        if self.suggestion is None:
-            return ""
-        if self.suggestion.confidence >= CONFIDENT:
-            return f"The suggested cell type is {self.suggestion}, and it was used."
-        if not self.suggestion.confidence:
-            return "The cell resembles none of the known types, so it was predicted without one."
+    def __str__(self) -> str:
+        """How far to trust it, in one line."""
+        if self._doubt is None:
+            return "Only the trained model knows how far its diameters can be trusted."
+        aim = self._aim
+        nodes, deviations = self._doubt.posterior.plan(aim.importance, USUAL_COUNT)
+        now, then = np.exp(Z_90 * deviations[[0, -1]])
+        said = f"{aim.name} is {format_rounded(aim.value)} {aim.unit}"
+        if not len(nodes):
+            return f"{said}, and every dendritic diameter is measured."
         return (
-            f"The suggested cell type is {self.suggestion}. That is too unsure to use, so the "
-            "cell was predicted without a type."
+            f"{said} (90% interval {format_rounded(aim.value / now)} to "
+            f"{format_rounded(aim.value * now)}); measuring {counted(len(nodes), 'diameter')} "
+            f"where it asks would narrow that to ±{then - 1:.0%}."
         )
+
+    def about_type(self) -> str:
+        """Empty unless a suggested cell type was used."""
+        if self.suggestion is None or self.suggestion.confidence < CONFIDENT:
+            return ""
+        return f"It was taken for {self.suggestion}."
 
     def intervals(self) -> pd.DataFrame:
         """`id`, `diameter`, and the `low` and `high` ends of a 90% interval, per dendritic node."""
@@ -96,31 +121,66 @@ class Estimate:
         ]
 
     def input_resistance_interval(self, *, seed: int = 0) -> tuple[float, float]:
-        """The 90% interval in MΩ that the doubt about the diameters leaves, given the membrane."""
+        """The 90% interval in MΩ that the doubt about the diameters leaves, given the membrane.
+
+        It is worked out without sampling, so `seed` has no effect.
+        """
         doubt = self._checked()
         if doubt.match:
             return doubt.match.megohms, doubt.match.megohms
-        resistance = Resistance(self.cell, self._membrane, self._axon)
-        resistances = list(map(resistance, self._draws(_RESISTANCE_SAMPLES, seed)))
-        low, high = np.percentile(resistances, (5, 95))
-        return float(low), float(high)
+        aim = self._resistance()
+        factor = float(np.exp(Z_90 * doubt.posterior.doubt_about(aim.importance)))
+        return aim.value / factor, aim.value * factor
 
     def measure_next(self, count: int = 5) -> list[int]:
-        """Ids of the nodes whose diameters would tell the most, best first."""
+        """Ids of the nodes whose diameters would tell most about the input resistance, best first.
+
+        Where that was given, or the cell has none, they are chosen for the dendrites' area.
+        """
         doubt = self._checked()
-        ids: list[int] = self.cell.ids[doubt.rows[doubt.posterior.most_informative(count)]].tolist()
+        nodes = doubt.posterior.plan(self._aim.importance, max(count, 0))[0]
+        ids: list[int] = self.cell.ids[doubt.rows[nodes]].tolist()
         return ids
 
-    def advice(self, *, seed: int = 0) -> str:
-        """The input resistance's interval and where to measure next, in words."""
-        try:
-            low, high = self.input_resistance_interval(seed=seed)
-            resistance = f"Input resistance {low:.1f} to {high:.1f} MΩ (90% interval)."
-        except MorphdiamError as refusal:
-            self._checked()
-            resistance = f"No input resistance ({refusal})."
-        nodes = ", ".join(map(str, self.measure_next()))
-        return resistance + (f" Measure next at nodes {nodes}." if nodes else "")
+    def measurements_needed(self, accuracy: float = 0.1) -> int | None:
+        """How many of `measure_next` narrow the 90% interval to this share on either side.
+
+        None if more than 100 would be needed.
+        """
+        if not 0 < plain_number("the accuracy", accuracy) < 1:
+            raise MorphdiamError(f"the accuracy is a share, as 0.1 is for 10%, so not {accuracy}")
+        enough = np.flatnonzero(np.expm1(Z_90 * self._doubt_by_count) <= float(accuracy))
+        return int(enough[0]) if len(enough) else None
+
+    def advice(self) -> str:
+        """Where to measure next, and how many measurements each accuracy needs, in words."""
+        if not (nodes := ", ".join(map(str, self.measure_next(USUAL_COUNT)))):
+            return "There is nothing left to measure."
+        needs = [
+            f"±{accuracy:.0%} takes {f'over {MOST_PLANNED}' if count is None else count}"
+            for accuracy in _ACCURACIES
+            if (count := self.measurements_needed(accuracy)) != 0
+        ]
+        return f"Measure next at nodes {nodes}." + f" {', '.join(needs)}." * bool(needs)
+
+    @cached_property
+    def _doubt_by_count(self) -> Floats:
+        return self._checked().posterior.plan(self._aim.importance, MOST_PLANNED)[1]
+
+    @cached_property
+    def _aim(self) -> _Aim:
+        doubt = self._checked()
+        if not doubt.match:
+            with suppress(MorphdiamError), collect_warnings():
+                return self._resistance()
+        lengths, diameters = anatomy_of(self.cell).lengths, self.cell.diameters
+        areas = np.pi * (lengths * diameters * ~anatomy_of(self.cell).stems)[doubt.rows]
+        return _Aim("The dendritic area", areas.sum(), "µm²", areas / (areas.sum() or 1))
+
+    def _resistance(self) -> _Aim:
+        resistance = Resistance(self.cell, self._membrane, self._axon)
+        importance = resistance.sensitivities(self.cell.diameters)[self._checked().rows]
+        return _Aim("The input resistance", resistance(self.cell.diameters), "MΩ", importance)
 
     def _draws(self, count: int, seed: int) -> Iterator[Floats]:
         if count < 0 or seed < 0:

@@ -16,7 +16,9 @@ from napari_morphdiam.diameters.trained import Scale, Shape, TrainedModel
 from napari_morphdiam.io.files import read_text
 from napari_morphdiam.messages import MorphdiamError
 
-FORMAT, FORMAT_VERSION = "napari-morphdiam model", 1
+FORMAT = "napari-morphdiam model"
+# Version 2 adds to a trained model's scatter. Equations stay at 1, which every release reads.
+FORMAT_VERSION, _EQUATIONS_VERSION = 2, 1
 SHIPPED = Path(__file__).with_name("trained_model.json")
 
 
@@ -29,8 +31,8 @@ def model_bytes(model: EquationSet | TrainedModel, **notes: object) -> bytes:
     is_trained = isinstance(model, TrainedModel)
     fields = dataclasses.asdict(model)
     del fields["name"]
-    kind = "trained" if is_trained else "equations"
-    record = {"format": FORMAT, "format_version": FORMAT_VERSION, "kind": kind, **fields, **notes}
+    kind, version = ("trained", FORMAT_VERSION) if is_trained else ("equations", _EQUATIONS_VERSION)
+    record = {"format": FORMAT, "format_version": version, "kind": kind, **fields, **notes}
     text = json.dumps(record, default=rounded, indent=None if is_trained else 2, allow_nan=False)
     return (text + "\n").encode()
 
@@ -74,6 +76,7 @@ def _trained_from(record: dict[str, Any], name: str) -> TrainedModel:
         key: np.array(value, dtype=float) if isinstance(value, list) else float(value)
         for key, value in record["scatter"].items()
     }
+    scatter.setdefault("resistance_widenings", scatter["widenings"])
     return TrainedModel(
         Shape(**record["shape"] | {"networks": networks}),
         Scale(**record["scale"]),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_morphdiam.diameters.blending import Blend
-from napari_morphdiam.diameters.descriptors import Arbor
+from napari_morphdiam.diameters.descriptors import Arbor, evenly_spaced
 from napari_morphdiam.diameters.scatter import LocalField, Scatter, patterns
 from napari_morphdiam.tree.arrays import Floats, Ints
 
@@ -17,6 +17,8 @@ _SCALE_ERROR = 0.07
 # The regression costs the cube of this. Further measurements are met by the blend alone.
 _MOST_REGRESSED = 300
 _PROBES = 100
+# The roughnesses that a cell is tried with, in standard deviations.
+_ROUGHNESSES = np.linspace(-2.5, 2.5, 9)
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,7 @@ class Posterior:
         *,
         scale_is_known: bool = False,
     ) -> None:
-        self._arbor, self._prior = guess.arbor, weights.covariance
+        self._arbor, self._prior, self._scatter = guess.arbor, weights.covariance, scatter
         self._patterns = patterns(guess.arbor, guess.shape)
         self._local = LocalField(scatter, guess.arbor, guess.shape)
         self._known = np.flatnonzero(np.isfinite(measured))
@@ -83,9 +85,15 @@ class Posterior:
         self._noise += MEASUREMENT_ERROR**2 * np.eye(len(self._regressed))
 
         self.mean = guess.logs + self._patterns @ weights.mean
+        #: The local variance of this cell over that of a usual one.
+        self.roughness = 1.0
         if len(self._known):
+            if scatter.roughness_spread:
+                self._learn_roughness((measured - self.mean)[self._regressed])
             self.mean += self._regression((measured - self.mean)[self._regressed])
             self.mean += self._blend((measured - self.mean)[self._known])
+        self._lift = scatter.lift * self.roughness * (self.adjustable() if len(self._known) else 1)
+        self.mean += self._lift
         average = np.array([guess.arbor.mean_of(column) for column in self._patterns.T])
         if scale_is_known:
             linked = self._prior @ average
@@ -98,7 +106,20 @@ class Posterior:
             self._covariance(), linked
         )
         at_first = average @ (scatter.between_labs + scatter.within_lab) @ average
-        self._widening = float(np.interp(1 - left / at_first, (0, 1), scatter.widenings))
+        self._scale_known = float(1 - left / at_first)
+        self._widening = float(np.interp(self._scale_known, (0, 1), scatter.widenings))
+
+    def _learn_roughness(self, residuals: Floats) -> None:
+        """Labs differ threefold in how much neighbouring diameters scatter."""
+        cell_wide, scores = self._covariance() - self._noise, -(_ROUGHNESSES**2)
+        factors = np.exp(2 * self._scatter.roughness_spread * _ROUGHNESSES)
+        for index, factor in enumerate(factors):
+            covariance = cell_wide + factor * self._noise
+            scores[index] -= np.linalg.slogdet(covariance)[1]
+            scores[index] -= residuals @ np.linalg.solve(covariance, residuals)
+        self.roughness = float(np.average(factors, weights=np.exp((scores - scores.max()) / 2)))
+        self._noise *= self.roughness
+        self._local.roughen(np.sqrt(self.roughness))
 
     def adjustable(self) -> Floats:
         """1 where a change of scale applies in full, falling to 0 at the measured nodes."""
@@ -116,32 +137,52 @@ class Posterior:
         """A plausible cell: a draw from the prior, corrected to agree with the measurements."""
         weights = np.linalg.cholesky(self._prior) @ rng.standard_normal(len(self._prior))
         departure = self._patterns @ weights + self._local.draw(rng)
-        errors = MEASUREMENT_ERROR * rng.standard_normal(len(self._regressed))
+        errors = (
+            MEASUREMENT_ERROR * np.sqrt(self.roughness) * rng.standard_normal(len(self._regressed))
+        )
         departure -= self._regression(departure[self._regressed] + errors)
         departure -= self._blend(departure[self._known])
-        return np.asarray(self.mean + self._widening * departure)
+        return np.asarray(self.mean - self._lift + self._widening * departure)
 
-    def most_informative(self, count: int) -> Ints:
-        """Unmeasured nodes, each the one that most cuts the variance left along the cable."""
-        probes = self._arbor.evenly_spaced(3 * _PROBES)
+    def doubt_about(self, importance: Floats) -> float:
+        """The standard deviation of the log diameters' sum with these weights."""
+        return float(self.plan(importance, 0)[1][0])
+
+    def plan(self, importance: Floats, count: int) -> tuple[Ints, Floats]:
+        """The unmeasured nodes that tell most about that sum, best first.
+
+        With them comes its standard deviation, now and after each further measurement.
+        """
+        importance = importance.copy()
+        importance[self._known] = 0
+        with_sum = self._patterns @ (self._prior @ (self._patterns.T @ importance))
+        with_sum += self._local.times(np.arange(len(importance)), importance)
+        variance = float(importance @ with_sum)
+        probes = evenly_spaced(importance + 1e-15, 2 * _PROBES + count if count else 0)
         nodes = np.union1d(probes, self._regressed)
-        design = self._patterns[nodes]
+        design, linked = self._patterns[nodes], with_sum[nodes]
         covariance = design @ self._prior @ design.T + self._local.among(nodes)
-        cable = np.bincount(np.searchsorted(nodes, probes), minlength=len(nodes))
+        error = self.roughness * MEASUREMENT_ERROR**2
 
-        def measure(index: int) -> None:
-            column = covariance[index].copy()
-            covariance[:] -= np.outer(column, column) / (column[index] + MEASUREMENT_ERROR**2)
+        def measure(index: int) -> float:
+            """Take in one measurement, and give the variance of the sum that it explains."""
+            column, shared = covariance[index].copy(), float(linked[index])
+            gains = column / (column[index] + error)
+            covariance[:] -= np.outer(gains, column)
+            linked[:] -= gains * shared
+            return shared**2 / float(column[index] + error)
 
-        for index in np.searchsorted(nodes, self._regressed):
-            measure(index)
+        left = [variance - sum(map(measure, np.searchsorted(nodes, self._regressed).tolist()))]
         is_open, chosen = ~np.isin(nodes, self._known), []
         for _ in range(min(count, int(is_open.sum()))):
-            gain = covariance**2 @ cable / (covariance.diagonal() + MEASUREMENT_ERROR**2)
-            chosen.append(int(np.where(is_open, gain, -1).argmax()))
+            gains = linked**2 / (covariance.diagonal() + error)
+            chosen.append(int(np.where(is_open, gains, -1).argmax()))
             is_open[chosen[-1]] = False
-            measure(chosen[-1])
-        return nodes[chosen]
+            left.append(left[-1] - measure(chosen[-1]))
+        variances = np.array(left).clip(0)
+        known = 1 - (1 - self._scale_known) * variances / (variances[0] or 1)
+        widenings = np.interp(known, (0, 1), self._scatter.resistance_widenings)
+        return nodes[chosen], widenings * np.sqrt(variances)
 
     def _covariance(self) -> Floats:
         """Of the regressed measurements."""

@@ -32,14 +32,23 @@ class Resistance:
     def __init__(self, cell: Morphology, membrane: Membrane, axon: str) -> None:
         self.axon = axon_that_counts(cell, axon)
         self._modelled = with_axon(cell, self.axon)
-        self.cable = Cable(self._modelled, membrane)
+        self._cable = Cable(self._modelled, membrane)
         self._is_own = np.isin(self._modelled.ids, cell.ids)  # which a stub is not
         self._rows = cell.rows_of(self._modelled.ids[self._is_own])
 
     def __call__(self, diameters: Floats) -> float:
+        return self._cable.input_impedance(self._as_modelled(diameters))
+
+    def sensitivities(self, diameters: Floats) -> Floats:
+        """By how many percent it falls when one node is 1% thicker."""
+        found = np.zeros(len(diameters))
+        found[self._rows] = self._cable.sensitivities(self._as_modelled(diameters))[self._is_own]
+        return found
+
+    def _as_modelled(self, diameters: Floats) -> Floats:
         modelled = self._modelled.diameters
         modelled[self._is_own] = diameters[self._rows]
-        return self.cable.input_impedance(modelled)
+        return modelled
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,13 @@ class Scatter:
     widenings : (2,)
         The factor on every standard deviation that makes 90% intervals hold 90% of the cable,
         while the cell's scale is unknown and once it is known. Local errors have heavier tails.
+    resistance_widenings : (2,)
+        The same for the interval of the input resistance.
+    roughness_spread
+        The standard deviation, over cells, of the logarithm of the local components' size.
+    lift
+        A rough dendrite has more membrane than a smooth one of the same mean log diameter. The
+        prediction is smooth, so this much is added to it in a cell of usual roughness.
     """
 
     between_labs: Floats
@@ -39,6 +46,9 @@ class Scatter:
     local_rates: Floats
     growth: float
     widenings: Floats
+    resistance_widenings: Floats
+    roughness_spread: float = 0
+    lift: float = 0
 
 
 def patterns(arbor: Arbor, shape: Floats) -> Floats:
@@ -94,6 +104,9 @@ class LocalField:
         self._scales = np.exp(scatter.growth * shape)
         # The correlation of each node with its parent, per component.
         self._links = np.exp(-scatter.local_rates @ separations(arbor)) * (arbor.parents >= 0)
+
+    def roughen(self, factor: float) -> None:
+        self._scales = self._scales * factor
 
     def variances(self) -> Floats:
         return np.asarray((self._scatter.local_sizes**2).sum() * self._scales**2)

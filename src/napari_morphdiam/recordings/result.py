@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from napari_morphdiam.io.files import PathLike, write_files
-from napari_morphdiam.messages import MorphdiamError
+from napari_morphdiam.messages import MorphdiamError, format_rounded
 from napari_morphdiam.simulation.description.membrane import SPECIFIC, Membrane
 from napari_morphdiam.simulation.description.settings import Settings, toml_bytes
 
@@ -22,7 +22,7 @@ _HABITUAL = {"rm": ("kΩ·cm²", 10), "cm": ("µF/cm²", 100), "ra": ("Ω·cm", 
 def in_words(key: str, *values: float) -> str:
     """A value, or a range, of RM, CM or RA."""
     unit, factor = _HABITUAL[key]
-    return " to ".join(f"{float(f'{factor * value:.3g}'):g}" for value in values) + f" {unit}"
+    return " to ".join(format_rounded(factor * value) for value in values) + f" {unit}"
 
 
 @dataclass(frozen=True, eq=False)

@@ -84,6 +84,16 @@ class Cable:
         """Its size at the soma in MΩ, for `diameters` in the cell's row order."""
         return float(abs(self.ladder(diameters, hertz=hertz).at_root))
 
+    def sensitivities(self, diameters: Floats | None = None) -> Floats:
+        """By how many percent the input resistance falls when one node is 1% thicker, nearly.
+
+        A leak grows with the diameter, and an axial conductance with its square.
+        """
+        leaks, axial = self.ladder(diameters).powers()
+        found = np.zeros(len(self._diameters))
+        found[self.rows] = leaks + axial + np.bincount(self.cones.starts, axial, len(axial))
+        return found
+
 
 def warn_if_calibrated_otherwise(
     cell: Morphology, modelled: Morphology, membrane: Membrane

@@ -10,7 +10,7 @@ from magicgui.widgets import CheckBox, FloatSpinBox, Label
 
 from napari_morphdiam import plots
 from napari_morphdiam.colours import GREY, rgba
-from napari_morphdiam.diameters.estimate import Estimate
+from napari_morphdiam.diameters.estimate import USUAL_COUNT, Estimate
 from napari_morphdiam.diameters.measurements import marked_as_measured, with_measured
 from napari_morphdiam.diameters.prediction import estimate
 from napari_morphdiam.messages import MorphdiamError, Progress, counted
@@ -109,17 +109,19 @@ class PredictPage(RulerPage):
         options = self.settings.snapshot(model_page.settings.snapshot(passive_only=True))
         before = _unpredicted(source)
 
-        def work(progress: Progress) -> tuple[Estimate, pd.DataFrame | None]:
+        def work(progress: Progress) -> tuple[Estimate, pd.DataFrame | None, str]:
             progress(0.2, "Predicting")
             result = estimate(before, **options() | overrides)
             progress(0.6, "Finding the intervals")
             intervals = result.intervals() if result.has_uncertainty else None
+            trust = str(result) if result.has_uncertainty else ""
             progress(0.9, "Drawing")
-            return result, intervals
+            return result, intervals, trust
 
-        def show(outcome: tuple[Estimate, pd.DataFrame | None]) -> str:
+        def show(outcome: tuple[Estimate, pd.DataFrame | None, str]) -> str:
             self.check_unchanged(source, cell, chosen=False)
-            return self._show(source, before, *outcome)
+            result, intervals, trust = outcome
+            return f"{self._show(source, before, result, intervals)} {trust}".strip()
 
         self.job.start(work, show)
 
@@ -129,8 +131,8 @@ class PredictPage(RulerPage):
             raise MorphdiamError("there is no prediction yet; press Predict first")
 
         def work(progress: Progress) -> tuple[list[int], str]:
-            progress(0.3, "Sampling plausible cells")
-            outcome = result.measure_next(), result.advice()
+            progress(0.3, "Choosing the places")
+            outcome = result.measure_next(USUAL_COUNT), result.advice()
             progress(1, "Drawing")
             return outcome
 
