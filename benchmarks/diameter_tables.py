@@ -12,13 +12,15 @@ from napari_morphdiam.diameters.evaluation import SCORES
 
 RIVALS = [
     "trained",
-    "10 measured",
+    "10 asked",
     "reed2021",
     "constant",
     "synthesis simpler",
     "synthesis generic",
 ]
-CALIBRATIONS = ["trained", "no cell type", "stems", "lab cells", "input resistance", "10 measured"]
+CALIBRATIONS = ["trained", "no cell type", "stems", "lab cells", "input resistance"]
+CALIBRATIONS += ["10 measured", "10 asked"]
+RELEASES = ["trained", "released", "reed2021", "constant", "10 measured", "released, 10 measured"]
 
 
 def summary(scores):
@@ -38,7 +40,7 @@ def draw_curve(neurons):
     titles = ("R²", "Fold error", "Input-resistance error")
     medians = neurons.groupby("method")[list(SCORES)].median()
     for axes, score, title in zip(figure.subplots(1, 3), SCORES, titles, strict=True):
-        for kind, label, colour in (("measured", "exact", BLUE), ("noisy", "15% noise", ORANGE)):
+        for kind, label, colour in (("asked", "exact", BLUE), ("noisy", "15% noise", ORANGE)):
             values = medians.loc[["trained", *(f"{n} {kind}" for n in COUNTS)], score]
             axes.plot((0, *COUNTS), values, "o-", color=colour, label=label)
         axes.set(title=title, xlabel="Measurements")
@@ -47,7 +49,9 @@ def draw_curve(neurons):
     axes.yaxis.set_major_formatter("{x:.0%}")
     axes.legend()
     figure.savefig(ROOT / "docs/images/measurements.png", dpi=100)
-    print(medians.round(3).to_string())
+    worst = neurons.groupby("method")["input_resistance_error"].quantile(0.9)
+    reach = neurons.groupby("method")["resistance_reach"].median()
+    print(medians.assign(ninetieth=worst, reach=reach).round(3).to_string())
 
 
 def main():
@@ -64,6 +68,10 @@ def main():
     print_table("Calibration", sets, CALIBRATIONS)
     print_table("By class, all labs", scores.groupby("cell_class"), RIVALS)
     print_table("By class, held-back labs", scores.query("held_back").groupby("cell_class"), RIVALS)
+    new = neurons[neurons["new"]]
+    for label, part in (("held-back labs", new[new["held_back"]]), ("all labs", new)):
+        groups = [("all", part), *part.groupby("cell_class")]
+        print_table(f"Cells that the released model did not learn from, {label}", groups, RELEASES)
     print(scores.groupby("method").size().to_string())
     draw_curve(held_back)
     for label, part in sets:

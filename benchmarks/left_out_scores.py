@@ -1,5 +1,6 @@
 """Score every measured cell with the model that never saw its lab, and with the baselines."""
 
+import contextlib
 import zlib
 from functools import cache
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import napari_morphdiam as md
-from benchmarks.corpus import CELLS, RESULTS, fold_model, in_parallel, manifest
+from benchmarks.corpus import CELLS, RELEASED, RESULTS, fold_model, in_parallel, manifest
 from napari_morphdiam.diameters.evaluation import Truth
 from napari_morphdiam.diameters.model_files import read_model
 from napari_morphdiam.messages import collect_warnings
@@ -15,6 +16,16 @@ from tests.resampling import area_and_length, denser, sparser
 
 COUNTS = (1, 2, 5, 10, 20, 50)
 NOISE = 0.15
+WITH_INTERVALS = (
+    "trained",
+    "10 measured",
+    "10 noisy",
+    "5 asked",
+    "10 asked",
+    "20 asked",
+    "50 asked",
+)
+WITH_INTERVALS += ("input resistance", "lab cells", "released")
 LAB_CELLS = 3
 
 load_model = cache(read_model)
@@ -25,10 +36,15 @@ def coverage(truth, estimate):
     bounds = estimate.intervals().set_index("id").loc[truth.cell.ids[truth.rows]]
     true = truth.cell.diameters[truth.rows]
     inside = (bounds["low"] <= true) & (true <= bounds["high"])
-    return {"coverage": np.average(inside, weights=truth.lengths), "cable": truth.lengths.sum()}
+    found = {"coverage": np.average(inside, weights=truth.lengths), "cable": truth.lengths.sum()}
+    with contextlib.suppress(md.MorphdiamError):  # a cell in pieces has no input resistance
+        low, high = estimate.input_resistance_interval()
+        found["resistance_covered"] = float(low <= truth.input_resistance <= high)
+        found["resistance_reach"] = np.sqrt(high / low) - 1
+    return found
 
 
-def calibrations(truth, entry):
+def calibrations(truth, entry, first):
     """Each way of predicting this cell: its name, and the arguments of `estimate`."""
     rng = np.random.default_rng(zlib.crc32(entry["file"].encode()))
     yield "trained", {}
@@ -36,15 +52,20 @@ def calibrations(truth, entry):
     yield "constant", {"model": "constant"}
     yield "reed2021", {"model": "reed2021"}
     yield "stems", {"cell": truth.hidden(but_initial=True), "keep_initial": True}
-    for count in COUNTS:
-        exact = truth.measurements(count)
-        yield f"{count} measured", {"measured": exact}
-        noisy = {node: d * np.exp(rng.normal(0, NOISE)) for node, d in exact.items()}
-        yield f"{count} noisy", {"measured": noisy}
-    # As the scores define it: without the axon.
-    hidden = truth.hidden()
-    no_axon = hidden.with_diameters(np.full(len(hidden), np.nan), where=hidden.types == 2)
-    yield "input resistance", {"cell": no_axon, "input_resistance": truth.input_resistance * 1e6}
+    yield "10 measured", {"measured": truth.measurements(10)}
+    asked = first.measure_next(max(COUNTS))
+    pairs = zip(asked, truth.cell.diameters[truth.cell.rows_of(asked)], strict=True)
+    known = [(node, diameter) for node, diameter in pairs if diameter > 0]
+    for count in COUNTS if entry["held_back"] else [10]:
+        yield f"{count} asked", {"measured": dict(known[:count])}
+        if entry["held_back"]:
+            noisy = {node: d * np.exp(rng.normal(0, NOISE)) for node, d in known[:count]}
+            yield f"{count} noisy", {"measured": noisy}
+    if entry["new"]:
+        released = {"model": load_model(RELEASED)}
+        yield "released", released
+        yield "released, 10 measured", released | {"measured": truth.measurements(10)}
+    yield "input resistance", {"input_resistance": truth.input_resistance * 1e6}
     mates = load_manifest().query(
         "lab == @entry['lab'] and cell_class == @entry['cell_class'] and file != @entry['file']"
     )
@@ -68,25 +89,18 @@ def score_cell(entry):
     with collect_warnings():
         truth = Truth(md.read(CELLS / entry["file"]))
         usual = {"model": load_model(fold_model(entry["fold"])), "cell_type": entry["cell_class"]}
-        for method, options in calibrations(truth, entry):
+        usual |= {"axon": "drop"}  # as the scores define the input resistance
+        first = md.estimate(truth.hidden(), **usual)
+        for method, options in calibrations(truth, entry, first):
             try:
                 estimate = md.estimate(**{"cell": truth.hidden()} | usual | options)
             except md.MorphdiamError:
                 continue  # Such as reed2021 on a class that it lacks. The tables count the cells.
             row = {"file": entry["file"], "method": method} | truth.score(estimate.cell.diameters)
-            if method in ("trained", "10 measured", "10 noisy", "input resistance", "lab cells"):
+            if method in WITH_INTERVALS:
                 row |= coverage(truth, estimate)
             if method == "trained":
                 row |= resampling_changes(truth.hidden(), estimate.cell, usual)
-            # Sampling is slow, so a tenth of the cells, picked by their names, stand for all.
-            if (
-                method in ("trained", "10 measured")
-                and zlib.crc32(entry["file"].encode()) % 10 == 0
-            ):
-                with_axon = truth.cell.types == 2
-                bare = truth.hidden().with_diameters(np.zeros(len(truth.cell)), where=with_axon)
-                low, high = md.estimate(bare, **usual | options).input_resistance_interval()
-                row["resistance_covered"] = float(low <= truth.input_resistance <= high)
             rows.append(row)
     return rows
 

@@ -14,7 +14,7 @@ _INTERNAL = {
     "Estimate": {"about_type", "advice"},
     "Fit": {"apical", "basal", "nodes", "regressions"},
     "Simulation": {"labels"},
-    "Membrane": {"along", "by_part", "written"},
+    "Membrane": {"along", "by_part", "has_spines", "of", "spines_per_length", "written"},
     "Morphology": {"copies_of", "rearranged"},
 }
 

@@ -53,6 +53,20 @@ def test_stored_equations_predict_as_they_did(forked):
     assert diameters == pytest.approx([1.067, 1.0601, 0.7847, 0.7847, 0.7796, 1.0408, 1.0362], 1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:.*outside what the model was trained on")
+def test_the_stored_trained_model_predicts_as_it_did(sample):
+    model = STORED / "trained.json"
+    plain = md.predict(sample, model=model, cell_type="neocortical_pyramidal").diameters
+    assert plain[[5, 40, 200, 400]] == pytest.approx([1.98231, 0.77903, 1.0718, 0.8495], 1e-4)
+    measured = {40: 0.9, 200: 1.2}
+    found = md.estimate(sample, model=model, cell_type="spiny_projection", measured=measured)
+    diameters = found.cell.diameters[[5, 45, 210, 400]]
+    assert diameters == pytest.approx([1.55179, 0.88079, 0.96756, 1.00959], 1e-4)
+    assert list(found.intervals().iloc[100]) == pytest.approx(
+        [102, 0.90604, 0.45271, 1.81331], 1e-4
+    )
+
+
 def test_a_stored_batch_record_recalls_its_cells(tmp_path):
     record = Record(shutil.copy(STORED / "batch.sqlite", tmp_path / "record"), "build", {})
     outcome = record.recall(Task("cell.swc", Path("cell.swc")), "fingerprint")

@@ -6,6 +6,7 @@ import pytest
 from cells import assert_same_cell, measured_cell
 
 import napari_morphdiam as md
+from napari_morphdiam.messages import collect_warnings
 
 
 @pytest.fixture
@@ -34,11 +35,20 @@ def test_predict_passes_on_every_calibration(morphdiam, lab, traced, sample):
         membrane=md.Membrane(rm=3),
         include_axon=True,
     )
-    said = [f"traced.swc: {text}" for text in (expected.about_type(), expected.advice())]
-    assert (done.status, done.err.splitlines()) == (0, said)
+    assert (done.status, done.err.splitlines()[-1]) == (0, f"traced.swc: {expected.advice()}")
     assert_same_cell(md.read("out/traced.swc"), expected.cell)
     assert_same_cell(md.read("out/traced.samples/traced_002.swc"), expected.samples(2)[1])
     pd.testing.assert_frame_equal(pd.read_csv("out/traced.intervals.csv"), expected.intervals())
+
+
+def test_predict_says_how_far_to_trust_it_and_nothing_of_an_unused_type(morphdiam, forked):
+    with collect_warnings():
+        expected = md.estimate(forked)
+    said = morphdiam("predict", md.write(forked, "forked.swc"), "-o", "out").err.splitlines()
+    assert [line for line in said if not line.startswith("warning")] == [
+        f"forked.swc: {expected} See --uncertainty."
+    ]
+    assert "90% interval" in str(expected)
 
 
 def test_predicting_again_leaves_no_stale_intervals_or_samples(morphdiam, traced):

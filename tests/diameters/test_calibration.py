@@ -7,6 +7,7 @@ import napari_morphdiam as md
 from napari_morphdiam.diameters.blending import Blend
 from napari_morphdiam.diameters.descriptors import describe
 from napari_morphdiam.diameters.model_files import shipped_model
+from napari_morphdiam.diameters.resistance import Resistance
 from napari_morphdiam.diameters.scatter import LocalField, separations_among
 from napari_morphdiam.messages import collect_warnings
 from napari_morphdiam.tree.anatomy import anatomy_of
@@ -140,6 +141,54 @@ def test_the_suggested_nodes_tell_more_than_a_cluster(sample):
         return widths(md.estimate(sample, measured=dict.fromkeys(nodes, 1.0))).median()
 
     assert width_after(md.estimate(sample).measure_next(5)) < 0.85 * width_after(range(20, 25))
+
+
+@pytest.mark.parametrize("axon", ["keep", "stub"])
+def test_sensitivities_are_the_slopes_of_the_input_resistance(axon):
+    cell = measured_cell(0)
+    resistance = Resistance(cell, md.Membrane(spine_factor=2), axon)
+    slopes = resistance.sensitivities(cell.diameters)
+    for part in (cell.types == 3, cell.types == 4, (cell.types > 2) & (cell.ids % 3 == 0)):
+        change = resistance(cell.diameters * np.exp(1e-4 * part)) / resistance(cell.diameters)
+        assert slopes[part].sum() == pytest.approx(-np.log(change) / 1e-4, rel=0.02)
+
+
+def test_the_nodes_asked_for_narrow_the_input_resistance_most_and_as_foretold(sample):
+    first = md.estimate(sample)
+    (truth,) = first.samples(1, seed=2)
+
+    def reach_after(nodes):
+        measured = dict(zip(nodes, truth.diameters[truth.rows_of(nodes)], strict=True))
+        low, high = md.estimate(sample, measured=measured).input_resistance_interval()
+        return np.sqrt(high / low) - 1
+
+    count = first.measurements_needed(0.15)
+    assert 0 < first.measurements_needed(0.3) < count < first.measurements_needed(0.08)
+    assert first.measurements_needed(0.001) is None
+    assert reach_after(first.measure_next(count)) == pytest.approx(0.15, rel=0.4)
+    tips = md.node_features(sample).query("type > 2").nlargest(20 * count, "PS")["id"][::20]
+    assert reach_after(tips.tolist()) > 1.5 * reach_after(first.measure_next(count))
+    with pytest.raises(md.MorphdiamError, match=r"0\.1 is for 10%"):
+        first.measurements_needed(10)
+
+
+def test_ragged_measurements_leave_more_doubt_than_smooth_ones(sample):
+    first = md.estimate(sample)
+    nodes = first.measure_next(12)
+    usual = first.cell.diameters[sample.rows_of(nodes)]
+    smooth, ragged = (
+        md.estimate(sample, measured=dict(zip(nodes, usual * factors, strict=True)))
+        for factors in (1, np.tile([0.55, 1.8], 6))
+    )
+    assert widths(ragged).median() > 1.5 * widths(smooth).median()
+
+
+def test_a_cell_without_an_input_resistance_is_asked_about_for_its_area(sample):
+    pieces = sample.rearranged(np.where(sample.ids == 900, -1, sample.parents))
+    with collect_warnings():
+        estimate = md.estimate(pieces)
+    assert str(estimate).startswith("The dendritic area is")
+    assert len(set(estimate.measure_next(8))) == 8
 
 
 @pytest.mark.parametrize("measured", [{}, {30: 1.0, 900: 0.5, 1500: 0.7}])

@@ -125,6 +125,6 @@ def test_predict_takes_the_suggested_type_and_says_so(tmp_path, capsys, forked):
     assert not np.array_equal(guessed.radii, untyped.radii)
     assert "suggested as hippocampal_pyramidal" in guessed.provenance.steps[-1]
     assert main(["predict", str(path), "-o", str(tmp_path), "--model", "reed2021"]) == 0
-    assert "suggested cell type is hippocampal_pyramidal" in capsys.readouterr().err
+    assert "taken for hippocampal_pyramidal" in capsys.readouterr().err
     assert md.suggest_type(forked).confidence == 0
     assert md.suggest_type(dataclasses.replace(cell, xyz=cell.xyz * 1000)).confidence == 0

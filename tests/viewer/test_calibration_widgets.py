@@ -11,13 +11,13 @@ def test_measure_where_the_widget_suggests_and_predict_again(viewer, dock, click
     widget = dock("Predict diameters")
     assert "press Predict first" in click(widget, widget.advise_button)
     assert "click the one that you measured" in click(widget, widget.set_button)
-    click(widget, widget.predict_button)
     first = md.estimate(sample)
+    assert str(first) in click(widget, widget.predict_button)
     shown = viewer.layers[-1].features.dropna()
     np.testing.assert_array_equal(shown["diameter high"], first.intervals()["high"])
 
     assert click(widget, widget.advise_button) == first.advice()
-    marks, nodes = viewer.layers["measure next"], first.measure_next()
+    marks, nodes = viewer.layers["measure next"], first.measure_next(10)
     np.testing.assert_array_equal(marks.data, sample.xyz[sample.rows_of(nodes), ::-1])
     viewer.layers.selection.active = marks
     marks.selected_data = {0}

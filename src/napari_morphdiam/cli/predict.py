@@ -99,7 +99,7 @@ def predict(
         cell, target = read(task.file), task.target
         estimate = md.estimate(cell, model=rule, measured=task.extra, lab_cells=references, **how)
         contents = {target: file_bytes(estimate.cell, target)}
-        notes = [estimate.about_type(), str(estimate) if estimate.has_uncertainty else ""]
+        notes = [estimate.about_type()]
         if uncertainty:
             from napari_morphdiam.io.tables import csv_bytes
 
@@ -107,6 +107,8 @@ def predict(
             refuse_replacing(intervals, spare)
             contents[intervals] = csv_bytes(estimate.intervals())
             notes.append(estimate.advice())
+        elif estimate.has_uncertainty:
+            notes.append(f"{estimate} See --uncertainty.")
         for number, cell in enumerate(estimate.samples(samples, seed=seed) if samples else (), 1):
             name = f"{target.stem}_{number:03}.swc"
             contents[target.with_suffix(".samples") / name] = swc_bytes(

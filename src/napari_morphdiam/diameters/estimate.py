@@ -14,7 +14,7 @@ from napari_morphdiam.diameters.cell_types import CONFIDENT, Suggestion
 from napari_morphdiam.diameters.equations import THICKEST, THINNEST
 from napari_morphdiam.diameters.posterior import Posterior
 from napari_morphdiam.diameters.resistance import Resistance, ResistanceMatch
-from napari_morphdiam.messages import MorphdiamError, collect_warnings, counted, format_rounded
+from napari_morphdiam.messages import MorphdiamError, collect_warnings, format_rounded
 from napari_morphdiam.simulation.description.membrane import Membrane
 from napari_morphdiam.simulation.description.units import plain_number
 from napari_morphdiam.tree.anatomy import anatomy_of
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 Z_90 = 1.6448536
 # Beyond this many, measuring the whole cell in its image is less work.
-MOST_PLANNED = 100
+_MOST_PLANNED = 100
 USUAL_COUNT, _ACCURACIES = 10, (0.2, 0.1, 0.05)
 
 
@@ -48,6 +48,10 @@ class _Aim:
     value: float
     unit: str
     importance: Floats
+
+    def stated(self, deviation: float) -> str:
+        low, value, high = map(format_rounded, self.value * np.exp(Z_90 * deviation * np.r_[-1:2]))
+        return f"{self.name} is {value} {self.unit} (90% interval {low} to {high})"
 
 
 class Estimate:
@@ -76,16 +80,12 @@ class Estimate:
         """How far to trust it, in one line."""
         if self._doubt is None:
             return "Only the trained model knows how far its diameters can be trusted."
-        aim = self._aim
-        nodes, deviations = self._doubt.posterior.plan(aim.importance, USUAL_COUNT)
-        now, then = np.exp(Z_90 * deviations[[0, -1]])
-        said = f"{aim.name} is {format_rounded(aim.value)} {aim.unit}"
+        nodes, deviations = self._doubt.posterior.plan(self._aim.importance, USUAL_COUNT)
         if not len(nodes):
-            return f"{said}, and every dendritic diameter is measured."
+            return f"{self._aim.stated(deviations[0])}."
         return (
-            f"{said} (90% interval {format_rounded(aim.value / now)} to "
-            f"{format_rounded(aim.value * now)}); measuring {counted(len(nodes), 'diameter')} "
-            f"where it asks would narrow that to ±{then - 1:.0%}."
+            f"{self._aim.stated(deviations[0])}; measuring {len(nodes)} well-chosen diameters "
+            f"would narrow that to ±{np.expm1(Z_90 * deviations[-1]):.0%}."
         )
 
     def about_type(self) -> str:
@@ -152,20 +152,22 @@ class Estimate:
         enough = np.flatnonzero(np.expm1(Z_90 * self._doubt_by_count) <= float(accuracy))
         return int(enough[0]) if len(enough) else None
 
-    def advice(self) -> str:
-        """Where to measure next, and how many measurements each accuracy needs, in words."""
+    def advice(self, *, seed: int = 0) -> str:
+        """The interval, where to measure next, and how often for each accuracy, in words."""
+        said = f"{self._aim.stated(self._doubt_by_count[0])}."
         if not (nodes := ", ".join(map(str, self.measure_next(USUAL_COUNT)))):
-            return "There is nothing left to measure."
+            return said
         needs = [
-            f"±{accuracy:.0%} takes {f'over {MOST_PLANNED}' if count is None else count}"
+            f"{f'over {_MOST_PLANNED}' if count is None else count} for ±{accuracy:.0%}"
             for accuracy in _ACCURACIES
             if (count := self.measurements_needed(accuracy)) != 0
         ]
-        return f"Measure next at nodes {nodes}." + f" {', '.join(needs)}." * bool(needs)
+        said += f" Measure next at nodes {nodes}."
+        return said + f" Measurements needed: {', '.join(needs)}." * bool(needs)
 
     @cached_property
     def _doubt_by_count(self) -> Floats:
-        return self._checked().posterior.plan(self._aim.importance, MOST_PLANNED)[1]
+        return self._checked().posterior.plan(self._aim.importance, _MOST_PLANNED)[1]
 
     @cached_property
     def _aim(self) -> _Aim:
