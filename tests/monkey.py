@@ -35,7 +35,7 @@ STEPS = {
     "choose": 6, "delete": 3, "duplicate": 1, "hide": 1, "close": 3, "menu": 5, "run": 12,
     "hint": 6, "save": 3, "restore": 3, "rescale": 1,
 }  # fmt: skip
-NOT_PRESSED = ("Select file", "Choose directory", "Open the report")
+NOT_PRESSED = ("Select file", "Select files", "Choose directory", "Open the report")
 MOST_CELLS = 4
 
 

@@ -67,6 +67,15 @@ def test_the_stored_trained_model_predicts_as_it_did(sample):
     )
 
 
+def test_the_second_format_of_trained_models_predicts_as_it_did(sample):
+    model = STORED.with_name("trained_2") / "trained.json"
+    found = md.estimate(sample, model=model, cell_type="other", measured={40: 0.9, 200: 1.2})
+    assert found.cell.diameters[[5, 45, 210, 400]] == pytest.approx(
+        [2.12815, 0.86871, 0.87296, 0.97557], 1e-4
+    )
+    assert found.input_resistance_interval() == pytest.approx([43.956, 107.025], 1e-3)
+
+
 def test_a_stored_batch_record_recalls_its_cells(tmp_path):
     record = Record(shutil.copy(STORED / "batch.sqlite", tmp_path / "record"), "build", {})
     outcome = record.recall(Task("cell.swc", Path("cell.swc")), "fingerprint")

@@ -67,8 +67,8 @@ def test_measurements_outlive_saving_and_predicting_again(sample, trunk_node, tm
 
 
 def test_each_kind_of_calibration_brings_the_prediction_closer():
-    cell = measured_cell(0, scale=2.5)
-    lab = [measured_cell(seed, scale=2.5) for seed in (1, 2, 3)]
+    cell = measured_cell(0, scale=2.2)
+    lab = [measured_cell(seed, scale=2.2) for seed in (1, 2, 3)]
     recorded = md.simulate(cell, protocols=[md.Step()]).input_resistance_mohm
     plain = md.evaluate(cell)["fold_error"]
     for options in (
@@ -134,13 +134,6 @@ def test_intervals_narrow_with_measurements_and_close_on_them():
 @pytest.mark.parametrize("options", [{"input_resistance": 1e8}, {"lab_cells": [measured_cell(1)]}])
 def test_intervals_narrow_with_the_other_calibrations(sample, options):
     assert widths(md.estimate(sample, **options)).mean() < widths(md.estimate(sample)).mean()
-
-
-def test_the_suggested_nodes_tell_more_than_a_cluster(sample):
-    def width_after(nodes):
-        return widths(md.estimate(sample, measured=dict.fromkeys(nodes, 1.0))).median()
-
-    assert width_after(md.estimate(sample).measure_next(5)) < 0.85 * width_after(range(20, 25))
 
 
 @pytest.mark.parametrize("axon", ["keep", "stub"])

@@ -22,7 +22,7 @@ CONTROLS = tuple(
     for kind in ("PushButton", "CheckBox", "ComboBox", "LineEdit", "AbstractSpinBox", "Slider")
 )
 # The last two are magicgui's, whose dialogs would wait for a person.
-NOT_PRESSED = ("Cancel", "Select file", "Choose directory")
+NOT_PRESSED = ("Cancel", "Select file", "Select files", "Choose directory")
 
 
 def has_tooltip(control):

@@ -173,7 +173,7 @@ def test_a_click_shows_the_section_and_drags_measure_place_after_place(viewer, d
     assert page.section.isVisible()
 
     click(page, page.predict_button)
-    assert "5 places to go" in click(page, page.advise_button)
+    assert "10 places to go" in click(page, page.advise_button)
     cell = md.cells("y_predicted")
     (row,) = cell.rows_of(page.selected_ids())
     assert viewer.scene.camera.center[-2:] == pytest.approx(cell.xyz[row, 1::-1])
@@ -181,7 +181,7 @@ def test_a_click_shows_the_section_and_drags_measure_place_after_place(viewer, d
     along = (cell.xyz[row] - cell.xyz[cell.parents[row]]) * (1, 1, 0)
     across = np.cross(along, (0, 0, 1)) / np.linalg.norm(along)
     drag(viewer, cell.xyz[row] - across, cell.xyz[row] + across)
-    assert "4 places to go" in page.job.said
+    assert "9 places to go" in page.job.said
     assert md.cells("y_predicted").diameters[row] == pytest.approx(2, rel=0.06)
     assert md.cells("y_predicted").origins[row] == md.Origin.TYPED
     dock("Measure diameters")

@@ -33,6 +33,10 @@ def sweeps_in(recordings: Recordings) -> list[list[Sweep]]:
         if isinstance(source, pd.DataFrame):
             sweeps = sweeps_of_table(source, f"table {number}")
         elif isinstance(source, str | os.PathLike):
+            if str(source).lower().endswith((".swc", ".swc.gz")):
+                raise MorphdiamError(
+                    f"{source}: this is a cell, not a recording; fit one at a time"
+                )
             sweeps = read_sweeps(Path(source))
         else:
             raise MorphdiamError("a recording is a file, or a DataFrame of times and voltages")

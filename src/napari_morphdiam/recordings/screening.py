@@ -122,11 +122,11 @@ def _on_time(response: Response) -> None:
     step, noise = response.step, response.noise
     values = response.change * np.sign(step.amplitude)
     since_end = response.lags - step.duration
-    is_near = (since_end >= -ARTEFACT / 2) & (since_end <= ARTEFACT)
+    is_near = (since_end >= -ARTEFACT / 2) & (since_end <= 1.5 * ARTEFACT)
     if step.duration > BRIEF or not is_near.any():
         return
     # An overbalanced bridge hides the peak, but never raises what comes later.
-    after = since_end > ARTEFACT
+    after = since_end > 1.5 * ARTEFACT
     is_late = after.any() and values[after].max() > 1.05 * values[is_near].max() + 4 * noise
     before = response.in_baseline
     is_early = before.any() and values[before].max() > 0.25 * values.max() + 3 * noise

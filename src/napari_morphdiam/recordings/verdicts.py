@@ -84,8 +84,9 @@ def undetermined(
                 "spines and the electrode's artefact"
             )
     if keys := [key.upper() for key, is_so in zip(SPECIFIC, loose & ~noisy, strict=True) if is_so]:
+        named = " and ".join(filter(None, [", ".join(keys[:-1]), keys[-1]]))
         warn(
-            f"{name}: with predicted diameters, {' and '.join(keys)} could be off by a large "
+            f"{name}: with predicted diameters, {named} could be off by a large "
             "factor. The model still gives the recorded response; measure some diameters to "
             "learn the values themselves"
         )

@@ -47,7 +47,7 @@ class PredictPage(RulerPage):
         )
         self.advise_button = self.button(
             "Where to measure next",
-            "Mark the nodes that would tell the most, and give the input resistance's interval",
+            "Mark the nodes that tell most about the input resistance, and say how many it takes",
             self.advise,
         )
         self.skip_button = self.button("Next place", "Leave this one unmeasured", self.fly_on)

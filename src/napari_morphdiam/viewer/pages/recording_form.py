@@ -37,7 +37,6 @@ class RecordingForm:
             filter=f"Recordings ({' '.join(f'*{suffix}' for suffix in SUFFIXES)});;All files (*)",
             tooltip="Current-clamp sweeps from this cell's soma: text, CSV, ABF or NWB",
         )
-        self.files.choose_btn.text = "Choose…"
         self.fields = {key: text_field(*described) for key, described in _FIELDS.items()}
         self.holds = {
             key: CheckBox(text=f"Hold {key.upper()}", tooltip="At the value in its field above")
