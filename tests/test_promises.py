@@ -58,6 +58,9 @@ def test_the_stored_trained_model_predicts_as_it_did(sample):
     model = STORED / "trained.json"
     plain = md.predict(sample, model=model, cell_type="neocortical_pyramidal").diameters
     assert plain[[5, 40, 200, 400]] == pytest.approx([1.98231, 0.77903, 1.0718, 0.8495], 1e-4)
+    untyped = md.estimate(sample, model=model)
+    assert str(untyped.suggestion) == "neocortical_pyramidal (54% confidence)"
+    assert untyped.cell.diameters[[5, 40]] == pytest.approx([1.99858, 0.81193], 1e-4)
     measured = {40: 0.9, 200: 1.2}
     found = md.estimate(sample, model=model, cell_type="spiny_projection", measured=measured)
     diameters = found.cell.diameters[[5, 45, 210, 400]]

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from cells import chain, pymoose_cell
+from cells import STORED, chain, pymoose_cell
 from sklearn.metrics import roc_auc_score
 
 import napari_morphdiam as md
@@ -112,19 +112,17 @@ def test_labels_from_a_table_as_a_spreadsheet_saves_it(tmp_path):
         labelled_files([tmp_path], table=table)
 
 
-def test_predict_takes_the_suggested_type_and_says_so(tmp_path, capsys, forked):
+def test_a_suggested_type_is_mentioned_only_where_it_is_taken(tmp_path, capsys, forked):
     path = pymoose_cell("barrionuevo_cell1zr.CNG.swc")
     cell = md.read(path)
     suggestion = md.suggest_type(cell)
     assert suggestion.cell_type == "hippocampal_pyramidal"
     assert md.suggest_type(dataclasses.replace(cell, radii=cell.radii * 3)) == suggestion
-    guessed, told, untyped = (
-        md.predict(cell, cell_type=t) for t in (None, suggestion.cell_type, "other")
-    )
-    assert np.array_equal(guessed.radii, told.radii)
-    assert not np.array_equal(guessed.radii, untyped.radii)
-    assert "suggested as hippocampal_pyramidal" in guessed.provenance.steps[-1]
-    assert main(["predict", str(path), "-o", str(tmp_path), "--model", "reed2021"]) == 0
-    assert "taken for hippocampal_pyramidal" in capsys.readouterr().err
+    plain = md.estimate(cell)
+    assert np.array_equal(plain.cell.radii, md.predict(cell, cell_type="other").radii)
+    assert plain.suggestion == suggestion
+    for model, is_said in (("trained", False), ("reed2021", True), (STORED / "trained.json", True)):
+        assert main(["predict", str(path), "-o", str(tmp_path), "--model", str(model)]) == 0
+        assert capsys.readouterr().err.count("for hippocampal_pyramidal") == is_said
     assert md.suggest_type(forked).confidence == 0
     assert md.suggest_type(dataclasses.replace(cell, xyz=cell.xyz * 1000)).confidence == 0

@@ -30,7 +30,7 @@ Model = Annotated[
 ]
 CellType = Annotated[
     str | None,
-    typer.Option(help="Such as neocortical_pyramidal, interneuron or purkinje (suggested)."),
+    typer.Option(help="Such as neocortical_pyramidal, interneuron or purkinje (none)."),
 ]
 KeepInitial = Annotated[
     bool, typer.Option("--keep-initial", help="Take each dendrite's first diameter as measured.")

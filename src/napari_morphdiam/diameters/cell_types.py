@@ -17,8 +17,10 @@ from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import APICAL, Morphology
 
 SHIPPED = Path(__file__).with_name("type_classifier.json")
+# Trained models of the first format took a type from this one, and go on predicting as they did.
+FIRST = SHIPPED.with_name("type_classifier_1.json")
 FORMAT_VERSION = 1
-#: `predict` takes a suggestion with at least this confidence.
+#: A model that needs a type takes a suggestion with at least this confidence.
 CONFIDENT = 0.7
 # None needs a diameter, or changes much with the density of the tracing.
 _SIZES = (
@@ -95,8 +97,8 @@ def inputs_of(cell: Morphology) -> Floats:
 
 
 @cache
-def shipped_classifier() -> TypeClassifier:
-    record: dict[str, Any] = json.loads(SHIPPED.read_bytes())
+def shipped_classifier(path: Path = SHIPPED) -> TypeClassifier:
+    record: dict[str, Any] = json.loads(path.read_bytes())
     del record["format_version"]
     record |= {key: np.array(record[key]) for key in ("centres", "spreads")}
     record["networks"] = list(map(Network.of, record["networks"]))

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from napari_morphdiam.diameters.cell_types import CONFIDENT, Suggestion
+from napari_morphdiam.diameters.cell_types import CONFIDENT, Suggestion, suggest_type
 from napari_morphdiam.diameters.equations import THICKEST, THINNEST
 from napari_morphdiam.diameters.posterior import Posterior
 from napari_morphdiam.diameters.resistance import Resistance, ResistanceMatch
@@ -55,8 +55,8 @@ class _Aim:
 
 
 class Estimate:
-    """What `estimate` returns. `cell` has the predicted diameters, and `suggestion` the guess at
-    its type, if one was made. Printing it says how far to trust the result.
+    """What `estimate` returns. `cell` has the predicted diameters, and printing the estimate says
+    how far to trust them.
 
     The methods need the trained model, since only its errors were measured.
     """
@@ -68,13 +68,20 @@ class Estimate:
         doubt: Doubt | None,
         suggestion: Suggestion | None = None,
         axon: str = "keep",
+        is_untyped: bool = False,
     ) -> None:
-        self.cell, self.suggestion = cell, suggestion
+        self.cell, self._suggestion, self._is_untyped = cell, suggestion, is_untyped
         self._membrane, self._axon, self._doubt = membrane, axon, doubt
 
     @property
     def has_uncertainty(self) -> bool:
         return self._doubt is not None
+
+    @property
+    def suggestion(self) -> Suggestion | None:
+        """A guess at the cell's type, if it was given none."""
+        is_wanted = self._is_untyped and self.has_uncertainty
+        return self._suggestion or (suggest_type(self.cell) if is_wanted else None)
 
     def __str__(self) -> str:
         """How far to trust it, in one line."""
@@ -89,10 +96,9 @@ class Estimate:
         )
 
     def about_type(self) -> str:
-        """Empty unless a suggested cell type was used."""
-        if self.suggestion is None or self.suggestion.confidence < CONFIDENT:
-            return ""
-        return f"It was taken for {self.suggestion}."
+        """Empty unless a trained model took a suggested type. The equations warn of theirs."""
+        is_taken = self._suggestion is not None and self._suggestion.confidence >= CONFIDENT
+        return f"It was taken for {self._suggestion}." if is_taken and self._doubt else ""
 
     def intervals(self) -> pd.DataFrame:
         """`id`, `diameter`, and the `low` and `high` ends of a 90% interval, per dendritic node."""

@@ -31,6 +31,7 @@ def model_bytes(model: EquationSet | TrainedModel, **notes: object) -> bytes:
     is_trained = isinstance(model, TrainedModel)
     fields = dataclasses.asdict(model)
     del fields["name"]
+    fields.pop("takes_suggestion", None)
     kind, version = ("trained", FORMAT_VERSION) if is_trained else ("equations", _EQUATIONS_VERSION)
     record = {"format": FORMAT, "format_version": version, "kind": kind, **fields, **notes}
     text = json.dumps(record, default=rounded, indent=None if is_trained else 2, allow_nan=False)
@@ -84,4 +85,5 @@ def _trained_from(record: dict[str, Any], name: str) -> TrainedModel:
         record["ranges"],
         record["credit"],
         name,
+        takes_suggestion=record["format_version"] == 1,
     )

@@ -8,7 +8,14 @@ import numpy as np
 from napari_morphdiam import plugins
 from napari_morphdiam.diameters import measurements
 from napari_morphdiam.diameters.baselines import axon_diameters
-from napari_morphdiam.diameters.cell_types import CONFIDENT, Suggestion, suggest_type
+from napari_morphdiam.diameters.cell_types import (
+    CONFIDENT,
+    FIRST,
+    Suggestion,
+    inputs_of,
+    shipped_classifier,
+    suggest_type,
+)
 from napari_morphdiam.diameters.choice import (
     DEFAULT_MODEL,
     GLIA,
@@ -69,8 +76,8 @@ def estimate(
         `trained`, `reed2021` (also with `-pooled`, `-lai` or `-luebke`), `reed2020`, `constant`,
         `rall`, a plug-in's predictor, or a model file.
     cell_type
-        Such as `neocortical_pyramidal` or `purkinje`; `other` for none. If it is not given, a
-        confident `suggest_type` is taken, and the cell's `provenance.steps` say so.
+        Such as `neocortical_pyramidal` or `purkinje`; `other` for none. The published equations
+        need one, and take a confident `suggest_type` with a warning if it is not given.
     measured
         Diameters in µm by node id. They are kept exactly, as are those that the cell already
         marks as typed in or measured in an image.
@@ -161,7 +168,7 @@ def estimate(
     result = cell.with_diameters(diameters, where=predicted, origin=Origin.PREDICTED)
     result = result.with_step(", ".join(str(note) for note in notes if note))
     plugins.announce(result, "predicted")
-    return Estimate(result, membrane, doubt, suggestion, axon)
+    return Estimate(result, membrane, doubt, suggestion, axon, is_untyped=given_type is None)
 
 
 def as_estimate(cell: Morphology) -> Estimate | None:
@@ -182,8 +189,8 @@ def _rule_for(
     """With a suggestion, if no type is given and the model has a use for one."""
     if cell_type is not None or not needs_cell_type(model):
         rule = choose_rule(model, cell_type, diameter)
-        is_wanted = cell_type is None and isinstance(rule, TrainedModel)
-        return rule, suggest_type(cell) if is_wanted else None
+        is_wanted = cell_type is None and isinstance(rule, TrainedModel) and rule.takes_suggestion
+        return rule, shipped_classifier(FIRST)(inputs_of(cell)) if is_wanted else None
     suggestion = suggest_type(cell)
     is_sure = suggestion.confidence >= CONFIDENT
     try:

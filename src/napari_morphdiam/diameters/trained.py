@@ -69,6 +69,7 @@ class TrainedModel:
     ranges: dict[str, dict[str, list[float]]]
     credit: str
     name: str = "trained"
+    takes_suggestion: bool = False
 
     def log_diameters(self, arbor: Arbor, cell_type: str | None) -> Floats:
         return self.shape(arbor, cell_type) + self.scale(arbor, cell_type)

@@ -28,7 +28,7 @@ def cell_type_choice() -> ComboBox:
     named = [(name.replace("_", " "), name) for name in CELL_TYPES]
     return ComboBox(
         label="Cell type",
-        choices=[("suggest one", None), *named],
+        choices=[("not known", None), *named],
         tooltip="If you are not sure, leave it",
     )
 
