@@ -267,3 +267,4 @@ def test_real_recordings_that_are_far_from_passive(cell):
         fit = md.fit_membrane(cell, folder / "File_axon_5.abf")
     assert [name[-1] for name, why in fit.left_out.items() if "spikes" in why] == list("789")
     assert any("doubtful" in text for text in said)
+    assert fit.is_doubtful

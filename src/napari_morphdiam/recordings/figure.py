@@ -37,7 +37,7 @@ def draw_fit(figure: Figure, traces: Mapping[str, pd.DataFrame]) -> None:
     top.set(ylabel="Voltage (mV)", ylim=(low - 0.1 * (high - low), high + 0.1 * (high - low)))
     top.ticklabel_format(axis="y", useOffset=False)
     if len(traces) <= len(_COLOURS):
-        top.legend(frameon=False, loc="best", handlelength=1.2, fontsize="small")
+        figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize="small")
     for axes in below:
         axes.axhline(0, color=GREY, lw=0.5)
         axes.set_ylabel("Residual")

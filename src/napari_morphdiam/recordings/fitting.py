@@ -15,6 +15,7 @@ from napari_morphdiam.messages import (
     Progress,
     collect_warnings,
     ignore_progress,
+    warn,
 )
 from napari_morphdiam.recordings import verdicts
 from napari_morphdiam.recordings.gathering import Recordings, sweeps_in, usable_responses
@@ -134,26 +135,30 @@ class _Fit:
         self, responses: list[Response], left_out: dict[str, str], free: Mask
     ) -> MembraneFit:
         self._progress(0.1, "Fitting")
-        loss, membrane = PlainLoss(problem := Problem(responses)), self._settings.membrane
+        loss, membrane = PlainLoss(Problem(responses)), self._settings.membrane
         modes, logs = settled(
             self._geometry, membrane, lambda modes: Search(loss, modes, free).best(self._start)
         )
         verdicts.refuse_wrong_units(self._cell.name, logs, free)
-        search, logs, ends = sharpened(Search(loss, modes, free), logs)
+        plain = Search(loss, modes, free)
+        misfit = verdicts.misfit_of(responses, _curves(loss, responses, plain.model(logs)))
+        search, logs, ends = sharpened(plain, logs, is_passive=not misfit)
         if (at_bound(logs) & free)[_RA]:  # there is no best RA, and the bound is no finding
             logs = search.holding(logs, _RA, float(np.clip(self._start[_RA], *ends[:, _RA])))
             ends = np.array([np.minimum(ends[0], logs), np.maximum(ends[1], logs)])
-        model = search.model(logs)
-        ohms = loss.electrode(model)
+        if misfit:
+            warn(
+                f"{self._cell.name}: {misfit}, so its values are doubtful; check the stimulus, any "
+                "held values, and whether the response is passive"
+            )
+        ohms = loss.electrode(model := search.model(logs))
         traces: dict[str, pd.DataFrame] = {}
         residuals = []
-        for response in responses:
-            change = problem.curve(response, model, ohms or 0)
+        for response, change in zip(responses, _curves(loss, responses, model), strict=True):
             residuals.append((response.change - change)[response.in_fit])
             label = response.label + f" ({len(traces) + 1})" * (response.label in traces)
             times, level = response.lags + response.step.start, response.rest
             traces[label] = _table(times, level + response.change, level + change, response.in_fit)
-        verdicts.warn_of_misfit(self._cell.name, responses, residuals)
         repeats = [len(response.names) for response in responses]
         return self._result(
             modes,
@@ -168,6 +173,7 @@ class _Fit:
             electrode_mohm=None if ohms is None else ohms / 1e6,
             used=tuple(name for response in responses for name in response.names),
             left_out=left_out,
+            is_doubtful=bool(misfit),
             traces=traces,
         )
 
@@ -217,6 +223,11 @@ class _Fit:
             time_constant_ms=1e3 * slowest_of(taus, megohms),
             **more,
         )
+
+
+def _curves(loss: PlainLoss, responses: list[Response], model: Floats) -> list[Floats]:
+    ohms = loss.electrode(model) or 0
+    return [loss.problem.curve(response, model, ohms) for response in responses]
 
 
 def _table(times: Floats, recorded: Any, fitted: Floats, is_fitted: Any) -> pd.DataFrame:

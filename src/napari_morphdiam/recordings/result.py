@@ -39,6 +39,8 @@ class MembraneFit:
         The values that were not fitted, and those whose interval is open or spans a factor of 3.
     rms_mv
         The root mean square of the residual, over the fitted samples. None without a recording.
+    is_doubtful
+        Whether the residual is too large for noise, so that the intervals cannot be relied on.
     input_resistance_mohm, time_constant_ms
         Those of the fitted model. The time constant is its slowest.
     electrode_mohm
@@ -60,6 +62,7 @@ class MembraneFit:
     electrode_mohm: float | None = None
     used: tuple[str, ...] = ()
     left_out: dict[str, str] = field(default_factory=dict)
+    is_doubtful: bool = False
     traces: dict[str, pd.DataFrame] = field(default_factory=dict, repr=False)
 
     @property
@@ -86,11 +89,12 @@ class MembraneFit:
     def measures(self) -> dict[str, Any]:
         """All but the settings and the traces, as `--json` prints it."""
         names = [*SPECIFIC, "rest", "rms_mv", "input_resistance_mohm", "time_constant_ms"]
-        names += ["electrode_mohm", "intervals", "held", "undetermined", "used", "left_out"]
+        names += ["electrode_mohm", "intervals", "held", "undetermined", "is_doubtful"]
+        names += ["used", "left_out"]
         return {name: getattr(self, name) for name in names}
 
     def __str__(self) -> str:
-        lines = []
+        lines = ["The fit misses the recording, so these values are doubtful."] * self.is_doubtful
         for key in SPECIFIC:
             line = f"{key.upper()} {in_words(key, getattr(self, key))}"
             if key in self.held:

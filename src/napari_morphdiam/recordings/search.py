@@ -156,11 +156,12 @@ class Search:
         return float(logs[index] + direction * distance)
 
 
-def sharpened(plain: Search, logs: Floats) -> tuple[Search, Floats, Floats]:
+def sharpened(plain: Search, logs: Floats, *, is_passive: bool) -> tuple[Search, Floats, Floats]:
     """The fit to report, and the ends of its intervals, from the plain fit at `logs`.
 
     Discounting slow noise leans on the first milliseconds, where an electrode does the most harm.
-    So that fit is taken only if it is the sharper and lies within the plain one's intervals.
+    So that fit is taken only if it is the sharper, lies within the plain one's intervals, and the
+    response `is_passive`.
     """
     if not plain.free.any():
         return plain, logs, np.array([logs, logs])
@@ -177,7 +178,7 @@ def sharpened(plain: Search, logs: Floats) -> tuple[Search, Floats, Floats]:
     if np.prod(drift_variances) > np.prod(variances):
         return plain, logs, plain.intervals(logs, variances, flatness)
     ends = drift.intervals(moved, drift_variances, drift_flatness)
-    if (abs(moved - logs)[plain.free] <= Z_90 * np.sqrt(variances)).all():
+    if is_passive and (abs(moved - logs)[plain.free] <= Z_90 * np.sqrt(variances)).all():
         return drift, moved, ends
     both = np.vstack([ends, plain.intervals(logs, variances, flatness)])
     return plain, logs, np.array([both.min(axis=0), both.max(axis=0)])

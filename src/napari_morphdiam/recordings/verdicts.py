@@ -33,18 +33,15 @@ def refuse_wrong_units(name: str, logs: Floats, free: Mask) -> None:
         )
 
 
-def warn_of_misfit(name: str, responses: Sequence[Response], residuals: Sequence[Floats]) -> None:
+def misfit_of(responses: Sequence[Response], curves: Sequence[Floats]) -> str:
+    """In words, how far the fitted curves are off; empty if noise can account for that."""
     shares: list[float] = []
-    for response, residual in zip(responses, residuals, strict=True):
-        size = np.sqrt(np.mean(residual**2))
+    for response, curve in zip(responses, curves, strict=True):
+        size = np.sqrt(np.mean((response.change - curve)[response.in_fit] ** 2))
         shares.append(size / response.size if size > 3 * response.noise else 0)
-    if max(shares) > _MISFIT:
-        worst = responses[shares.index(max(shares))]
-        warn(
-            f"{name}: the fit misses the response to {worst.label} by "
-            f"{max(shares):.0%}, so its values are doubtful; check the stimulus, any held values, "
-            "and whether the response is passive"
-        )
+    worst = responses[shares.index(max(shares))]
+    words = f"the fit misses the response to {worst.label} by {max(shares):.0%}"
+    return words if max(shares) > _MISFIT else ""
 
 
 def credible_rest(baseline: float, otherwise: float) -> float:

@@ -42,7 +42,7 @@ class RecordingForm:
             key: CheckBox(text=f"Hold {key.upper()}", tooltip="At the value in its field above")
             for key in SPECIFIC
         }
-        self.plot, self.summary = Canvas(viewer, height=230), plain_label()
+        self.plot, self.summary = Canvas(viewer, height=250), plain_label()
         self.fold = Fold("Fit the membrane to a recording", self.files, *self.fields.values())
         self.fold.add(line(*self.holds.values()), line(*buttons))
         self.show(None)
