@@ -181,8 +181,8 @@ class Estimate:
         if not doubt.match:
             with suppress(MorphdiamError), collect_warnings():
                 return self._resistance()
-        lengths, diameters = anatomy_of(self.cell).lengths, self.cell.diameters
-        areas = np.pi * (lengths * diameters * ~anatomy_of(self.cell).stems)[doubt.rows]
+        anatomy = anatomy_of(self.cell)
+        areas = np.pi * (anatomy.lengths * self.cell.diameters * ~anatomy.stems)[doubt.rows]
         return _Aim("The dendritic area", areas.sum(), "µm²", areas / (areas.sum() or 1))
 
     def _resistance(self) -> _Aim:

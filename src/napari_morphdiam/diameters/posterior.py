@@ -110,7 +110,7 @@ class Posterior:
         self._widening = float(np.interp(self._scale_known, (0, 1), scatter.widenings))
 
     def _learn_roughness(self, residuals: Floats) -> None:
-        """Labs differ threefold in how much neighbouring diameters scatter."""
+        """Cells differ widely in how much neighbouring diameters scatter."""
         cell_wide, scores = self._covariance() - self._noise, -(_ROUGHNESSES**2)
         factors = np.exp(2 * self._scatter.roughness_spread * _ROUGHNESSES)
         for index, factor in enumerate(factors):
