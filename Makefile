@@ -55,35 +55,35 @@ benchmark-speed: $(READY) $(PEERS) $(MORPHOMETRY_PEERS) system-libraries
 	$(VIRTUAL_SCREEN) $(BIN)/python -m benchmarks $(ONLY)
 
 benchmark-accuracy: $(READY) $(PEERS) $(MORPHOMETRY_PEERS) system-libraries
-	PYTHONPATH=tests $(BIN)/python -m benchmarks.reference_cells
-	$(BIN)/python -m benchmarks.real_files
-	PYTHONPATH=tests $(BIN)/python -m benchmarks.import3d_agreement
-	PYTHONPATH=tests $(BIN)/python -m benchmarks.hoc_agreement
-	$(BIN)/python -m benchmarks.hoc_speed
-	$(BIN)/python -m benchmarks.format_scaling
-	$(BIN)/python -m benchmarks.corpus_models
-	PYTHONPATH=tests $(BIN)/python -m benchmarks.membrane_fits
-	PYTHONPATH=$(MORPHOMETRY_PEERS) $(BIN)/python -m benchmarks.neurom_agreement
-	$(BIN)/python -m benchmarks.scale_factors
-	$(BIN)/python -m benchmarks.tree_motifs
-	$(BIN)/python -m benchmarks.purkinje_refit
-	$(BIN)/python -m benchmarks.spatial_scores
-	$(BIN)/python -m benchmarks.tracing_accuracy
-	PYTHONPATH=tests $(VIRTUAL_SCREEN) $(BIN)/python -m benchmarks.monkey_run
+	PYTHONPATH=tests $(BIN)/python -m benchmarks.accuracy.reference_cells
+	$(BIN)/python -m benchmarks.accuracy.real_files
+	PYTHONPATH=tests $(BIN)/python -m benchmarks.accuracy.import3d_agreement
+	PYTHONPATH=tests $(BIN)/python -m benchmarks.accuracy.hoc_agreement
+	$(BIN)/python -m benchmarks.speed.hoc
+	$(BIN)/python -m benchmarks.speed.formats
+	$(BIN)/python -m benchmarks.accuracy.corpus_models
+	PYTHONPATH=tests $(BIN)/python -m benchmarks.accuracy.membrane_fits
+	PYTHONPATH=$(MORPHOMETRY_PEERS) $(BIN)/python -m benchmarks.accuracy.neurom_agreement
+	$(BIN)/python -m benchmarks.accuracy.scale_factors
+	$(BIN)/python -m benchmarks.accuracy.tree_motifs
+	$(BIN)/python -m benchmarks.diameters.purkinje_refit
+	$(BIN)/python -m benchmarks.accuracy.spatial_scores
+	$(BIN)/python -m benchmarks.accuracy.tracing_accuracy
+	PYTHONPATH=tests $(VIRTUAL_SCREEN) $(BIN)/python -m benchmarks.robustness.monkey_run
 
 benchmark-diameters: $(READY) $(PEERS)
-	$(BIN)/python -m benchmarks.fold_models
-	$(BIN)/python -m benchmarks.left_out_scores
-	PYTHONPATH=$(PEERS) $(BIN)/python -m benchmarks.synthesis_peer
-	$(BIN)/python -m benchmarks.diameter_tables
-	$(BIN)/python -m benchmarks.type_suggestion
-	PYTHONPATH=tests $(BIN)/python -m benchmarks.paper_comparison
-	$(BIN)/python -m benchmarks.image_diameters
-	$(BIN)/python -m benchmarks.real_diameters
+	$(BIN)/python -m benchmarks.diameters.fold_models
+	$(BIN)/python -m benchmarks.diameters.left_out_scores
+	PYTHONPATH=$(PEERS) $(BIN)/python -m benchmarks.diameters.synthesis_peer
+	$(BIN)/python -m benchmarks.diameters.tables
+	$(BIN)/python -m benchmarks.diameters.type_suggestion
+	PYTHONPATH=tests $(BIN)/python -m benchmarks.diameters.paper_comparison
+	$(BIN)/python -m benchmarks.diameters.image_diameters
+	$(BIN)/python -m benchmarks.diameters.real_diameters
 
 benchmark-drop-in: $(READY) $(FRAMEWORKS)
-	PYTHONPATH="$(abspath $(FRAMEWORKS))" $(BIN)/python -m benchmarks.drop_in
-	$(BIN)/python -m benchmarks.stub_spikes
+	PYTHONPATH="$(abspath $(FRAMEWORKS))" $(BIN)/python -m benchmarks.accuracy.drop_in
+	$(BIN)/python -m benchmarks.accuracy.stub_spikes
 
 screenshots: $(READY) system-libraries
 	MORPHDIAM_CONFIG=$$(mktemp -d) PYTHONPATH=tests $(VIRTUAL_SCREEN) $(BIN)/python scripts/screenshots.py $(ARGS)

@@ -5,7 +5,7 @@ import re
 import subprocess
 import sys
 
-from benchmarks.corpus import ROOT
+from benchmarks.helpers.corpus import ROOT
 
 PAGE = ROOT / "docs/benchmarks.md"
 # Each `NAME_speed.py`, with the folder that holds its peers.
@@ -29,7 +29,7 @@ _TABLE = re.compile(r"(\| Benchmark \|.*\n\|---.*\n)((?:\|.*\n)*)")
 
 def measured(name):
     peers = {"PYTHONPATH": str(ROOT / ".venv" / PEERS[name])} if PEERS[name] else {}
-    command = [sys.executable, "-m", f"benchmarks.{name}_speed"]
+    command = [sys.executable, "-m", f"benchmarks.speed.{name}"]
     printed = subprocess.check_output(command, text=True, cwd=ROOT, env=os.environ | peers)
     rows = [line for line in printed.splitlines() if line.startswith("| ")]
     return "".join(f"| {f'`{name}`' * (index == 0)} {row}\n" for index, row in enumerate(rows))

@@ -70,7 +70,7 @@ def test_points_outside_the_image_are_refused():
 
 @needs_data
 def test_a_second_path_from_the_real_root_does_not_double_the_trunk():
-    from benchmarks import real_images
+    from benchmarks.helpers import real_images
 
     stack, root = real_images.olfactory(1)[0], (10.6, 141.5, 1)
     cell = md.trace(stack, [root, (118.8, 65.9, 34)], voxel_size=real_images.VOXEL)

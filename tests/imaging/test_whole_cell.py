@@ -182,7 +182,7 @@ def test_a_lazy_volume_is_read_in_blocks_within_the_memory(monkeypatch):
 
 @needs_data
 def test_the_real_stacks():
-    from benchmarks import real_images
+    from benchmarks.helpers import real_images
 
     stack, gold = real_images.olfactory(1)
     given = {"voxel_size": real_images.VOXEL, "root": gold.xyz[0] * real_images.VOXEL}

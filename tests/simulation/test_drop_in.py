@@ -1,6 +1,6 @@
 """The template in other people's scripts: its membrane, its side effects and its name.
 
-`benchmarks/drop_in.py` does the like with NetPyNE, LFPy and BluePyOpt themselves.
+`benchmarks/accuracy/drop_in.py` does the like with NetPyNE, LFPy and BluePyOpt themselves.
 """
 
 import dataclasses

@@ -14,7 +14,7 @@ AXON_CHOICES = ("keep", "drop", "stub")
 # Micrometres.
 STUB_LENGTH, STUB_DIAMETER = 60.0, 1.0
 # Open channels shorten the length constant far below the passive one that the usual cut goes by.
-# benchmarks/stub_spikes.py shows where the spikes stop changing.
+# benchmarks/accuracy/stub_spikes.py shows where the spikes stop changing.
 STUB_SEGMENTS = 31
 
 

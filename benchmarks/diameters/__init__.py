@@ -1,0 +1,1 @@
+"""How well diameters are predicted, and how well they are measured in images."""

@@ -1,0 +1,55 @@
+"""The measured cells, their folds by lab, and running work on them in parallel."""
+
+import json
+import os
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import pandas as pd
+
+from training.corpus import lab_folds
+
+ROOT = Path(__file__).parents[2]
+CELLS = ROOT.parent / "shared/data/cells"
+RESULTS = ROOT / "build/benchmarks"
+RELEASED = ROOT / "tests/stored/format_1/trained.json"
+FOLDS = 5
+
+
+def manifest():
+    """With `fold`, `held_back` and `new`.
+
+    Held-back labs play no part in designing the model, so try new ideas on the others only.
+    `labs.csv` deals whole labs, largest first, so that both sides have each class and new cells.
+    """
+    cells, sides = (
+        pd.read_csv(CELLS / "manifest.csv"),
+        pd.read_csv(ROOT / "benchmarks/helpers/labs.csv"),
+    )
+    cells["held_back"] = cells["lab"].isin(sides.query("side == 'held back'")["lab"])
+    cells["fold"] = cells["lab"].map(lab_folds(cells["lab"].tolist(), FOLDS))
+    cells["new"] = _new_since_release(cells)
+    return cells
+
+
+def _new_since_release(cells):
+    """The 172 cells, of 202, that the first release's model is known not to have learnt from."""
+    named = json.loads(RELEASED.read_bytes())["credit"].rstrip(".").partition(" labs ")[2]
+    renamed = ["brown", "garcia_cairasco", "helmstaedter_meyer"]
+    is_spiny = cells["cell_class"] == "spiny_projection"
+    added = is_spiny & (
+        (cells["lab"] == "luebke") | cells["note"].str.contains("accumbens", na=False)
+    )
+    return added | ~cells["lab"].isin([*named.split(", "), *renamed])
+
+
+def fold_model(fold):
+    return RESULTS / f"without_fold_{fold}.json"
+
+
+def in_parallel(work, items):
+    # The matrices are small, so threads within a process only get in each other's way.
+    os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        return list(pool.map(work, items))

@@ -1,0 +1,1 @@
+"""Random input and random use, which must never end in a crash."""
