@@ -4,7 +4,7 @@ import inspect
 import re
 from pathlib import Path
 
-from napari_morphdiam.features.registry import measures_per
+from napari_morphdiam.features.measures import measures_per
 from scripts import interface
 
 DOCS = Path(__file__).parents[1] / "docs"

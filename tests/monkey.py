@@ -24,9 +24,9 @@ from stacks import VOXEL, y_cell, y_stack
 import napari_morphdiam as md
 from napari_morphdiam.io.portable_swc import for_other_programs
 from napari_morphdiam.messages import collect_warnings
+from napari_morphdiam.viewer.docking import open_workbench
 from napari_morphdiam.viewer.model import recovery
 from napari_morphdiam.viewer.stage import stage_of
-from napari_morphdiam.viewer.workbench.docking import open_workbench
 
 NAMES = ["a", "b", "a_predicted", "b tube", "µ/<b>", "a [1]", " "]
 # How often each step is taken.

@@ -51,11 +51,13 @@ def test_it_hears_of_results_and_not_of_trial_cells(example_plugin, forked, tmp_
     assert caplog.messages == ["cell was predicted", "cell was exported"]
 
 
-def test_a_built_in_model_is_a_predictor_like_any_other(forked):
+def test_a_plugin_adds_to_our_own_models(example_plugin):
     offered = predictors()
-    assert tuple(offered) == MODELS
-    expected = md.predict(forked, model="rall").diameters
-    np.testing.assert_array_equal(offered["rall"].thing(forked, None), expected)
+    assert list(offered)[: len(MODELS)] == list(MODELS)
+    assert [offer.plugin for offer in offered.values()][len(MODELS) - 1 :] == [
+        "built-in",
+        "example",
+    ]
 
 
 @pytest.mark.parametrize(

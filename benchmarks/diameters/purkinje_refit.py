@@ -2,8 +2,8 @@
 
 import napari_morphdiam as md
 from benchmarks.helpers.corpus import CELLS, manifest
-from napari_morphdiam.diameters.fitting import CLASSES
 from napari_morphdiam.diameters.published import PUBLISHED
+from napari_morphdiam.paper.fitting import CLASSES
 
 
 def main():

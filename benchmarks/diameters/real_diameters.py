@@ -13,7 +13,7 @@ import napari_morphdiam as md
 from benchmarks.helpers import em_images
 from benchmarks.helpers.corpus import RESULTS
 from benchmarks.helpers.real_images import OLFACTORY, SPINY_VOXEL, VOXEL, olfactory, spiny
-from napari_morphdiam.colours import BLUE, ORANGE
+from napari_morphdiam.figures.colours import BLUE, ORANGE
 from napari_morphdiam.tree.traversal import child_counts
 
 

@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 
 from benchmarks.diameters.left_out_scores import COUNTS
 from benchmarks.helpers.corpus import RESULTS, ROOT, manifest
-from napari_morphdiam.colours import BLUE, ORANGE
 from napari_morphdiam.diameters.choice import GLIA
 from napari_morphdiam.diameters.evaluation import SCORES
+from napari_morphdiam.figures.colours import BLUE, ORANGE
 
 RIVALS = [
     "trained",

@@ -9,8 +9,8 @@ from pathlib import Path
 import napari
 from qtpy.QtWidgets import QApplication
 
+from napari_morphdiam.viewer.docking import open_workbench
 from napari_morphdiam.viewer.model import recovery
-from napari_morphdiam.viewer.workbench.docking import open_workbench
 
 
 @contextmanager

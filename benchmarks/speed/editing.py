@@ -9,8 +9,8 @@ from benchmarks.helpers.desktop import settle, window
 from benchmarks.helpers.table import row
 from benchmarks.speed.opening import LARGE
 from napari_morphdiam.tree import edits
+from napari_morphdiam.viewer.docking import workbench_of
 from napari_morphdiam.viewer.stage import stage_of
-from napari_morphdiam.viewer.workbench.docking import workbench_of
 
 
 def main():

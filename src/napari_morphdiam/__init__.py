@@ -12,27 +12,27 @@ from napari_morphdiam.version import __version__
 if TYPE_CHECKING:
     from napari_morphdiam import topology
     from napari_morphdiam.batch.building import build
-    from napari_morphdiam.charts import plot
-    from napari_morphdiam.comparing.experiment import Comparison, compare
+    from napari_morphdiam.catalogue import cells
     from napari_morphdiam.diameters.cell_types import Suggestion, suggest_type
     from napari_morphdiam.diameters.estimate import Estimate
     from napari_morphdiam.diameters.evaluation import evaluate
-    from napari_morphdiam.diameters.fitting import Fit, fit
     from napari_morphdiam.diameters.prediction import estimate, predict
     from napari_morphdiam.features.morphometrics import morphometrics
     from napari_morphdiam.features.nodes import node_features
     from napari_morphdiam.features.sholl import sholl
+    from napari_morphdiam.figures.charts import plot
     from napari_morphdiam.hooks import hookimpl
     from napari_morphdiam.imaging.arbor.search import trace_cell
     from napari_morphdiam.imaging.measurement import Measurement
     from napari_morphdiam.imaging.measuring import measure
     from napari_morphdiam.imaging.skeleton import skeletonise
     from napari_morphdiam.imaging.tracing import trace
-    from napari_morphdiam.io.catalogue import cells
     from napari_morphdiam.io.formats import read
     from napari_morphdiam.io.neuromorpho import fetch
     from napari_morphdiam.io.writing import write
     from napari_morphdiam.messages import MorphdiamError, MorphdiamWarning
+    from napari_morphdiam.paper.comparison import Comparison, compare
+    from napari_morphdiam.paper.fitting import Fit, fit
     from napari_morphdiam.population.classification import Classification, classify
     from napari_morphdiam.population.clustering import cluster
     from napari_morphdiam.population.mixtures import Clustering
@@ -62,10 +62,10 @@ _MODULES = ("topology",)
 _HOMES = {
     "Classification": "population.classification",
     "Clustering": "population.mixtures",
-    "Comparison": "comparing.experiment",
+    "Comparison": "paper.comparison",
     "Current": "simulation.description.trials",
     "Estimate": "diameters.estimate",
-    "Fit": "diameters.fitting",
+    "Fit": "paper.fitting",
     "Measurement": "imaging.measurement",
     "Membrane": "simulation.description.membrane",
     "MembraneFit": "recordings.result",
@@ -86,24 +86,24 @@ _HOMES = {
     "Synapses": "simulation.description.synapses",
     "Trial": "simulation.description.trials",
     "build": "batch.building",
-    "cells": "io.catalogue",
+    "cells": "catalogue",
     "check": "tree.checks",
     "classify": "population.classification",
     "cluster": "population.clustering",
-    "compare": "comparing.experiment",
+    "compare": "paper.comparison",
     "electrotonic_maps": "simulation.cable.maps",
     "estimate": "diameters.prediction",
     "evaluate": "diameters.evaluation",
     "export": "simulation.folder",
     "fetch": "io.neuromorpho",
-    "fit": "diameters.fitting",
+    "fit": "paper.fitting",
     "fit_membrane": "recordings.fitting",
     "from_neuron": "simulation.neuron.adopting",
     "hookimpl": "hooks",
     "measure": "imaging.measuring",
     "morphometrics": "features.morphometrics",
     "node_features": "features.nodes",
-    "plot": "charts",
+    "plot": "figures.charts",
     "predict": "diameters.prediction",
     "read": "io.formats",
     "repair": "tree.repair",

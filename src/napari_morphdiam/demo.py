@@ -1,14 +1,15 @@
 """The main job on the built-in cell, with no display."""
 
-import io
 from pathlib import Path
 
 import pandas as pd
 from matplotlib.figure import Figure
 
-from napari_morphdiam import plots
 from napari_morphdiam.diameters.estimate import Estimate
 from napari_morphdiam.diameters.prediction import estimate
+from napari_morphdiam.figures.cells import draw_cell, draw_profiles
+from napari_morphdiam.figures.pictures import picture_bytes
+from napari_morphdiam.figures.traces import draw_traces
 from napari_morphdiam.io.files import write_files
 from napari_morphdiam.io.tables import write_csv
 from napari_morphdiam.io.writing import write
@@ -66,13 +67,11 @@ def _figure(traced: Morphology, prediction: Estimate, runs: dict[str, Simulation
         ("traced", traced, "Synthetic cell, 1 µm throughout"),
         ("predicted", predicted, "Predicted diameters"),
     ):
-        plots.draw_cell(axes[key], cell, points_per_um=1.0)
+        draw_cell(axes[key], cell, points_per_um=1.0)
         axes[key].set_title(title)
-    plots.draw_profiles(axes["profile"], traced, predicted, prediction.intervals())
+    draw_profiles(axes["profile"], traced, predicted, prediction.intervals())
     for protocol in rows[1:]:
-        plots.draw_traces(axes[protocol], runs, protocol)
+        draw_traces(axes[protocol], runs, protocol)
     if runs:
         axes["pulse"].legend(frameon=False)
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=110)
-    return picture.getvalue()
+    return picture_bytes(figure, dpi=110)

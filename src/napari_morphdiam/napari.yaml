@@ -14,46 +14,46 @@ contributions:
       python_name: napari_morphdiam.viewer.contributions:sample_layers
     - id: napari-morphdiam.features
       title: Features
-      python_name: napari_morphdiam.viewer.workbench.docking:FeaturesDoor
+      python_name: napari_morphdiam.viewer.docking:FeaturesDoor
     - id: napari-morphdiam.predict
       title: Predict diameters
-      python_name: napari_morphdiam.viewer.workbench.docking:PredictDoor
+      python_name: napari_morphdiam.viewer.docking:PredictDoor
     - id: napari-morphdiam.simulate
       title: Export and simulate
-      python_name: napari_morphdiam.viewer.workbench.docking:SimulateDoor
+      python_name: napari_morphdiam.viewer.docking:SimulateDoor
     - id: napari-morphdiam.fit
       title: Fit equations
-      python_name: napari_morphdiam.viewer.workbench.docking:FitDoor
+      python_name: napari_morphdiam.viewer.docking:FitDoor
     - id: napari-morphdiam.check
       title: Check and repair
-      python_name: napari_morphdiam.viewer.workbench.docking:CheckDoor
+      python_name: napari_morphdiam.viewer.docking:CheckDoor
     - id: napari-morphdiam.fetch
       title: Fetch from NeuroMorpho.Org
-      python_name: napari_morphdiam.viewer.workbench.docking:FetchDoor
+      python_name: napari_morphdiam.viewer.docking:FetchDoor
     - id: napari-morphdiam.score
       title: Score
-      python_name: napari_morphdiam.viewer.workbench.docking:ScoreDoor
+      python_name: napari_morphdiam.viewer.docking:ScoreDoor
     - id: napari-morphdiam.flawed_sample
       title: Open a flawed tracing of the synthetic cell
       python_name: napari_morphdiam.viewer.contributions:flawed_sample_layers
     - id: napari-morphdiam.trace
       title: Trace and edit
-      python_name: napari_morphdiam.viewer.workbench.docking:TraceDoor
+      python_name: napari_morphdiam.viewer.docking:TraceDoor
     - id: napari-morphdiam.measure
       title: Measure diameters
-      python_name: napari_morphdiam.viewer.workbench.docking:MeasureDoor
+      python_name: napari_morphdiam.viewer.docking:MeasureDoor
     - id: napari-morphdiam.stack_sample
       title: Open a synthetic image stack
       python_name: napari_morphdiam.viewer.contributions:stack_sample_layers
     - id: napari-morphdiam.maps
       title: Electrotonic maps
-      python_name: napari_morphdiam.viewer.workbench.docking:MapsDoor
+      python_name: napari_morphdiam.viewer.docking:MapsDoor
     - id: napari-morphdiam.topology
       title: Topology
-      python_name: napari_morphdiam.viewer.workbench.docking:TopologyDoor
+      python_name: napari_morphdiam.viewer.docking:TopologyDoor
     - id: napari-morphdiam.cells
       title: Get the cells of the viewer and of plugged-in sources
-      python_name: napari_morphdiam.io.catalogue:cells
+      python_name: napari_morphdiam.catalogue:cells
   readers:
     - command: napari-morphdiam.get_reader
       filename_patterns:

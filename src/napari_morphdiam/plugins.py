@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import re
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
-from importlib import import_module, metadata
+from importlib import metadata
 from typing import TYPE_CHECKING, Any
 
 import pluggy
@@ -29,7 +29,7 @@ failures: dict[str, str] = {}
 
 @dataclass(frozen=True)
 class Offer:
-    """Something that a plug-in adds."""
+    """One of our own models, exporters, protocols or cells, or one that a plug-in adds."""
 
     plugin: str
     thing: Any
@@ -41,7 +41,6 @@ def manager() -> pluggy.PluginManager:
             # Stored before loading, since a plug-in may use the library as it is imported.
             _managers.append(created := pluggy.PluginManager(hooks.ENTRY_POINT_GROUP))
             created.add_hookspecs(hooks)
-            created.register(import_module("napari_morphdiam.built_in"), BUILT_IN)
             found = metadata.entry_points(group=hooks.ENTRY_POINT_GROUP)
             for entry in sorted(found, key=lambda entry: entry.name):
                 _load(created, entry)
@@ -51,7 +50,7 @@ def manager() -> pluggy.PluginManager:
 
 
 def _load(into: pluggy.PluginManager, entry: metadata.EntryPoint) -> None:
-    if into.has_plugin(entry.name):
+    if entry.name == BUILT_IN or into.has_plugin(entry.name):
         failures[f"{entry.name} ({entry.value})"] = "another plug-in has its name"
         return
     try:
@@ -92,8 +91,10 @@ def _answers(hook: str, checked: Callable[[Any], Any], **given: Any) -> Iterator
             yield plugin, answer
 
 
-def offers(hook: str, by_name: Callable[[Any], dict[str, Any]] = dict) -> dict[str, Offer]:
-    """What all plug-ins answer, the built-in first. A name that is taken becomes PLUGIN:NAME."""
+def offers(
+    hook: str, own: Mapping[str, Any], by_name: Callable[[Any], dict[str, Any]] = dict
+) -> dict[str, Offer]:
+    """Our `own` table, and what the plug-ins add to it. A taken name becomes PLUGIN:NAME."""
 
     def checked(answer: Any) -> dict[str, Any]:
         named = by_name(answer)
@@ -101,9 +102,8 @@ def offers(hook: str, by_name: Callable[[Any], dict[str, Any]] = dict) -> dict[s
             raise TypeError("its names must be text")
         return named
 
-    found: dict[str, Offer] = {}
-    answers = sorted(_answers(hook, checked), key=lambda answer: answer[0] != BUILT_IN)
-    for plugin, things in answers:
+    found = {name: Offer(BUILT_IN, thing) for name, thing in own.items()}
+    for plugin, things in _answers(hook, checked):
         for name, thing in things.items():
             found[f"{plugin}:{name}" if name in found else name] = Offer(plugin, thing)
     return found

@@ -8,8 +8,8 @@ from cells import FORKED, assert_same_cell, cell_from, measured_cell
 from scipy.signal import lfilter
 
 import napari_morphdiam as md
-from napari_morphdiam.diameters.diagnostics import autocorrelation, rall_forks
 from napari_morphdiam.diameters.evaluation import Truth
+from napari_morphdiam.paper.diagnostics import autocorrelation, rall_forks
 
 FORMAT_1 = {
     "format": "napari-morphdiam model",

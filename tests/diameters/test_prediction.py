@@ -66,7 +66,7 @@ def test_ralls_rule_holds_at_the_fork(forked, keep_initial, stem):
     assert d[3] ** 1.5 == pytest.approx(d[4] ** 1.5 + d[5] ** 1.5)
 
 
-@given(random_cells(), st.sampled_from(MODELS), st.booleans())
+@given(random_cells(), st.sampled_from(list(MODELS)), st.booleans())
 def test_every_model_gives_usable_dendrites_and_touches_nothing_else(cell, model, keep_initial):
     with collect_warnings():
         result = md.predict(

@@ -10,7 +10,7 @@ from qtpy.QtWidgets import QFileDialog
 from stacks import BEND, SOMA, THICK_TIP, THIN_TIP, VOXEL, without_radii, y_cell, y_stack
 
 import napari_morphdiam as md
-from napari_morphdiam.colours import LOOSE, SELECTED, rgba
+from napari_morphdiam.figures.colours import LOOSE, SELECTED, rgba
 from napari_morphdiam.tree.scaling import rescaled
 from napari_morphdiam.viewer.binding import binding_of
 from napari_morphdiam.viewer.mesh import tube_mesh

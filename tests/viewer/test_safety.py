@@ -21,8 +21,8 @@ from stacks import y_cell, y_stack
 
 import napari_morphdiam as md
 from napari_morphdiam.tree.edits import without_nodes
+from napari_morphdiam.viewer.docking import open_workbench
 from napari_morphdiam.viewer.model import recovery
-from napari_morphdiam.viewer.workbench.docking import open_workbench
 from napari_morphdiam.viewer.workbench.steps import STEPS
 
 CONTROL = Qt.KeyboardModifier.ControlModifier

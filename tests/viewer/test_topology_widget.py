@@ -5,7 +5,7 @@ from qtpy.QtGui import QTextCursor
 from qtpy.QtWidgets import QFileDialog
 
 import napari_morphdiam as md
-from napari_morphdiam.colours import GREY, ORANGE, rgba
+from napari_morphdiam.figures.colours import GREY, ORANGE, rgba
 from napari_morphdiam.viewer.layers import colours_by_type
 
 

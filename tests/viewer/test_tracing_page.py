@@ -5,7 +5,7 @@ from qtpy.QtCore import Qt
 from stacks import FORK, SOMA, THICK_TIP, THIN_TIP, VOXEL, y_cell, y_stack
 
 import napari_morphdiam as md
-from napari_morphdiam.colours import SELECTED, rgba
+from napari_morphdiam.figures.colours import SELECTED, rgba
 from napari_morphdiam.tree.traversal import child_counts
 
 

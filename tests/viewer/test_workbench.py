@@ -10,8 +10,8 @@ from qtpy.QtWidgets import QDockWidget, QFileDialog
 
 import napari_morphdiam as md
 from napari_morphdiam.viewer.contributions import get_reader
+from napari_morphdiam.viewer.docking import workbench_of
 from napari_morphdiam.viewer.wording import for_the_window
-from napari_morphdiam.viewer.workbench.docking import workbench_of
 
 PLUGIN = "napari-morphdiam"
 PAGES = {

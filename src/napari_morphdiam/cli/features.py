@@ -89,7 +89,7 @@ def plot(
     read: Reader,
 ) -> int:
     """Draw a cell's dendrogram or Sholl profile, or a histogram or scatter plot of its measures."""
-    from napari_morphdiam.charts import save_figure
+    from napari_morphdiam.figures.pictures import save_figure
 
     how: dict[str, Any] = {"per": per, "x": x, "y": y, "by": by, "step": step}
 

@@ -110,7 +110,7 @@ def _reader(
 
 def _read(path: Path, **scale: Any) -> "Morphology":
     """A file, or else a plugged-in source's cell of this name."""
-    from napari_morphdiam.io.catalogue import on_offer
+    from napari_morphdiam.catalogue import on_offer
 
     if os.path.lexists(path) or path.as_posix() not in on_offer():
         return md.read(path, **scale)

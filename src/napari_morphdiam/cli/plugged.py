@@ -5,8 +5,8 @@ from napari_morphdiam.messages import one_line
 
 def plugins() -> None:
     """List the cells, models, exporters and protocols on offer, and who offers each."""
+    from napari_morphdiam.catalogue import on_offer
     from napari_morphdiam.diameters.choice import predictors
-    from napari_morphdiam.io.catalogue import on_offer
     from napari_morphdiam.simulation.description.protocols import protocol_offers
     from napari_morphdiam.simulation.simulators import exporters
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from napari_morphdiam.diameters.network import Network
+from napari_morphdiam.features.measures import measures_per
 from napari_morphdiam.features.neurites import Neurites, Pool
-from napari_morphdiam.features.registry import measures_per
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.arrays import Floats

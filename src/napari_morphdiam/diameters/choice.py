@@ -1,9 +1,11 @@
 """From a model's name or file, and a cell type, to the rule that gives diameters."""
 
 import dataclasses
+import functools
 import hashlib
 import os
 import pickle
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,7 +24,6 @@ from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import Morphology
 
 DEFAULT_MODEL = "trained"
-MODELS = (DEFAULT_MODEL, *PUBLISHED, "constant", "rall")
 GLIA = ("astrocyte", "microglia")
 CELL_TYPES = (
     "hippocampal_pyramidal",
@@ -59,27 +60,30 @@ Rule = TrainedModel | EquationSet | Constant | Rall | PluggedRule
 ModelChoice = str | os.PathLike[str] | Rule
 
 
-@dataclass(frozen=True)
-class OwnPredictor:
-    """One of `MODELS`. Beyond what any predictor does, it has a rule that knows more of itself."""
+def _published(name: str, cell_type: str | None, _diameter: float | None) -> EquationSet:
+    sets = PUBLISHED[name]
+    if cell_type is None and len(sets) == 1:
+        (cell_type,) = sets
+    if cell_type == "neocortical_pyramidal" and "hippocampal_pyramidal" in sets:
+        warn(f"{name} has no neocortical equations, so the hippocampal are used")
+        cell_type = "hippocampal_pyramidal"
+    if cell_type not in sets:
+        cause = f"has no equations for {cell_type}" if cell_type else "needs a cell type"
+        raise MorphdiamError(f"{name} {cause}; choose from {', '.join(sets)}")
+    return dataclasses.replace(sets[cell_type], name=name)
 
-    name: str
 
-    def __call__(self, cell: Morphology, cell_type: str | None) -> Floats:
-        from napari_morphdiam.diameters.prediction import predict
-
-        return predict(cell, model=self.name, cell_type=cell_type).diameters
-
-    def rule(self, cell_type: str | None, diameter: float | None) -> Rule:
-        if self.name == "constant":
-            return Constant(diameter or CONSTANT_DIAMETER)
-        if self.name == "rall":
-            return Rall(diameter or TIP_DIAMETER)
-        return shipped_model() if self.name == DEFAULT_MODEL else _published(self.name, cell_type)
+#: By name, what gives the rule for a cell type and a diameter, each of which may be None.
+MODELS: dict[str, Callable[[str | None, float | None], Rule]] = {
+    DEFAULT_MODEL: lambda *_: shipped_model(),
+    **{name: functools.partial(_published, name) for name in PUBLISHED},
+    "constant": lambda _, diameter: Constant(diameter or CONSTANT_DIAMETER),
+    "rall": lambda _, diameter: Rall(diameter or TIP_DIAMETER),
+}
 
 
 def predictors() -> dict[str, plugins.Offer]:
-    return plugins.offers("morphdiam_predictors")
+    return plugins.offers("morphdiam_predictors", MODELS)
 
 
 def needs_cell_type(model: ModelChoice) -> bool:
@@ -112,19 +116,6 @@ def choose_rule(model: ModelChoice, cell_type: str | None, diameter: float | Non
     if model not in offered and (Path(model).suffix or Path(model).is_file()):
         return read_model(Path(model))
     offer = offered[check_choice(str(model), offered, "model")]
-    if isinstance(offer.thing, OwnPredictor):
-        return offer.thing.rule(cell_type, diameter)
+    if offer.plugin == plugins.BUILT_IN:
+        return MODELS[str(model)](cell_type, diameter)
     return PluggedRule(str(model), offer, cell_type)
-
-
-def _published(name: str, cell_type: str | None) -> EquationSet:
-    sets = PUBLISHED[name]
-    if cell_type is None and len(sets) == 1:
-        (cell_type,) = sets
-    if cell_type == "neocortical_pyramidal" and "hippocampal_pyramidal" in sets:
-        warn(f"{name} has no neocortical equations, so the hippocampal are used")
-        cell_type = "hippocampal_pyramidal"
-    if cell_type not in sets:
-        cause = f"has no equations for {cell_type}" if cell_type else "needs a cell type"
-        raise MorphdiamError(f"{name} {cause}; choose from {', '.join(sets)}")
-    return dataclasses.replace(sets[cell_type], name=name)

@@ -16,7 +16,7 @@ MEASUREMENT_ERROR = 0.08
 _SCALE_ERROR = 0.07
 # The regression costs the cube of this. Further measurements are met by the blend alone.
 _MOST_REGRESSED = 300
-_PROBES = 100
+_PROBES, _CANDIDATES = 100, 250
 # The roughnesses that a cell is tried with, in standard deviations.
 _ROUGHNESSES = np.linspace(-2.5, 2.5, 9)
 
@@ -158,7 +158,8 @@ class Posterior:
         with_sum = self._patterns @ (self._prior @ (self._patterns.T @ importance))
         with_sum += self._local.times(np.arange(len(importance)), importance)
         variance = float(importance @ with_sum)
-        probes = evenly_spaced(importance + 1e-15, 2 * _PROBES + count if count else 0)
+        # The same candidates for any usual count, so that a short plan is the start of a long one.
+        probes = evenly_spaced(importance + 1e-15, max(_CANDIDATES, 2 * count) if count else 0)
         nodes = np.union1d(probes, self._regressed)
         design, linked = self._patterns[nodes], with_sum[nodes]
         covariance = design @ self._prior @ design.T + self._local.among(nodes)

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from napari_morphdiam.features.measures import measures_per
 from napari_morphdiam.features.neurites import KINDS, KindChoice, Neurites, Pool, kinds_in
-from napari_morphdiam.features.registry import LEVELS, Measure, measures_per
+from napari_morphdiam.features.registry import LEVELS, Measure
 from napari_morphdiam.messages import check_choice, warn
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.arrays import Ints

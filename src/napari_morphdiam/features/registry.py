@@ -5,7 +5,6 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -54,14 +53,14 @@ class Measure:
         return known[key]
 
 
-_registered: dict[str, dict[str, Measure]] = {}
+REGISTERED: dict[str, dict[str, Measure]] = {}
 
 
 def register(
     level: str, name: str, unit: str, definition: str, compute: Any, *, diameters: bool = False
 ) -> Measure:
     new = Measure(level, name, unit, " ".join(definition.split()), diameters, compute)
-    if _registered.setdefault(level, {}).setdefault(new.column, new) is not new:
+    if REGISTERED.setdefault(level, {}).setdefault(new.column, new) is not new:
         raise ValueError(f"two measures per {level} are called {new.column}")
     return new
 
@@ -76,9 +75,3 @@ def measure(
         return register(level, compute.__name__, unit, definition, compute, diameters=diameters)
 
     return decorate
-
-
-def measures_per(level: str) -> dict[str, Measure]:
-    """By column. A cell has those of a neurite, pooled, beside the ones per `soma`."""
-    import_module("napari_morphdiam.features.measures")
-    return _registered["neurite" if level == "cell" else level]

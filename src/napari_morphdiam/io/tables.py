@@ -1,5 +1,6 @@
 """Tables as CSV that spreadsheets open safely."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -22,6 +23,13 @@ def csv_bytes(table: pd.DataFrame, *, heading: bool = True) -> bytes:
 
 def write_csv(table: pd.DataFrame, path: PathLike) -> None:
     write_files({Path(path): csv_bytes(table)})
+
+
+def write_with_tables(path: Path, content: bytes, tables: Mapping[str, pd.DataFrame]) -> Path:
+    """Write a report or a picture, and beside it each table as NAME.csv."""
+    files = {path.with_name(f"{name}.csv"): csv_bytes(table) for name, table in tables.items()}
+    write_files({path: content, **files})
+    return path
 
 
 def _as_text(value: object) -> object:

@@ -13,6 +13,7 @@ import pandas as pd
 from napari_morphdiam.features.morphometrics import MEASURED, morphometrics
 from napari_morphdiam.features.neurites import KindChoice, kinds_in
 from napari_morphdiam.io.files import PathLike
+from napari_morphdiam.io.tables import write_with_tables
 from napari_morphdiam.messages import (
     MorphdiamError,
     Progress,
@@ -59,9 +60,11 @@ class Classification:
 
     def save(self, folder: PathLike) -> Path:
         """Write each table as CSV, and `classification.html`, whose path is returned."""
-        from napari_morphdiam.population.reports import save_classification
+        from napari_morphdiam.figures.reports.population import classification_page
 
-        return save_classification(self, Path(folder))
+        tables = {name: getattr(self, name) for name in ("auc", "votes", "roc", "forks")}
+        page = classification_page(tables, CLASSIFIERS, self.split_by)
+        return write_with_tables(Path(folder) / "classification.html", page, tables)
 
 
 def classify(

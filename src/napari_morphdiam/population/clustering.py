@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from napari_morphdiam.features.measures import measures_per
 from napari_morphdiam.features.morphometrics import chosen_measures, morphometrics
 from napari_morphdiam.features.neurites import KindChoice, kinds_in
-from napari_morphdiam.features.registry import measures_per
 from napari_morphdiam.messages import MorphdiamError, Progress, ignore_progress, part_of
 from napari_morphdiam.population.members import Cells, members_of, one_each
 from napari_morphdiam.population.mixtures import (

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from napari_morphdiam.io.files import PathLike
+from napari_morphdiam.io.tables import write_with_tables
 from napari_morphdiam.messages import MorphdiamError, Progress, counted, warn
 from napari_morphdiam.tree.arrays import Floats, Ints
 
@@ -71,9 +72,17 @@ class Clustering:
 
     def save(self, folder: PathLike) -> Path:
         """Write each table as CSV, and `clusters.html`, whose path is returned."""
-        from napari_morphdiam.population.reports import save_clustering
+        from napari_morphdiam.figures.reports.population import clustering_page
 
-        return save_clustering(self, Path(folder))
+        tables = {"clusters": self.cells, "bic": self.bic, **self.tables}
+        if self.association:
+            tables["association"] = self.association.pairs
+        page = clustering_page(tables, self.summary(), self.method)
+        path = write_with_tables(Path(folder) / "clusters.html", page, tables)
+        old = path.with_name("association.csv")
+        if not self.association and old.is_file() and old.read_bytes().startswith(b"label,clus"):
+            old.unlink()
+        return path
 
 
 def refuse_too_few(count: int) -> None:

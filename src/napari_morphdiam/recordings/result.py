@@ -118,13 +118,13 @@ class MembraneFit:
 
     def figure(self) -> Figure:
         """The fit over the recording, and the residual below it."""
-        from napari_morphdiam.recordings.figure import figure_of
+        from napari_morphdiam.figures.traces import fit_figure
 
-        return figure_of(self.traces, f"{self.name}\n{self}")
+        return fit_figure(self.traces, f"{self.name}\n{self}")
 
     def save(self, path: PathLike) -> Path:
         """Write the settings to a TOML file, and the figure beside it as a PNG."""
-        from napari_morphdiam.recordings.figure import png_bytes
+        from napari_morphdiam.figures.pictures import picture_bytes
 
         if (path := Path(path)).suffix.lower() != ".toml":
             raise MorphdiamError(f"{path}: settings are TOML; end the name in .toml")
@@ -132,5 +132,5 @@ class MembraneFit:
         settings = f"# Fitted by napari-morphdiam.\n{remarks}\n".encode() + toml_bytes(
             self.settings
         )
-        write_files({path: settings, path.with_suffix(".png"): png_bytes(self.figure())})
+        write_files({path: settings, path.with_suffix(".png"): picture_bytes(self.figure())})
         return path

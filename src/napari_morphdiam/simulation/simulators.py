@@ -65,11 +65,11 @@ SIMULATORS = {
         Simulator("moose", "MOOSE", "pymoose", moose_files, moose_command, "python run_moose.py"),
     )
 }
-OWN_EXPORTERS = {**SIMULATORS, "neuroml": NeuroML()}
+_OWN_EXPORTERS = {**SIMULATORS, "neuroml": NeuroML()}
 
 
 def exporters() -> dict[str, Exporter]:
-    offers = plugins.offers("morphdiam_exporters")
+    offers = plugins.offers("morphdiam_exporters", _OWN_EXPORTERS)
     # A plug-in could offer this name before we did, and its users' commands keep their meaning.
     if taken := [name for name, offer in offers.items() if name == f"{offer.plugin}:neuroml"]:
         offers[f"{plugins.BUILT_IN}:neuroml"] = offers["neuroml"]

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from napari_morphdiam.io.files import PathLike, write_files
-from napari_morphdiam.io.tables import csv_bytes
+from napari_morphdiam.io.files import PathLike
+from napari_morphdiam.io.tables import write_with_tables
 from napari_morphdiam.messages import MorphdiamError, Progress, ignore_progress, part_of
 from napari_morphdiam.topology import shapes
 from napari_morphdiam.topology.alignment import best_matches, columns
@@ -44,14 +44,15 @@ class Consensus:
 
     def save(self, folder: PathLike) -> Path:
         """Write `alignment.csv`, `consensus.csv`, and `consensus.png`, whose path is returned."""
-        from napari_morphdiam.topology.drawing import consensus_picture
+        from napari_morphdiam.figures.consensus import consensus_figure
+        from napari_morphdiam.figures.pictures import picture_bytes
 
-        path = Path(folder) / "consensus.png"
+        parents = shapes.parents_from(self.letters)
+        order = shapes.preorder(shapes.tree_of(parents, True), shapes.SMALLER, shapes.LARGER)
+        picture = picture_bytes(consensus_figure(parents, order, self.conservation))
         forks = pd.DataFrame({"letter": list(self.letters), "conservation": self.conservation})
-        tables = {"consensus.csv": forks, "alignment.csv": self.rows}
-        files = {path.with_name(name): csv_bytes(table) for name, table in tables.items()}
-        write_files({path: consensus_picture(self.letters, self.conservation), **files})
-        return path
+        tables = {"consensus": forks, "alignment": self.rows}
+        return write_with_tables(Path(folder) / "consensus.png", picture, tables)
 
 
 def consensus(

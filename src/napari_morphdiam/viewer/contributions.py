@@ -106,7 +106,7 @@ def _listed(path: Paths) -> list[PathLike]:
 
 def _shown(cells: list[Morphology]) -> list[LayerData]:
     if (viewer := napari.current_viewer()) is not None:
-        from napari_morphdiam.viewer.workbench.docking import greet
+        from napari_morphdiam.viewer.docking import greet
 
         stage_of(viewer)
         greet(viewer)

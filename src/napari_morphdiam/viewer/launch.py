@@ -32,8 +32,8 @@ def choose_qt() -> None:
 
 def furnish(viewer: Any, cells: Iterable[Morphology]) -> Any:
     """Show the cells, and dock the workbench, which is returned."""
+    from napari_morphdiam.viewer.docking import open_workbench
     from napari_morphdiam.viewer.stage import stage_of
-    from napari_morphdiam.viewer.workbench.docking import open_workbench
 
     for cell in cells:
         stage_of(viewer).add(cell)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_morphdiam.colours import BLUE, GREEN, GREY, LOOSE, ORANGE, rgba, type_colours
+from napari_morphdiam.figures.colours import BLUE, GREEN, GREY, LOOSE, ORANGE, rgba, type_colours
 from napari_morphdiam.io.points_csv import FEATURES, ORIGIN_NAMES
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.anatomy import anatomy_of

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_morphdiam.colours import ORANGE
+from napari_morphdiam.figures.colours import ORANGE
 from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.viewer import window

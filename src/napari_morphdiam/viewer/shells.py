@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from napari_morphdiam.charts import Chart
-from napari_morphdiam.colours import GREY, ORANGE
 from napari_morphdiam.features import crossings
+from napari_morphdiam.figures.charts import Chart
+from napari_morphdiam.figures.colours import GREY, ORANGE
 from napari_morphdiam.viewer import marks
 
 _SIDES, _MOST_SHELLS = 96, 500

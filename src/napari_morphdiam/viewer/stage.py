@@ -9,7 +9,7 @@ from napari.layers import Image, Points
 from napari.utils.notifications import show_info, show_warning
 from psygnal import Signal
 
-from napari_morphdiam.colours import TINTS
+from napari_morphdiam.figures.colours import TINTS
 from napari_morphdiam.messages import MorphdiamError, collect_warnings
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.viewer import camera, sources, window

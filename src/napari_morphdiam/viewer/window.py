@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_morphdiam.colours import SELECTED
+from napari_morphdiam.figures.colours import SELECTED
 
 # Pixels of the canvas.
 _RING, _SMALL_RING, _RING_EDGE = 11, 3, 2

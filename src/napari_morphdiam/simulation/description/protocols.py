@@ -9,11 +9,13 @@ from typing import Any
 
 from napari_morphdiam import plugins
 from napari_morphdiam.messages import MorphdiamError, check_choice
-from napari_morphdiam.simulation.description.synapses import Synapse
+from napari_morphdiam.simulation.description.currents import Pulse, Step, Steps
+from napari_morphdiam.simulation.description.synapses import Synapse, Synapses
 from napari_morphdiam.simulation.description.trials import Protocol, Trial
 from napari_morphdiam.simulation.description.units import whole_number
 from napari_morphdiam.tree.morphology import Morphology
 
+_OWN_PROTOCOLS = {kind.name: kind for kind in (Pulse, Step, Synapse, Steps, Synapses)}
 #: Those of Reed & Blackwell (2021), which run unless others are named.
 PAPERS = ("pulse", "step", "synapse")
 #: Protocols, or their names for the defaults.
@@ -27,7 +29,7 @@ def protocol_offers() -> dict[str, plugins.Offer]:
     def by_name(kinds: Iterable[type[Protocol]]) -> dict[str, type[Protocol]]:
         return {_name_of(kind()): kind for kind in kinds}
 
-    return plugins.offers("morphdiam_protocols", by_name)
+    return plugins.offers("morphdiam_protocols", _OWN_PROTOCOLS, by_name)
 
 
 def protocol_kinds() -> dict[str, type[Protocol]]:

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 from matplotlib.widgets import RectangleSelector
 
-from napari_morphdiam.charts import Picker
-from napari_morphdiam.colours import ORANGE
+from napari_morphdiam.figures.charts import Picker
+from napari_morphdiam.figures.colours import ORANGE
 from napari_morphdiam.tree.arrays import Ints
 from napari_morphdiam.viewer.controls.canvas import Canvas
 

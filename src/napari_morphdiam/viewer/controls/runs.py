@@ -7,8 +7,8 @@ from magicgui.widgets import ComboBox
 from matplotlib.figure import Figure
 from qtpy.QtWidgets import QVBoxLayout, QWidget
 
-from napari_morphdiam import plots
-from napari_morphdiam.comparing.experiment import Comparison
+from napari_morphdiam.figures.traces import draw_traces, legend_beside
+from napari_morphdiam.paper.comparison import Comparison
 from napari_morphdiam.simulation.description.measures import Simulation, label_of
 from napari_morphdiam.viewer.controls.canvas import Canvas
 from napari_morphdiam.viewer.controls.layout import Form
@@ -58,9 +58,9 @@ class RunsView(QWidget):
         runs, protocol = self._runs, self.protocol.value
 
         def draw(figure: Figure) -> None:
-            plots.draw_traces(axes := figure.add_subplot(), runs, protocol)
+            draw_traces(axes := figure.add_subplot(), runs, protocol)
             if len(runs) > 1:
-                plots.legend_beside(axes)
+                legend_beside(axes)
 
         is_there = runs and protocol in next(iter(runs.values())).labels
         self.traces.plot(draw if is_there else None)

@@ -9,7 +9,7 @@ from qtpy.QtCore import QPointF, QRectF
 from qtpy.QtGui import QColor, QImage, QPainter
 from qtpy.QtWidgets import QWidget
 
-from napari_morphdiam.colours import BLUE, SELECTED
+from napari_morphdiam.figures.colours import BLUE, SELECTED
 from napari_morphdiam.imaging.volume import Volume
 from napari_morphdiam.tree.arrays import Floats
 

@@ -14,9 +14,9 @@ from napari_morphdiam.viewer import camera
 from napari_morphdiam.viewer.controls.layout import Fold, Form, text_field, value_in
 from napari_morphdiam.viewer.model.guidance import needed_repairs
 from napari_morphdiam.viewer.model.open_cell import REPAIRED
-from napari_morphdiam.viewer.pages.base import Page, action
 from napari_morphdiam.viewer.wording import REPAIRS, for_the_window
 from napari_morphdiam.viewer.workbench.bench import Workbench
+from napari_morphdiam.viewer.workbench.page import Page, action
 
 _SWITCHES = {
     "add_soma": "If the tracing has none",

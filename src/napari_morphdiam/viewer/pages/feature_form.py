@@ -4,11 +4,12 @@ from typing import Any
 
 from magicgui.widgets import ComboBox, FloatSpinBox
 
-from napari_morphdiam.charts import Chart
+from napari_morphdiam.features.measures import measures_per
 from napari_morphdiam.features.morphometrics import USUAL_KINDS
 from napari_morphdiam.features.neurites import KINDS
 from napari_morphdiam.features.nodes import DESCRIPTIONS
-from napari_morphdiam.features.registry import LEVELS, measures_per
+from napari_morphdiam.features.registry import LEVELS
+from napari_morphdiam.figures.charts import Chart
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.viewer.controls.layout import Form
 

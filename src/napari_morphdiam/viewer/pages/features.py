@@ -7,13 +7,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
 
-from napari_morphdiam.charts import Chart, Picker, figure_of, save_figure
-from napari_morphdiam.colours import GREY, PALETTE, TYPE_COLOURS
+from napari_morphdiam.features.measures import measures_per
 from napari_morphdiam.features.morphometrics import morphometrics, rows_by_node
 from napari_morphdiam.features.neurites import Neurites
 from napari_morphdiam.features.nodes import DESCRIPTIONS, node_features
-from napari_morphdiam.features.registry import measures_per
 from napari_morphdiam.features.sholl import sholl
+from napari_morphdiam.figures.charts import Chart, Picker, figure_of
+from napari_morphdiam.figures.colours import GREY, PALETTE, TYPE_COLOURS
+from napari_morphdiam.figures.pictures import save_figure
 from napari_morphdiam.io.tables import write_csv
 from napari_morphdiam.messages import MorphdiamError, Progress, collect_warnings
 from napari_morphdiam.tree import traversal
@@ -25,9 +26,9 @@ from napari_morphdiam.viewer.controls.chart_view import ChartView
 from napari_morphdiam.viewer.controls.colour_key import ColourKey
 from napari_morphdiam.viewer.controls.table import FrameView
 from napari_morphdiam.viewer.model.open_cell import Version
-from napari_morphdiam.viewer.pages.base import Page, action
 from napari_morphdiam.viewer.pages.feature_form import CATEGORIES, PAPERS, FeatureForm
 from napari_morphdiam.viewer.workbench.bench import Workbench
+from napari_morphdiam.viewer.workbench.page import Page, action
 
 _TYPE_NAMES = {1: "soma", 2: "axon", 3: "basal", 4: "apical"}
 

@@ -6,15 +6,14 @@ from magicgui.widgets import ComboBox, LineEdit, SpinBox
 from napari.errors import MultipleReaderError, NoAvailableReaderError, ReaderPluginError
 from qtpy.QtWidgets import QFileDialog, QLabel
 
-from napari_morphdiam import plugins
-from napari_morphdiam.io import catalogue, neuromorpho
+from napari_morphdiam.io import neuromorpho, offered_cells
 from napari_morphdiam.io.formats import read
 from napari_morphdiam.messages import MorphdiamError, Progress, counted
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.viewer.contributions import holds_cell
 from napari_morphdiam.viewer.controls.layout import Form, text_field
-from napari_morphdiam.viewer.pages.base import Page, action
 from napari_morphdiam.viewer.workbench.bench import Workbench
+from napari_morphdiam.viewer.workbench.page import Page, action
 
 
 class FetchPage(Page):
@@ -27,8 +26,7 @@ class FetchPage(Page):
             label="At most", value=10, min=1, max=200, tooltip="How many of the archive to open"
         )
         self.fetch_button = self.button("Fetch", "Download the cells and open them", self.fetch)
-        offers = catalogue.on_offer().items()
-        self._offers = {name: offer for name, offer in offers if offer.plugin != plugins.BUILT_IN}
+        self._offers = offered_cells.cells_on_offer({})
         self.remember({"most": self.most})
         parts = [
             QLabel("<b>From NeuroMorpho.Org</b>"),
@@ -67,7 +65,7 @@ class FetchPage(Page):
     @action
     def open_plugged(self) -> None:
         name = self.plugged.value
-        self.job.start(lambda _: [catalogue.loaded(name, self._offers[name])], self._show)
+        self.job.start(lambda _: [offered_cells.loaded(name, self._offers[name])], self._show)
 
     @action
     def fetch(self) -> None:

@@ -8,14 +8,14 @@ from qtpy.QtCore import QUrl
 from qtpy.QtGui import QDesktopServices
 from qtpy.QtWidgets import QFileDialog
 
-from napari_morphdiam.diameters.fitting import Fit, fit
 from napari_morphdiam.io.folders import find_files
 from napari_morphdiam.io.formats import read
 from napari_morphdiam.messages import MorphdiamError, Progress, counted
+from napari_morphdiam.paper.fitting import Fit, fit
 from napari_morphdiam.viewer.controls.layout import Form, path_in
 from napari_morphdiam.viewer.controls.table import FrameView
-from napari_morphdiam.viewer.pages.base import Page, action
 from napari_morphdiam.viewer.workbench.bench import Workbench
+from napari_morphdiam.viewer.workbench.page import Page, action
 
 
 class FitPage(Page):

@@ -24,9 +24,9 @@ from napari_morphdiam.viewer.controls.colour_key import ColourKey, span_of
 from napari_morphdiam.viewer.controls.layout import Fold, Form
 from napari_morphdiam.viewer.controls.slider import LogSlider
 from napari_morphdiam.viewer.model.open_cell import Version
-from napari_morphdiam.viewer.pages.base import Page, action
 from napari_morphdiam.viewer.pages.model_form import MembraneForm, axon_choice
 from napari_morphdiam.viewer.workbench.bench import Workbench
+from napari_morphdiam.viewer.workbench.page import Page, action
 
 _TRANSFORMS = {
     "none": None,

@@ -16,10 +16,10 @@ from napari_morphdiam.viewer import images, layers
 from napari_morphdiam.viewer.controls.layout import Fold, Form, text_field, value_in
 from napari_morphdiam.viewer.controls.table import FrameView
 from napari_morphdiam.viewer.model.open_cell import MEASURED, Version
-from napari_morphdiam.viewer.pages.base import action
 from napari_morphdiam.viewer.pages.prediction_form import cell_type_choice
 from napari_morphdiam.viewer.pages.ruler import RulerPage
 from napari_morphdiam.viewer.workbench.bench import Workbench
+from napari_morphdiam.viewer.workbench.page import action
 
 
 class MeasurePage(RulerPage):

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from magicgui.widgets import CheckBox, FloatSpinBox, Label
 
-from napari_morphdiam import plots
-from napari_morphdiam.colours import GREY, rgba
 from napari_morphdiam.diameters.estimate import USUAL_COUNT, Estimate
 from napari_morphdiam.diameters.measurements import marked_as_measured, with_measured
 from napari_morphdiam.diameters.prediction import estimate
+from napari_morphdiam.figures.cells import draw_profiles
+from napari_morphdiam.figures.colours import GREY, rgba
 from napari_morphdiam.messages import MorphdiamError, Progress, counted
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.arrays import Ints
@@ -22,10 +22,10 @@ from napari_morphdiam.viewer import camera, layers, marks
 from napari_morphdiam.viewer.controls.canvas import Canvas
 from napari_morphdiam.viewer.controls.layout import line
 from napari_morphdiam.viewer.model.open_cell import PREDICTED, Version
-from napari_morphdiam.viewer.pages.base import action
 from napari_morphdiam.viewer.pages.prediction_form import PredictionForm
 from napari_morphdiam.viewer.pages.ruler import RulerPage
 from napari_morphdiam.viewer.workbench.bench import Workbench
+from napari_morphdiam.viewer.workbench.page import action
 
 # Canvas pixels per µm, at which a dendrite's edges can be hit.
 _MEASURING_ZOOM = 35
@@ -192,7 +192,7 @@ class PredictPage(RulerPage):
         self.marks.clear()
         self._estimate, self.beside.visible = result, True
         self.profile.plot(
-            lambda figure: plots.draw_profiles(figure.add_subplot(), before, after, intervals)
+            lambda figure: draw_profiles(figure.add_subplot(), before, after, intervals)
         )
         changed = after.diameters[after.origins == Origin.PREDICTED]
         sizes = f", from {changed.min():.2f} to {changed.max():.2f} µm" if len(changed) else ""

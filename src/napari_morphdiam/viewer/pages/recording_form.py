@@ -7,8 +7,8 @@ from typing import Any
 from magicgui.types import FileDialogMode
 from magicgui.widgets import CheckBox, FileEdit
 
+from napari_morphdiam.figures.traces import draw_fit
 from napari_morphdiam.messages import MorphdiamError
-from napari_morphdiam.recordings.figure import draw_fit
 from napari_morphdiam.recordings.reading import SUFFIXES
 from napari_morphdiam.recordings.result import MembraneFit
 from napari_morphdiam.simulation.description.membrane import SPECIFIC

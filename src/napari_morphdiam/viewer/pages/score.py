@@ -7,7 +7,7 @@ import pandas as pd
 from magicgui.widgets import CheckBox, ComboBox
 from qtpy.QtWidgets import QFileDialog, QLabel, QListWidget
 
-from napari_morphdiam.colours import BLUE, GREEN, ORANGE, PINK
+from napari_morphdiam.figures.colours import BLUE, GREEN, ORANGE, PINK
 from napari_morphdiam.io.formats import read
 from napari_morphdiam.messages import MorphdiamError, Progress, format_number, warn
 from napari_morphdiam.scoring.comparison import score
@@ -18,9 +18,9 @@ from napari_morphdiam.tree.scaling import doubt_about_units, is_surely_not_in_pi
 from napari_morphdiam.viewer import camera, marks
 from napari_morphdiam.viewer.controls.layout import Fold, Form, text_field, value_in
 from napari_morphdiam.viewer.controls.table import FrameView
-from napari_morphdiam.viewer.pages.base import Page, action
 from napari_morphdiam.viewer.pages.other_cell import OtherCell
 from napari_morphdiam.viewer.workbench.bench import Workbench
+from napari_morphdiam.viewer.workbench.page import Page, action
 
 _NO_PRESET = "none (µm)"
 _UNITS = "in the tracings' units"

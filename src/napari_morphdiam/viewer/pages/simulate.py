@@ -5,9 +5,9 @@ from pathlib import Path
 from magicgui.widgets import ComboBox
 from qtpy.QtWidgets import QFileDialog
 
-from napari_morphdiam.comparing.experiment import Comparison, compare
 from napari_morphdiam.diameters.choice import DEFAULT_MODEL, predictors
 from napari_morphdiam.messages import MorphdiamError, Progress, format_number, warn
+from napari_morphdiam.paper.comparison import Comparison, compare
 from napari_morphdiam.recordings.result import MembraneFit
 from napari_morphdiam.simulation.description.measures import Simulation
 from napari_morphdiam.simulation.description.settings import Settings
@@ -18,7 +18,6 @@ from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.viewer.controls.layout import Fold, Form, line
 from napari_morphdiam.viewer.controls.runs import RunsView
 from napari_morphdiam.viewer.model.open_cell import Version
-from napari_morphdiam.viewer.pages.base import Page, action
 from napari_morphdiam.viewer.pages.model_form import ModelForm
 from napari_morphdiam.viewer.pages.prediction_form import cell_type_choice
 from napari_morphdiam.viewer.pages.recording_form import RecordingForm
@@ -26,6 +25,7 @@ from napari_morphdiam.viewer.pages.sites import SitePicker
 from napari_morphdiam.viewer.pointing import Sight
 from napari_morphdiam.viewer.saving import file_name
 from napari_morphdiam.viewer.workbench.bench import Workbench
+from napari_morphdiam.viewer.workbench.page import Page, action
 
 _TOML = "Settings (*.toml)"
 

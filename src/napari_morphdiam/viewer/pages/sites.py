@@ -5,7 +5,7 @@ import functools
 
 from magicgui.widgets import ComboBox, LineEdit, PushButton
 
-from napari_morphdiam.colours import ORANGE, PINK
+from napari_morphdiam.figures.colours import ORANGE, PINK
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.simulation.description.axon import with_axon
 from napari_morphdiam.simulation.description.protocols import make_protocol
@@ -13,8 +13,8 @@ from napari_morphdiam.simulation.description.units import whole_numbers
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.viewer import marks
 from napari_morphdiam.viewer.model.open_cell import Version
-from napari_morphdiam.viewer.pages.base import Page
 from napari_morphdiam.viewer.pages.model_form import ModelForm
+from napari_morphdiam.viewer.workbench.page import Page
 
 _TARGETS = {
     "the synapse": "synapse",

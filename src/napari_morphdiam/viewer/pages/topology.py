@@ -12,12 +12,13 @@ import pandas as pd
 from magicgui.widgets import CheckBox, ComboBox
 from qtpy.QtWidgets import QFileDialog
 
-import napari_morphdiam as md
-from napari_morphdiam.charts import Chart
-from napari_morphdiam.colours import BLUE, GREEN, GREY, ORANGE, PINK, rgba
+from napari_morphdiam import topology
 from napari_morphdiam.features.neurites import KINDS
+from napari_morphdiam.figures.charts import Chart
+from napari_morphdiam.figures.colours import BLUE, GREEN, GREY, ORANGE, PINK, rgba
 from napari_morphdiam.io.files import is_same_file
 from napari_morphdiam.io.folders import find_files
+from napari_morphdiam.io.formats import read
 from napari_morphdiam.messages import Progress, collect_warnings, counted
 from napari_morphdiam.population.members import members_of
 from napari_morphdiam.tree.arrays import Floats, Ints
@@ -29,9 +30,9 @@ from napari_morphdiam.viewer.controls.layout import Fold, Form, text_field
 from napari_morphdiam.viewer.controls.letters import LettersView
 from napari_morphdiam.viewer.controls.table import FrameView
 from napari_morphdiam.viewer.model.open_cell import Version
-from napari_morphdiam.viewer.pages.base import Page, action
 from napari_morphdiam.viewer.pages.other_cell import OtherCell
 from napari_morphdiam.viewer.workbench.bench import Workbench
+from napari_morphdiam.viewer.workbench.page import Page, action
 
 if TYPE_CHECKING:
     from napari_morphdiam.topology import Alignment, TreeString
@@ -117,7 +118,7 @@ class TopologyPage(Page):
 
         def work(progress: Progress) -> tuple[Alignment, float]:
             first, second = map(encode, cells)
-            return md.topology.align(first, second), md.topology.edit_distance(first, second)
+            return topology.align(first, second), topology.edit_distance(first, second)
 
         def show(outcome: tuple[Alignment, float]) -> str:
             found, edits = outcome
@@ -155,7 +156,7 @@ class TopologyPage(Page):
             with collect_warnings():  # there can be hundreds; they are counted below
                 members = members_of(files, encode, progress)
             others = [dataclasses.replace(member.kept, name=member.source) for member in members]
-            return md.topology.nearest(others, to=query, count=_LISTED), len(files) - len(members)
+            return topology.nearest(others, to=query, count=_LISTED), len(files) - len(members)
 
         def show(outcome: tuple[pd.DataFrame, int]) -> str:
             table, skipped = outcome
@@ -178,7 +179,7 @@ class TopologyPage(Page):
 
     def _encoder(self) -> Callable[[Morphology], TreeString]:
         kind, order, prune = self.neurites.value, self.order.value, _SPINE_LENGTH * self.prune.value
-        return lambda cell: md.topology.encode(cell, neurites=kind, order=order, prune=prune)
+        return lambda cell: topology.encode(cell, neurites=kind, order=order, prune=prune)
 
     def _paint(
         self, version: Version, cell: Morphology, string: TreeString, colours: Floats
@@ -207,7 +208,7 @@ class TopologyPage(Page):
 
     def _open(self, place: int) -> str:
         file = self._files[self.table.frame_model.frame.index[place]]
-        self.other.pick(version := self.stage.add_aside(md.read(file)))
+        self.other.pick(version := self.stage.add_aside(read(file)))
         return f"Opened {version.label}. Press Align to compare the two."
 
     def refresh(self) -> None:

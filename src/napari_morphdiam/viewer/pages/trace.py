@@ -22,13 +22,13 @@ from napari_morphdiam.viewer.controls.errands import Errands
 from napari_morphdiam.viewer.controls.layout import line
 from napari_morphdiam.viewer.controls.side_views import SideViews, sides_at
 from napari_morphdiam.viewer.model.open_cell import Version
-from napari_morphdiam.viewer.pages.base import Page, action
 from napari_morphdiam.viewer.pages.trace_parts.branches import TYPES, BranchList
 from napari_morphdiam.viewer.pages.trace_parts.by_hand import ByHand
 from napari_morphdiam.viewer.pages.trace_parts.nearby import nearby_nodes, slice_depth
 from napari_morphdiam.viewer.pages.trace_parts.whole_cell import WholeCell
 from napari_morphdiam.viewer.pointing import Sight
 from napari_morphdiam.viewer.workbench.bench import Workbench
+from napari_morphdiam.viewer.workbench.page import Page, action
 
 # A method, its button, its key and what it does.
 _COMMANDS = {

@@ -1,6 +1,5 @@
 """The workbench: one choice of cell and image, the steps' pages, the messages and the hint."""
 
-import importlib
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -22,7 +21,6 @@ from napari_morphdiam.viewer import window
 from napari_morphdiam.viewer.controls.chooser import Chooser
 from napari_morphdiam.viewer.model.open_cell import Version
 from napari_morphdiam.viewer.model.recovery import keeper
-from napari_morphdiam.viewer.pages.base import Page
 from napari_morphdiam.viewer.pointing import Sight
 from napari_morphdiam.viewer.stage import Choice, Viewer, label_of, stage_of
 from napari_morphdiam.viewer.workbench.hints import HintBar
@@ -30,6 +28,7 @@ from napari_morphdiam.viewer.workbench.image_form import ImageForm
 from napari_morphdiam.viewer.workbench.jobs import JobPanel
 from napari_morphdiam.viewer.workbench.keys import Keys
 from napari_morphdiam.viewer.workbench.offers import OfferBar
+from napari_morphdiam.viewer.workbench.page import Page
 from napari_morphdiam.viewer.workbench.steps import STEPS, StepBar, step_of
 
 UNSAVED_MARK = "● "
@@ -43,8 +42,9 @@ class Workbench(QWidget):
     turned = Signal()
     undocked = Signal()
 
-    def __init__(self, viewer: Viewer) -> None:
+    def __init__(self, viewer: Viewer, page_class: Callable[[str], type[Page]]) -> None:
         super().__init__(window.main_window(viewer))
+        self._page_class = page_class
         self.stage = stage_of(viewer)
         self.viewer = self.stage.viewer
         self.pages: dict[str, Page] = {}
@@ -119,9 +119,8 @@ class Workbench(QWidget):
 
     def page_named(self, key: str) -> Page:
         if key not in self.pages:  # built late, since some take a second to import
-            module = importlib.import_module(f"napari_morphdiam.viewer.pages.{key}")
             with self.job.saying_warnings():
-                self.pages[key] = getattr(module, f"{key.capitalize()}Page")(self)
+                self.pages[key] = self._page_class(key)(self)
             self.stack.addWidget(self.pages[key])
         return self.pages[key]
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from qtpy.QtWidgets import QFrame, QPushButton, QVBoxLayout
 
-from napari_morphdiam.colours import ORANGE
+from napari_morphdiam.figures.colours import ORANGE
 from napari_morphdiam.messages import MorphdiamError, warn
 from napari_morphdiam.viewer import images
 from napari_morphdiam.viewer.controls.chooser import Chooser

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from magicgui.widgets import ComboBox
 
-from napari_morphdiam.colours import ORANGE, SELECTED, rgba
+from napari_morphdiam.figures.colours import ORANGE, SELECTED, rgba
 from napari_morphdiam.imaging.tracing import Pathfinder, Route
 from napari_morphdiam.imaging.volume import Volume
 from napari_morphdiam.messages import MorphdiamError

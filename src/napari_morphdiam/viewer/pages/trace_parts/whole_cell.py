@@ -9,7 +9,7 @@ import numpy as np
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QAbstractItemView, QLabel, QPushButton, QSlider, QVBoxLayout, QWidget
 
-from napari_morphdiam.colours import ORANGE, rgba
+from napari_morphdiam.figures.colours import ORANGE, rgba
 from napari_morphdiam.imaging.arbor.result import USUAL_CONFIDENCE, Arbor
 from napari_morphdiam.imaging.arbor.search import NoSomaError, find_arbor
 from napari_morphdiam.messages import MorphdiamError, Progress, counted

@@ -1,39 +1,35 @@
-"""The tables and the report of a study, in a folder."""
+"""The reports on classifying and on clustering cells."""
 
 from collections.abc import Mapping
-from pathlib import Path
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from napari_morphdiam.colours import GREY, MANY
-from napari_morphdiam.io.files import write_files
-from napari_morphdiam.io.tables import csv_bytes
-from napari_morphdiam.pages import page_bytes, panels, plain
-from napari_morphdiam.population.classification import Classification
-from napari_morphdiam.population.classifiers import CLASSIFIERS
-from napari_morphdiam.population.mixtures import Clustering
+from napari_morphdiam.figures.colours import GREY, MANY
+from napari_morphdiam.figures.pictures import panels, plain
+from napari_morphdiam.figures.reports.page import page_bytes
 
 _MARKERS = "os^Dv"
 
 
-def save_classification(study: Classification, folder: Path) -> Path:
-    pairs = []
-    for (a, b), auc in study.auc.groupby(["class_a", "class_b"]):
-        curves = study.roc[(study.roc["class_a"] == a) & (study.roc["class_b"] == b)]
+def classification_page(
+    tables: Mapping[str, pd.DataFrame], classifiers: Mapping[str, str], split_by: str
+) -> bytes:
+    """`tables` are those of a `Classification`, and `classifiers` gives each one's title."""
+    pairs, roc, forks = [], tables["roc"], tables["forks"]
+    for (a, b), auc in tables["auc"].groupby(["class_a", "class_b"]):
+        curves = roc[(roc["class_a"] == a) & (roc["class_b"] == b)]
         shown = auc.assign(
             text=[
                 f"{r.auc:.2f} ({r.low:.2f} to {r.high:.2f}); {r.cells_right!s} of {r.cells!s}"
                 for r in auc.itertuples()
             ]
         ).pivot(index="classifier", columns="features", values="text")
-        shown = shown.loc[list(CLASSIFIERS)].rename(index=CLASSIFIERS).add_suffix(" features")
-        forks = study.forks[study.forks["label"].isin([a, b])]
-        pairs.append((a, b, shown.reset_index(), _pair_figure(forks, curves)))
-    page = page_bytes(__package__, "classification.html.jinja", study=study, pairs=pairs)
-    tables = {name: getattr(study, name) for name in ("auc", "votes", "roc", "forks")}
-    return _save(folder / "classification.html", page, tables)
+        shown = shown.loc[list(classifiers)].rename(index=classifiers).add_suffix(" features")
+        figure = _pair_figure(forks[forks["label"].isin([a, b])], curves)
+        pairs.append((a, b, shown.reset_index(), figure))
+    return page_bytes("classification", split_by=split_by, pairs=pairs)
 
 
 def _pair_figure(forks: pd.DataFrame, curves: pd.DataFrame) -> Figure:
@@ -49,29 +45,25 @@ def _pair_figure(forks: pd.DataFrame, curves: pd.DataFrame) -> Figure:
     return figure
 
 
-def save_clustering(found: Clustering, folder: Path) -> Path:
-    cells = found.cells
+def clustering_page(tables: Mapping[str, pd.DataFrame], summary: str, method: str) -> bytes:
+    """`tables` are those that a `Clustering` saves."""
+    cells = tables["clusters"]
     colourings = [name for name in ("cluster", "label") if name in cells]
     x, *others = cells.columns.drop(["cell", "probability", *colourings])
     figure, (bic, *maps) = panels(1 + len(colourings), inches=3.8)
-    for colour, (shape, own) in zip(MANY, found.bic.groupby("covariance"), strict=False):
+    for colour, (shape, own) in zip(MANY, tables["bic"].groupby("covariance"), strict=False):
         bic.plot(own["clusters"], own["bic"], ".-", color=colour, label=shape)
     bic.set(xlabel="Clusters", ylabel="BIC (lower is better)")
     bic.legend(frameon=False, fontsize="small")
     for axes, colouring in zip(maps, colourings, strict=True):
         _scatter(axes, cells, x, others[0] if others else "cluster", colouring, size=12)
         axes.set_title(f"By {colouring}")
-    tables = {"clusters": cells, "bic": found.bic, **found.tables}
     counts = cells.groupby("cluster").size().reset_index(name="cells")
-    if found.association:
-        tables["association"] = found.association.pairs
+    if "association" in tables:
         counts = pd.crosstab(cells["label"], cells["cluster"]).reset_index()
-    page = page_bytes(__package__, "clusters.html.jinja", found=found, drawn=figure, counts=counts)
-    path = _save(folder / "clusters.html", page, tables)
-    stale = folder / "association.csv"
-    if not found.association and stale.is_file() and stale.read_bytes().startswith(b"label,clus"):
-        stale.unlink()
-    return path
+    return page_bytes(
+        "clusters", summary=summary, method=method, tables=tables, drawn=figure, counts=counts
+    )
 
 
 def _scatter(axes: Axes, table: pd.DataFrame, x: str, y: str, by: str, *, size: float) -> None:
@@ -82,9 +74,3 @@ def _scatter(axes: Axes, table: pd.DataFrame, x: str, y: str, by: str, *, size: 
         )
     axes.set(xlabel=x, ylabel=y)
     axes.legend(frameon=False, fontsize="x-small", markerscale=(16 / size) ** 0.5)
-
-
-def _save(path: Path, page: bytes, tables: Mapping[str, pd.DataFrame]) -> Path:
-    files = {path.with_name(f"{name}.csv"): csv_bytes(table) for name, table in tables.items()}
-    write_files({path: page, **files})
-    return path

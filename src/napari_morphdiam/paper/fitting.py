@@ -10,10 +10,10 @@ import pandas as pd
 from napari_morphdiam.diameters.equations import FEATURES, EquationSet, TreeEquations
 from napari_morphdiam.diameters.measurements import real_diameters
 from napari_morphdiam.diameters.model_files import model_bytes
-from napari_morphdiam.diameters.regression import FEWEST_NODES, Regression, regress
 from napari_morphdiam.features.nodes import node_features
 from napari_morphdiam.io.files import PathLike, write_files
 from napari_morphdiam.messages import MorphdiamError, Progress, counted, ignore_progress, warn
+from napari_morphdiam.paper.regression import FEWEST_NODES, Regression, regress
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.morphology import APICAL, Morphology
 
@@ -60,10 +60,26 @@ class Fit(EquationSet):
             )
         }
         if report is not None:
-            from napari_morphdiam.diameters.report import report_bytes
-
-            files[Path(report)] = report_bytes(self)
+            files[Path(report)] = self._report()
         write_files(files)
+
+    def _report(self) -> bytes:
+        from napari_morphdiam.figures.reports.equations import equations_page
+        from napari_morphdiam.paper import diagnostics
+
+        training = [cell for i, cell in enumerate(self.cells) if i not in self.test_cells]
+        test = [self.cells[i] for i in sorted(self.test_cells)]
+        tables = {"terms": self.table()}
+        plotted = {"correlations": diagnostics.correlations(self.nodes, self.regressions)}
+        tables["scores"], plotted["predictions"], skipped = diagnostics.prediction_scores(
+            self, training, test
+        )
+        tables["rall"], plotted["rall"] = diagnostics.rall_rule(self.nodes)
+        tables["decay"], plotted["decay"] = diagnostics.decay(self.nodes)
+        names = [
+            cell.name + " (test)" * (i in self.test_cells) for i, cell in enumerate(self.cells)
+        ]
+        return equations_page(tables, plotted, names, skipped, self.seed)
 
 
 def fit(

@@ -61,7 +61,7 @@ class Comparison:
 
     def save(self, path: PathLike) -> Path:
         """Write the report to `path`, which ends in `.html`, and the table beside it as `.csv`."""
-        from napari_morphdiam.comparing.report import report_bytes
+        from napari_morphdiam.figures.reports.comparison import comparison_page
 
         path = Path(path)
         if path.suffix.lower() != ".html":
@@ -69,7 +69,8 @@ class Comparison:
         table = path.with_suffix(".csv")
         if table.is_file() and not read_bytes(table).startswith(b"cell,version,"):
             raise MorphdiamError(f"{table}: another kind of table is there; choose another name")
-        write_files({path: report_bytes(self), table: csv_bytes(self.table())})
+        page = comparison_page(self.cells, self.runs, self.differences(), self.settings)
+        write_files({path: page, table: csv_bytes(self.table())})
         return path
 
 

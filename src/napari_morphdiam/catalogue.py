@@ -1,15 +1,21 @@
 """`cells`: the cells of the open viewer, and of every plugged-in source."""
 
 import difflib
+import sys
 from typing import overload
 
 from napari_morphdiam import plugins
+from napari_morphdiam.io.offered_cells import cells_on_offer, loaded
 from napari_morphdiam.messages import MorphdiamError, warn
 from napari_morphdiam.tree.morphology import Morphology
 
 
 def on_offer() -> dict[str, plugins.Offer]:
-    return plugins.offers("morphdiam_cells")
+    if "napari.viewer" not in sys.modules:  # so there is no viewer, and no need to load napari
+        return cells_on_offer({})
+    from napari_morphdiam.viewer.sources import open_cells
+
+    return cells_on_offer(open_cells())
 
 
 @overload
@@ -35,11 +41,3 @@ def cells(name: str | None = None) -> dict[str, Morphology] | Morphology:
         except MorphdiamError as refusal:
             warn(f"{key} is skipped: {refusal}")
     return found
-
-
-def loaded(name: str, offer: plugins.Offer) -> Morphology:
-    with plugins.blamed_on(offer.plugin, f"loading {name}"):
-        cell = offer.thing() if callable(offer.thing) else offer.thing
-        if not isinstance(cell, Morphology):
-            raise TypeError(f"it gave a {type(cell).__name__}, not a Morphology")
-    return cell

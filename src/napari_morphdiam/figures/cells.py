@@ -1,6 +1,4 @@
-"""Matplotlib drawings, shared by the demo's figure and the widgets."""
-
-from collections.abc import Mapping
+"""A cell's shape, and its diameters along the dendrites."""
 
 import numpy as np
 import pandas as pd
@@ -9,23 +7,18 @@ from matplotlib.collections import LineCollection
 from matplotlib.patches import Circle
 from matplotlib.ticker import LogLocator
 
-from napari_morphdiam.colours import (
+from napari_morphdiam.features.nodes import tree_features
+from napari_morphdiam.figures.colours import (
     BLUE,
     GREY,
-    MANY,
     ORANGE,
-    PALETTE,
     PINK,
     TYPE_COLOURS,
     type_colours,
 )
-from napari_morphdiam.features.nodes import tree_features
-from napari_morphdiam.simulation.description.measures import Simulation
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.morphology import SOMA, Morphology, Origin
-
-_TRACE_STYLES = tuple(zip(PALETTE, ("-", "--", ":", "-."), strict=True))
 
 
 def draw_cell(axes: Axes, cell: Morphology, *, points_per_um: float) -> None:
@@ -82,33 +75,3 @@ def draw_profiles(
     axes.yaxis.set_major_formatter("{x:g}")
     axes.minorticks_off()
     axes.legend(frameon=False, loc="upper right")
-
-
-def legend_beside(axes: Axes) -> None:
-    axes.legend(
-        frameon=False, loc="upper left", bbox_to_anchor=(1, 1), handlelength=1.4, borderaxespad=0
-    )
-
-
-def draw_traces(axes: Axes, runs: Mapping[str, Simulation], protocol: str) -> None:
-    """One protocol's voltages. Colour tells the runs apart, or the trials or places of one run."""
-    places: list[str] = []
-    for index, (label, run) in enumerate(runs.items()):
-        colour, dashes = _TRACE_STYLES[index % len(_TRACE_STYLES)]
-        trials = run.labels[protocol]
-        for number, (name, trial) in enumerate(trials.items()):
-            trace = run.traces[name].set_index("time_ms")
-            places = [str(column).removesuffix("_mv").replace("_", " ") for column in trace]
-            for place, column in enumerate(trace):
-                text = label if not number and not place else None
-                if len(runs) == 1:
-                    colour = MANY[(number if len(trials) > 1 else place) % len(MANY)]
-                    text = places[place] if len(trials) == 1 else None if place else trial or name
-                axes.plot(trace[column], dashes, color=colour, label=text, lw=0.7 if place else 1.5)
-        if len(runs) == 1 and 1 < max(len(trials), len(places)) <= len(MANY):
-            legend_beside(axes)
-    elsewhere = places[1] if len(places) == 2 else "elsewhere"
-    where = f"thick: soma, thin: {elsewhere}" if places[1:] else "at the soma"
-    axes.set(xlabel="Time (ms)", ylabel="Voltage (mV)")
-    axes.set_title(f"{protocol.capitalize()} ({where})", fontsize="medium")
-    axes.ticklabel_format(axis="y", useOffset=False)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import weakref
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +16,7 @@ from napari_morphdiam.viewer.stage import Stage, Viewer, stage_of
 
 if TYPE_CHECKING:
     from napari_morphdiam.viewer.workbench.bench import Workbench
+    from napari_morphdiam.viewer.workbench.page import Page
 
 TITLE = "Morphdiam"
 _places: weakref.WeakKeyDictionary[Viewer, _Place] = weakref.WeakKeyDictionary()
@@ -23,12 +25,18 @@ _places: weakref.WeakKeyDictionary[Viewer, _Place] = weakref.WeakKeyDictionary()
 _undocked: set[Workbench] = set()
 
 
+def _page_class(key: str) -> type[Page]:
+    module = importlib.import_module(f"napari_morphdiam.viewer.pages.{key}")
+    kind: type[Page] = getattr(module, f"{key.capitalize()}Page")
+    return kind
+
+
 class _Place:
     def __init__(self, viewer: Viewer) -> None:
         from napari_morphdiam.viewer.workbench.bench import Workbench
 
         self._viewer = weakref.proxy(viewer)
-        bench = Workbench(viewer)
+        bench = Workbench(viewer, _page_class)
         bench.hide()
         bench.turned.connect(self._on_turned)
         bench.undocked.connect(self._on_undocked)

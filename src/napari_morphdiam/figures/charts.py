@@ -1,11 +1,8 @@
 """Charts of one cell's morphometrics. Each can say which nodes a part of it stands for."""
 
-import io
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 
-import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -13,14 +10,13 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
-from napari_morphdiam.colours import BLUE, GREY, MANY, type_colours
 from napari_morphdiam.features import crossings
-from napari_morphdiam.features.measures import branch
+from napari_morphdiam.features.measures import branch, measures_per
 from napari_morphdiam.features.morphometrics import MEASURED, morphometrics, rows_by_node
 from napari_morphdiam.features.neurites import KindChoice, Neurites, kinds_in
-from napari_morphdiam.features.registry import LEVELS, measures_per
+from napari_morphdiam.features.registry import LEVELS
 from napari_morphdiam.features.sholl import sholl
-from napari_morphdiam.io.files import PathLike, write_files
+from napari_morphdiam.figures.colours import BLUE, GREY, MANY, type_colours
 from napari_morphdiam.messages import MorphdiamError, check_choice
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.anatomy import anatomy_of
@@ -80,15 +76,6 @@ def figure_of(chart: Chart, colours: Floats | None = None) -> Figure:
     chart.draw(figure.add_subplot(), colours)
     figure.suptitle(chart.cell.name, parse_math=False)
     return figure
-
-
-def save_figure(figure: Figure, path: PathLike) -> Path:
-    path, picture = Path(path), io.BytesIO()
-    kind = check_choice(path.suffix.lower(), (".png", ".svg"), "kind of picture")
-    with mpl.rc_context({"svg.fonttype": "none"}):  # so that its text can be edited
-        figure.savefig(picture, format=kind[1:], dpi=200)
-    write_files({path: picture.getvalue()})
-    return path
 
 
 def draw_dendrogram(axes: Axes, parts: list[Neurites], colours: Floats | None = None) -> Picker:
