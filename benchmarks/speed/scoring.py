@@ -3,6 +3,10 @@
 import contextlib
 import dataclasses
 import io
+import os
+import subprocess
+import sys
+import tempfile
 import time
 import warnings
 
@@ -16,6 +20,14 @@ from benchmarks.helpers.corpus import CELLS
 from benchmarks.helpers.table import peak_memory, row
 
 FOLDER = CELLS.parent / "diadem"
+FIRST_CALL = """
+import sys, time
+import napari_morphdiam as md
+test, gold = map(md.read, sys.argv[1:])
+start = time.perf_counter()
+md.score(test, gold)
+print(time.perf_counter() - start)
+"""
 
 
 def ours(run):
@@ -93,14 +105,40 @@ def many_arbors(count):
 
 
 def large_pairs():
-    for count in (4, 40):
+    for count, turns in ((4, 7), (40, 3)):
         test, gold = many_arbors(count)
-        row(f"DIADEM, {len(gold):,} nodes", seconds(md.score, test, gold, diadem_only=True))
-        taken = seconds(md.score, test, gold)
-        row(f"All scores, {len(gold):,} nodes", taken, note=peak_memory())
+        md.score(test, gold)
+        times = [
+            [seconds(md.score, *unseen(test, gold), diadem_only=only) for only in (True, False)]
+            for _ in range(turns)
+        ]
+        alone, whole = np.median(times, axis=0)
+        row(f"DIADEM, {len(gold):,} nodes", alone)
+        row(f"All scores, {len(gold):,} nodes", whole, "DIADEM alone", alone, note=peak_memory())
+
+
+def unseen(*cells):
+    """Copies, so that no turn gains from what an earlier one worked out about a cell."""
+    return [dataclasses.replace(cell) for cell in cells]
+
+
+def first_call():
+    """As after installing: a new process, and nothing in numba's cache."""
+    pair = many_arbors(4)
+    with tempfile.TemporaryDirectory() as folder:
+        files = [f"{folder}/{name}.swc" for name in ("test", "gold")]
+        for cell, file in zip(pair, files, strict=True):
+            md.write(cell, file)
+        printed = subprocess.check_output(
+            [sys.executable, "-W", "ignore", "-c", FIRST_CALL, *files],
+            env=os.environ | {"NUMBA_CACHE_DIR": f"{folder}/cache"},
+        )
+    work = f"All scores, {len(pair[1]):,} nodes, first call after installing"
+    row(work, float(printed), note="with its imports")
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     real_pairs()
     large_pairs()
+    first_call()

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from napari_morphdiam.scoring.neighbours import nearest_of
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.arrays import Floats, Ints, Mask
 from napari_morphdiam.tree.morphology import SOMA, Morphology
@@ -49,35 +50,45 @@ def _sample(cell: Morphology, tolerance: float) -> Samples:
     counts = np.ceil(lengths / step).astype(int) * is_cable
     rows = np.repeat(np.arange(len(cell)), counts)
     along = (np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows] + 0.5) / counts[rows]
-    xyz, diameters = _on_edges(cell, rows, along)
-    return Samples(xyz, lengths[rows] / counts[rows], rows, diameters)
-
-
-def _on_edges(cell: Morphology, rows: Ints, along: Floats) -> tuple[Floats, Floats]:
-    """Positions, and diameters where they are known and are a neurite's."""
-    above = np.where(cell.parents[rows] < 0, rows, cell.parents[rows])
-    sizes = np.where((cell.types != SOMA) & (cell.radii > 0), cell.diameters, np.nan)
-    return (
-        cell.xyz[above] + along[:, None] * (cell.xyz[rows] - cell.xyz[above]),
-        sizes[above] + along * (sizes[rows] - sizes[above]),
+    edges = _Edges(cell, rows)
+    return Samples(
+        edges.xyz_at(along), (lengths / counts.clip(1))[rows], rows, edges.diameters_at(along)
     )
 
 
-def _face(samples: Samples, other: Morphology, other_samples: Samples) -> Facing:
-    from scipy.spatial import KDTree
+class _Edges:
+    """The edge above each of `rows`, with diameters where they are known and are a neurite's."""
 
+    def __init__(self, cell: Morphology, rows: Ints) -> None:
+        above = np.where(cell.parents < 0, np.arange(len(cell)), cell.parents)
+        sizes = np.where((cell.types != SOMA) & (cell.radii > 0), cell.diameters, np.nan)
+        self.starts = cell.xyz[above].take(rows, axis=0)
+        self.spans = (cell.xyz - cell.xyz[above]).take(rows, axis=0)
+        self._sizes, self._tapers = sizes[above][rows], (sizes - sizes[above])[rows]
+
+    def xyz_at(self, along: Floats) -> Floats:
+        return self.starts + along[:, None] * self.spans
+
+    def diameters_at(self, along: Floats) -> Floats:
+        return self._sizes + along * self._tapers
+
+
+def _face(samples: Samples, other: Morphology, other_samples: Samples) -> Facing:
     # A vast gap makes the exact search crawl, and needs no exactness.
-    index = KDTree(other_samples.xyz)
-    rough = index.query(samples.xyz, eps=0.5)
-    nearest = np.asarray(rough[1])
-    close = rough[0] < 200 * samples.lengths.max()
-    nearest[close] = index.query(samples.xyz[close])[1]
-    rows = other_samples.rows[nearest]
-    start, _ = _on_edges(other, rows, np.zeros(len(rows)))
-    edges = other.xyz[rows] - start
-    along = ((samples.xyz - start) * edges).sum(axis=1) / ((edges**2).sum(axis=1) + 1e-300)
-    xyz, diameters = _on_edges(other, rows, along.clip(0, 1))
-    return Facing(samples, np.linalg.norm(xyz - samples.xyz, axis=1), rows, diameters)
+    vast = 200 * samples.lengths.max()
+    rows = other_samples.rows[nearest_of(other_samples.xyz, samples.xyz, vast)]
+    edges = _Edges(other, rows)
+    along = _dots(samples.xyz - edges.starts, edges.spans) / (
+        _dots(edges.spans, edges.spans) + 1e-300
+    )
+    along = along.clip(0, 1)
+    gaps = edges.xyz_at(along) - samples.xyz
+    return Facing(samples, np.sqrt(_dots(gaps, gaps)), rows, edges.diameters_at(along))
+
+
+def _dots(first: Floats, second: Floats) -> Floats:
+    x, y, z = (first * second).T  # NumPy is slow to sum along so short an axis
+    return np.asarray(x + y + z)
 
 
 def cable_measures(test: Facing, gold: Facing, tolerance: float) -> dict[str, float]:

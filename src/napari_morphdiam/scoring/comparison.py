@@ -7,15 +7,14 @@ from napari_morphdiam.messages import MorphdiamError, warn
 from napari_morphdiam.scoring import cable, forests
 from napari_morphdiam.scoring.diadem.metric import compare
 from napari_morphdiam.scoring.diadem.thresholds import Thresholds, about_preset, thresholds_for
+from napari_morphdiam.scoring.edits import edit_measures
 from napari_morphdiam.scoring.electrical import electrical_measures
 from napari_morphdiam.scoring.mismatch import mismatch
 from napari_morphdiam.scoring.result import Score, pooled, totals_of
+from napari_morphdiam.scoring.threads import one_thread
 from napari_morphdiam.simulation.description.membrane import Membrane
-from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.tree.scaling import is_surely_not_in_pixels
-
-_MOST_PAIRS_OF_FORKS = 1e9
 
 
 def score(
@@ -91,12 +90,13 @@ def score(
             scaled = [_scaled(cell, thresholds) for cell in (test, gold)]
             test_cable, gold_cable = cable.facing(scaled[0], scaled[1], tolerance)
         if not diadem_only:
-            others |= cable.cable_measures(test_cable, gold_cable, tolerance)
-            others |= cable.landmark_measures(scaled[0], scaled[1], tolerance)
-            others |= _edit_distances(*scaled)
-            others |= cable.diameter_measures(gold_cable, tolerance)
-            if preset is None and thresholds.z_scale == 1:  # or the cells are not in micrometres
-                others |= electrical_measures(test, gold, membrane or Membrane())
+            with one_thread():
+                others |= cable.cable_measures(test_cable, gold_cable, tolerance)
+                others |= cable.landmark_measures(scaled[0], scaled[1], tolerance)
+                others |= edit_measures(scaled[0], scaled[1])
+                others |= cable.diameter_measures(gold_cable, tolerance)
+                if preset is None and thresholds.z_scale == 1:  # or they are not in micrometres
+                    others |= electrical_measures(test, gold, membrane or Membrane())
         if all_trees:
             pairs = forests.paired_trees(test, gold, gold_cable, max(tolerance, thresholds.xy))
         else:
@@ -118,25 +118,9 @@ def score(
     return pooled([against(gold) for gold in golds])
 
 
-def _edit_distances(*cells: Morphology) -> dict[str, float]:
-    """Between all neurites; empty if a cell has none or is in pieces, or if it would be slow."""
-    if any((anatomy_of(cell).parents < 0).sum() > 1 for cell in cells):
-        return {}
-    from napari_morphdiam.topology import edit_distance, encode  # which loads numba
-
-    try:
-        test, gold = (encode(cell, neurites="all", min_forks=0) for cell in cells)
-    except MorphdiamError:
-        return {}
-    if len(test) * len(gold) > _MOST_PAIRS_OF_FORKS:
-        return {}
-    return {
-        "edit_distance": edit_distance(test, gold),
-        "length_edit_distance": edit_distance(test, gold, lengths=True),
-    }
-
-
 def _scaled(cell: Morphology, thresholds: Thresholds) -> Morphology:
+    if thresholds.z_scale == 1:
+        return cell  # whose anatomy is then worked out only once
     return dataclasses.replace(cell, xyz=cell.xyz * (1, 1, thresholds.z_scale))
 
 
