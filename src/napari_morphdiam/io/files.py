@@ -13,6 +13,8 @@ import zlib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+import numpy as np
+
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.tree.morphology import MOST_NODES
 
@@ -39,7 +41,10 @@ def read_bytes(path: Path, *, most_bytes: int = MOST_BYTES) -> bytes:
             if not is_packed and os.fstat(file.fileno()).st_size > most_bytes:
                 raise _too_large(path, most_bytes)
             stream = gzip.GzipFile(fileobj=file) if is_packed else file
-            start = stream.read(_CHUNK)
+            # `read` would shrink its buffer. Once glibc has seen one freed whole, it keeps that
+            # much memory between cells, and reading no longer spends a fifth of its time on paging.
+            buffer = np.empty(_CHUNK, np.uint8).data
+            start = bytes(buffer[: stream.readinto(buffer)])
             if len(start) < _CHUNK:
                 return start
             # A large file is measured first, without keeping it, since gzip does not tell its size.
@@ -96,11 +101,19 @@ def _wide_encoding(data: bytes) -> str | None:
 def _decode(data: bytes) -> str:
     if encoding := _wide_encoding(data):
         return data.decode(encoding, errors="replace")
+    if b"\r" in data and not _has_lone_return(data):
+        data = data.replace(b"\r", b"")  # several times as quick as replacing the pairs in text
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
         # Numbers are ASCII in every code page. One stray line must not garble the others.
         return "".join(map(_decode_line, data.splitlines(keepends=True)))
+
+
+def _has_lone_return(data: bytes) -> bool:
+    chars = np.frombuffer(data, np.uint8)
+    following = chars.take(np.flatnonzero(chars == ord("\r")) + 1, mode="clip")
+    return bool((following != ord("\n")).any())
 
 
 def _decode_line(line: bytes) -> str:

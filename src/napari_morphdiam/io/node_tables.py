@@ -17,6 +17,7 @@ from napari_morphdiam.io.swc_rows import (
     radius_number,
     real_number,
     whole_number,
+    with_roots_marked,
 )
 from napari_morphdiam.messages import MorphdiamError, warn
 from napari_morphdiam.tree.arrays import Floats
@@ -44,14 +45,15 @@ class Heading:
 
 
 def heading_in(text: str) -> Heading | None:
-    above: list[str] = []
-    for line in itertools.islice(_lines(text), _MOST_LINES_ABOVE):
+    lines = list(itertools.islice(_lines(text), _MOST_LINES_ABOVE))
+    for number, line in enumerate(lines):
         if len(line) < _LONGEST_HEADING and "x" in line.lower():
-            for separator in filter(line.__contains__, ",;\t|"):
+            for separator in ",;\t|":
+                if line.count(separator) < len(_NEEDED) - 1:
+                    continue
                 fields = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
                 if (columns := columns_in(fields)).keys() >= _NEEDED:
-                    return Heading(len(above), above, separator, len(fields), columns)
-        above.append(line)
+                    return Heading(number, lines[:number], separator, len(fields), columns)
     return None
 
 
@@ -117,14 +119,12 @@ def parse_node_table(text: str, label: str) -> Morphology:
     factor = 0.5 if size and "radius" not in columns else 1.0
     if size and size.unit:
         factor *= size.unit / units[:2].mean()
-    node_ids, parent_ids = np.array(ids), np.array(parents)
-    is_root = (parent_ids == node_ids) | ((parent_ids == 0) & (0 not in node_ids))
     cell = Morphology.from_nodes(
-        ids=node_ids,
+        ids=ids,
         types=types,
         xyz=np.array(xyz) + header.offset,
         radii=np.array(radii) * factor,
-        parent_ids=np.where(is_root, -1, parent_ids),
+        parent_ids=with_roots_marked(np.array(ids), np.array(parents)),
         name=label,
         provenance=Provenance(comments=tuple(header.comments)),
     )

@@ -1,12 +1,10 @@
 """SWC and ESWC."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
+from napari_morphdiam.io.number_text import exactly, lines_of
 from napari_morphdiam.io.swc_header import header_lines, parse_header
-from napari_morphdiam.io.swc_rows import parse_rows
+from napari_morphdiam.io.swc_rows import parse_rows, with_roots_marked
 from napari_morphdiam.messages import warn
 from napari_morphdiam.tree.morphology import Morphology, Provenance
 from napari_morphdiam.tree.scaling import rescaled
@@ -15,15 +13,13 @@ from napari_morphdiam.tree.scaling import rescaled
 def parse_swc(text: str, label: str) -> Morphology:
     rows = parse_rows(text, label)
     header = parse_header(rows.comments, label)
-    ids, parent_ids = rows.table["id"], rows.table["parent"]
-    is_root = (parent_ids == ids) | ((parent_ids == 0) & (0 not in ids))
     cell = Morphology.from_nodes(
-        ids=ids,
-        types=rows.table["type"],
-        xyz=rows.table["xyz"] + header.offset,
-        radii=rows.table["radius"],
-        parent_ids=np.where(is_root, -1, parent_ids),
-        origins=header.origins(ids),
+        ids=rows.ids,
+        types=rows.types,
+        xyz=rows.xyz + header.offset,
+        radii=rows.radii,
+        parent_ids=with_roots_marked(rows.ids, rows.parent_ids),
+        origins=header.origins(rows.ids),
         extras=rows.extras,
         name=label,
         provenance=Provenance(None, tuple(header.comments), tuple(header.steps)),
@@ -37,20 +33,14 @@ def parse_swc(text: str, label: str) -> Morphology:
 
 
 def swc_bytes(cell: Morphology) -> bytes:
-    lines = [f"# {line}".rstrip() for line in header_lines(cell)]
-    columns: tuple[NDArray[Any], ...] = (
-        cell.ids,
-        cell.types,
-        *cell.xyz.T,
-        cell.radii,
-        cell.parent_ids,
-    )
-    if cell.extras is not None:
-        columns += (cell.extras,)
+    header = "".join(f"# {line}".rstrip() + "\n" for line in header_lines(cell))
     # Other programs need parents first, and NEURON's Import3d needs ids that ascend.
     can_ascend = (cell.parent_ids < cell.ids).all()
-    order = np.argsort(cell.ids) if can_ascend else np.arange(len(cell))
-    # Python prints the shortest digits that read back as the same float.
-    rows = zip(*(column[order].tolist() for column in columns), strict=True)
-    lines += [" ".join(map(str, row)).rstrip() for row in rows]
-    return ("\n".join(lines) + "\n").encode(errors="backslashreplace")
+    order = np.argsort(cell.ids, kind="stable") if can_ascend else np.arange(len(cell))
+    columns = (cell.ids, cell.types, *cell.xyz.T, cell.radii, cell.parent_ids)
+    spaced = [part for column in columns for part in (b" ", exactly(column[order]))]
+    rows = lines_of(*spaced[1:], b"\n").decode()
+    if cell.extras is not None:
+        pairs = zip(rows.splitlines(), cell.extras[order], strict=True)
+        rows = "".join(f"{row} {extra}".rstrip() + "\n" for row, extra in pairs)
+    return (header + rows).encode(errors="backslashreplace")

@@ -39,9 +39,11 @@ class Header:
     unit: Floats = field(default_factory=lambda: np.ones(3))
 
     def origins(self, ids: Ints) -> Ints:
+        origins = np.full(len(ids), int(Origin.FILE))
+        if not self.id_ranges:
+            return origins
         by_id = np.argsort(ids)
         ordered = ids[by_id]
-        origins = np.full(len(ids), int(Origin.FILE))
         for origin, first, last in self.id_ranges:
             origins[by_id[ordered.searchsorted(first) : ordered.searchsorted(last, "right")]] = (
                 origin
@@ -85,7 +87,8 @@ def _read_declaration(header: Header, comment: str, is_scaled: bool, label: str)
     line = comment[:_LONGEST_DECLARATION].strip("# \t")
     if metadata := _IN_METADATA.match(line):
         line = f"units {metadata[1]}"
-    pointed = re.sub(r"(?<=\d),(?=\d)", ".", line) if re.search(r"\d\s+[-+]?\d", line) else line
+    has_commas = "," in line and re.search(r"\d\s+[-+]?\d", line)
+    pointed = re.sub(r"(?<=\d),(?=\d)", ".", line) if has_commas else line
     found = _DECLARATION.fullmatch(pointed)
     if found is None:
         if _LIKE_A_DECLARATION.match(line):

@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_morphdiam.io.decimal_marks import DecimalMarks
+from napari_morphdiam.io.decimal_rows import parse_decimal_rows
 from napari_morphdiam.io.headings import columns_in
 from napari_morphdiam.messages import MorphdiamError
+from napari_morphdiam.tree.arrays import Floats, Ints
 from napari_morphdiam.tree.scaling import micrometres_in
 
 COLUMNS = ("id", "type", "x", "y", "z", "radius", "parent")
@@ -21,9 +23,10 @@ _UNSIGNED_ROOT = 2**32 - 1
 _ROW = np.dtype(
     [("id", "i8"), ("type", "i8"), ("xyz", "f8", 3), ("radius", "f8"), ("parent", "i8")]
 )
+_WHOLE_COLUMNS = (0, 1, 6)
 # Before NumPy 2.3, `loadtxt` cuts an id of 2.5 down to 2 where it should fail.
 _IS_LAX = np.lib.NumpyVersion(np.__version__) < "2.3.0"
-_WHOLE: dict[int | str, type[int]] | None = {0: int, 1: int, 6: int} if _IS_LAX else None
+_WHOLE: dict[int | str, type[int]] | None = dict.fromkeys(_WHOLE_COLUMNS, int) if _IS_LAX else None
 _LEADING_COMMENTS = re.compile(r"(?:[ \t]*+(?:#[^\n]*+)?+\n)*+")
 _BEFORE_A_UNIT = re.compile(r" (?=[(\[])")
 _SPREADSHEET_ERROR = re.compile(r"[^#]*+(#(?:REF!|N/A|DIV/0!|VALUE!|NUM!|NAME\?))(?![^\s,;\"])")
@@ -32,19 +35,31 @@ _BLOCK = 1_000_000
 
 @dataclass(frozen=True)
 class Rows:
-    """`table` has the fields id, type, xyz, radius and parent; `extras` the rest of each row."""
+    """The seven columns; `extras` has the rest of each row."""
 
-    table: NDArray[np.void]
+    ids: Ints
+    types: Ints
+    xyz: Floats
+    radii: Floats
+    parent_ids: Ints
     comments: list[str]
     extras: list[str] | None = None
 
 
+_Columns = tuple[Ints, Ints, Floats, Floats, Ints]
+
+
 def parse_rows(text: str, label: str) -> Rows:
     rows = _parse_clean(text) or _parse_untidy(text, label)
-    parents = rows.table["parent"]
-    if (is_mark := parents == _UNSIGNED_ROOT).any() and _UNSIGNED_ROOT not in rows.table["id"]:
-        parents[is_mark] = -1
+    if (is_mark := rows.parent_ids == _UNSIGNED_ROOT).any() and _UNSIGNED_ROOT not in rows.ids:
+        rows.parent_ids[is_mark] = -1
     return rows
+
+
+def with_roots_marked(ids: Ints, parent_ids: Ints) -> Ints:
+    """With -1 for a node that is its own parent, or whose parent is a node 0 that is absent."""
+    is_root = (parent_ids == ids) | ((parent_ids == 0) & (0 not in ids))
+    return np.where(is_root, -1, parent_ids)
 
 
 def _parse_clean(text: str) -> Rows | None:
@@ -53,19 +68,43 @@ def _parse_clean(text: str) -> Rows | None:
     comments = [_comment(line) for line in text[:start].split("\n") if "#" in line]
     if text.find("#", start) >= 0 or not _ROW_START.match(text, start):
         return None
-    blocks = []
-    while start < len(text):  # in blocks, so that no list of all the lines is ever held
+    blocks, are_short = [], True
+    while start < len(text):  # in blocks, to bound the memory
         end = text.find("\n", start + _BLOCK) + 1 or len(text)
         block, start = text[start:end], end
         if not block.isspace():
-            try:
-                lines = block.split("\n")
-                blocks.append(np.loadtxt(lines, _ROW, comments=None, converters=_WHOLE, ndmin=1))
-            except ValueError:
+            short = _short_numbers(block) if are_short else None
+            are_short = short is not None
+            if (columns := short or _any_numbers(block)) is None:
                 return None
-    table = np.concatenate(blocks) if len(blocks) > 1 else blocks[0]
+            blocks.append(columns)
+    ids, types, xyz, radii, parent_ids = map(np.concatenate, zip(*blocks, strict=True))
     # A repeated id is left to the slow way, which knows the lines.
-    return Rows(table, comments) if np.diff(np.sort(table["id"], kind="stable")).all() else None
+    is_unique = (ids[1:] > ids[:-1]).all() or np.diff(np.sort(ids)).all()
+    return Rows(ids, types, xyz, radii, parent_ids, comments) if is_unique else None
+
+
+def _short_numbers(block: str) -> _Columns | None:
+    if (found := parse_decimal_rows(block, len(COLUMNS))) is None:
+        return None
+    values, has_point = found
+    if any(has_point[:, column].any() for column in _WHOLE_COLUMNS):
+        return None
+    ids, types, parent_ids = (values[:, column].astype(np.int64) for column in _WHOLE_COLUMNS)
+    # Stored by axis, since NumPy is slow over rows of three.
+    return ids, types, np.asfortranarray(values[:, 2:5]), values[:, 5].copy(), parent_ids
+
+
+def _any_numbers(block: str) -> _Columns | None:
+    lines = block.split("\n")
+    try:
+        return _columns_of(np.loadtxt(lines, _ROW, comments=None, converters=_WHOLE, ndmin=1))
+    except ValueError:
+        return None
+
+
+def _columns_of(table: NDArray[np.void]) -> _Columns:
+    return table["id"], table["type"], table["xyz"], table["radius"], table["parent"]
 
 
 def _comment(line: str) -> str:
@@ -117,7 +156,8 @@ def _parse_untidy(text: str, label: str) -> Rows:
     marks.check(separator)
     if not has_parents and len(rows) > 1:
         raise MorphdiamError(f"{label}: the column of parents is empty; fill it in")
-    return Rows(np.array(rows, _ROW), comments, extras if set(extras) - {"", "NA"} else None)
+    has_extras = set(extras) - {"", "NA"}
+    return Rows(*_columns_of(np.array(rows, _ROW)), comments, extras if has_extras else None)
 
 
 def _has_empty_tab_fields(lines: list[str]) -> bool:

@@ -111,12 +111,12 @@ class Morphology:
         if origins is None:
             origins = np.full(count, Origin.FILE)
         codes, above, sources = (np.array(a, np.int64) for a in (types, parent_ids, origins))
-        points, sizes = np.array(xyz, dtype=float), np.asarray(radii, dtype=float)
+        points, sizes = np.array(xyz, dtype=float, order="C"), np.asarray(radii, dtype=float)
         columns = (node_ids, codes, above, sources, sizes)
         if points.shape != (count, 3) or any(column.shape != (count,) for column in columns):
             raise MorphdiamError(f"{name}: each column needs one value per id, and xyz three")
-        if not (in_reach := abs(points) < _FARTHEST).all():
-            node = node_ids[~in_reach.all(axis=1)][0]
+        if not -_FARTHEST < points.min() <= points.max() < _FARTHEST:
+            node = node_ids[~(abs(points) < _FARTHEST).all(axis=1)][0]
             raise MorphdiamError(f"{name}: node {node} has no finite position; give it one")
         parents = _parent_rows(node_ids, above, name)
         sizes = np.where((sizes >= 0) & (sizes < _FARTHEST), sizes, np.nan)

@@ -61,25 +61,34 @@ def geometry_of(cell: Morphology) -> Geometry:
     continues &= cones.starts == parents  # within a section, NEURON would give a seam its ring
     # In depth-first order an unbranched run is a slice.
     bounds = np.r_[np.flatnonzero(in_hub | ~continues), len(cell)]
+    is_run = ~in_hub[bounds[:-1]]
+    firsts, ends = bounds[:-1][is_run], bounds[1:][is_run]
+
+    # The points of all runs in a row. Each starts with its parent's, unless it is wired.
+    has_joint = ~cones.wired[firsts]
+    sizes = ends - firsts + has_joint
+    starts = np.cumsum(sizes) - sizes
+    rows = np.arange(sizes.sum()) + np.repeat(firsts - has_joint - starts, sizes)
+    rows[starts[has_joint]] = parents[firsts[has_joint]]
+    xyz, diameters = cell.xyz.take(rows, axis=0) - origin, cell.diameters[rows]
+    diameters[starts] = cell.diameters[cones.starts[firsts]]
+    steps = np.linalg.norm(np.diff(xyz, axis=0, prepend=xyz[:1]), axis=1)
+    steps[starts] = 0
 
     sections: list[Section] = []
     node_sections, node_arcs = np.full(len(cell), HUB), np.zeros(len(cell))
-    all_diameters = cell.diameters
-    for first, end in zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True):
-        if in_hub[first]:
-            continue
-        parent = parents[first]
-        rows = np.arange(first, end) if cones.wired[first] else np.r_[parent, first:end]
-        xyz, diameters = cell.xyz[rows] - origin, all_diameters[rows]
-        diameters[0] = all_diameters[cones.starts[first]]
-        arc = np.r_[0, np.cumsum(np.linalg.norm(np.diff(xyz, axis=0), axis=1))]
+    for first, end, start, stop in np.c_[firsts, ends, starts, starts + sizes].tolist():
+        parent, arc = parents[first], steps[start:stop].cumsum()
         if arc[-1] < _SHORTEST:
             node_sections[first:end] = node_sections[parent]
             node_arcs[first:end] = node_arcs[parent]
             continue
         node_sections[first:end] = len(sections)
         node_arcs[first:end] = arc[first - end :]
-        sections.append(Section(int(types[first]), int(node_sections[parent]), xyz, diameters, arc))
+        above = int(node_sections[parent])
+        sections.append(
+            Section(int(types[first]), above, xyz[start:stop], diameters[start:stop], arc)
+        )
     if not sections and not sphere:
         raise MorphdiamError(f"{cell.name}: the cell has no membrane; give it a soma or a neurite")
     radius = sphere.radius if sphere else None
