@@ -8,7 +8,9 @@ validation:
   anchors: warn
 nav:
   - index.md
-  - tutorial.md
+  - Tutorials:
+      - tutorial.md
+      - tutorial-modelling.md
   - Tasks:
       - napari.md
       - files.md
