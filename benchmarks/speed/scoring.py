@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import gc
 import io
 import os
 import subprocess
@@ -62,6 +63,7 @@ def theirs(run):
 
 
 def seconds(work, *arguments, **options):
+    gc.collect()  # or one call pays for the garbage of another
     start = time.perf_counter()
     work(*arguments, **options)
     return time.perf_counter() - start

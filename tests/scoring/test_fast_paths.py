@@ -63,7 +63,10 @@ def test_the_scores_edit_distances_are_those_of_the_strings():
 
 
 @pytest.mark.parametrize("decimals", [0, 9], ids=["with ties", "without"])
-def test_one_search_finds_the_points_that_two_do(decimals):
+@pytest.mark.parametrize("count", [1, 5, 2000])
+def test_shared_searches_find_the_points_that_separate_ones_do(decimals, count):
     rng = np.random.default_rng(0)
-    points, places = (rng.normal(0, spread, (2000, 3)).round(decimals) for spread in (4, 12))
+    path = rng.normal(0, 0.4, (2003, 3)).cumsum(axis=0)
+    points = path[:count].round(decimals)
+    places = np.r_[path + rng.normal(0, 0.2, path.shape), 9 * path].round(decimals)
     assert (nearest_of(points, places, 9) == nearest_by_two_searches(points, places, 9)).all()
