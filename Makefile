@@ -49,44 +49,19 @@ docs: $(READY)
 check-install: $(READY) system-libraries
 	$(VIRTUAL_SCREEN) scripts/check-install.sh
 
-benchmark: benchmark-speed benchmark-accuracy benchmark-diameters benchmark-drop-in
-
-benchmark-speed: $(READY) $(PEERS) $(MORPHOMETRY_PEERS) system-libraries
+benchmark: $(READY) $(PEERS) $(MORPHOMETRY_PEERS) $(FRAMEWORKS) system-libraries
 	$(VIRTUAL_SCREEN) $(BIN)/python -m benchmarks $(ONLY)
 
-benchmark-accuracy: $(READY) $(PEERS) $(MORPHOMETRY_PEERS) system-libraries
-	PYTHONPATH=tests $(BIN)/python -m benchmarks.accuracy.reference_cells
-	$(BIN)/python -m benchmarks.accuracy.real_files
-	PYTHONPATH=tests $(BIN)/python -m benchmarks.accuracy.import3d_agreement
-	PYTHONPATH=tests $(BIN)/python -m benchmarks.accuracy.hoc_agreement
-	$(BIN)/python -m benchmarks.speed.hoc
-	$(BIN)/python -m benchmarks.speed.formats
-	$(BIN)/python -m benchmarks.accuracy.corpus_models
-	PYTHONPATH=tests $(BIN)/python -m benchmarks.accuracy.membrane_fits
-	PYTHONPATH=$(MORPHOMETRY_PEERS) $(BIN)/python -m benchmarks.accuracy.neurom_agreement
-	$(BIN)/python -m benchmarks.accuracy.scale_factors
-	$(BIN)/python -m benchmarks.accuracy.tree_motifs
-	$(BIN)/python -m benchmarks.diameters.purkinje_refit
-	$(BIN)/python -m benchmarks.accuracy.spatial_scores
-	$(BIN)/python -m benchmarks.accuracy.tracing_accuracy
-	PYTHONPATH=tests $(VIRTUAL_SCREEN) $(BIN)/python -m benchmarks.robustness.monkey_run
-
-benchmark-diameters: $(READY) $(PEERS)
-	$(BIN)/python -m benchmarks.diameters.fold_models
-	$(BIN)/python -m benchmarks.diameters.left_out_scores
-	PYTHONPATH=$(PEERS) $(BIN)/python -m benchmarks.diameters.synthesis_peer
-	$(BIN)/python -m benchmarks.diameters.tables
-	$(BIN)/python -m benchmarks.diameters.type_suggestion
-	PYTHONPATH=tests $(BIN)/python -m benchmarks.diameters.paper_comparison
-	$(BIN)/python -m benchmarks.diameters.image_diameters
-	$(BIN)/python -m benchmarks.diameters.real_diameters
-
-benchmark-drop-in: $(READY) $(FRAMEWORKS)
-	PYTHONPATH="$(abspath $(FRAMEWORKS))" $(BIN)/python -m benchmarks.accuracy.drop_in
-	$(BIN)/python -m benchmarks.accuracy.stub_spikes
+# Each of these is `make benchmark` with a choice made.
+benchmark-speed: ONLY ?= speed
+benchmark-accuracy: ONLY ?= accuracy robustness
+benchmark-diameters: ONLY ?= diameters
+benchmark-drop-in: ONLY ?= drop_in stub_spikes
+benchmark-speed benchmark-accuracy benchmark-diameters benchmark-drop-in: benchmark
 
 screenshots: $(READY) system-libraries
 	MORPHDIAM_CONFIG=$$(mktemp -d) PYTHONPATH=tests $(VIRTUAL_SCREEN) $(BIN)/python scripts/screenshots.py $(ARGS)
+	$(if $(ARGS),,$(BIN)/python -m scripts.overview)
 
 reference: $(READY)
 	$(BIN)/python -m scripts.reference
@@ -101,10 +76,10 @@ $(READY): pyproject.toml constraints.txt
 	touch $@
 
 # Apart from the environment, so that napari does not offer a second SWC reader everywhere.
-$(PEERS): benchmarks/peers.txt
+$(PEERS): benchmarks/peers/peers.txt
 $(PLUGINS): tests/plugins.txt
-$(MORPHOMETRY_PEERS): benchmarks/morphometry_peers.txt
-$(FRAMEWORKS): benchmarks/frameworks.txt
+$(MORPHOMETRY_PEERS): benchmarks/peers/morphometry_peers.txt
+$(FRAMEWORKS): benchmarks/peers/frameworks.txt
 $(PEERS) $(MORPHOMETRY_PEERS) $(FRAMEWORKS) $(PLUGINS): | $(READY)
 	$(BIN)/pip install --quiet --no-deps --upgrade --target $@ --requirement $<
 	touch $@

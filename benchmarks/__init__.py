@@ -1,1 +1,1 @@
-"""Measurements too long or too noisy for the tests. Run each as `python -m benchmarks.NAME`."""
+"""Measurements too long or too noisy for the tests. `make benchmark` runs them."""

@@ -1,7 +1,7 @@
 """hoc read by us and run by NEURON: area and input resistance at the soma's middle.
 
-`python -m benchmarks.accuracy.hoc_agreement [FILE ...]` takes seeded random scripts, the pyramidal cell that
-NEURON ships, and any files named. NEURON runs those, so name only files that you trust.
+`python -m benchmarks.accuracy.hoc_agreement [FILE ...]` takes seeded random scripts, the pyramidal
+cell that NEURON ships, and any files named. NEURON runs those, so name only files that you trust.
 """
 
 import random

@@ -1,7 +1,7 @@
 """Diameters measured in synthetic stacks of real cells, alone and with the model.
 
 The cells are from the labs that were held back, and each is predicted by a model that never saw its
-lab (run `benchmarks.diameters.fold_models` first). `--development` takes the other labs, to try ideas on.
+lab (run `fold_models` first). `--development` takes the other labs, to try ideas on.
 """
 
 import dataclasses

@@ -6,13 +6,13 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+from resampling import area_and_length, denser, sparser
 
 import napari_morphdiam as md
 from benchmarks.helpers.corpus import CELLS, RELEASED, RESULTS, fold_model, in_parallel, manifest
 from napari_morphdiam.diameters.evaluation import Truth
 from napari_morphdiam.diameters.model_files import read_model
 from napari_morphdiam.messages import collect_warnings
-from tests.resampling import area_and_length, denser, sparser
 
 COUNTS = (1, 2, 5, 10, 20, 50)
 NOISE = 0.15

@@ -23,10 +23,8 @@ def manifest():
     Held-back labs play no part in designing the model, so try new ideas on the others only.
     `labs.csv` deals whole labs, largest first, so that both sides have each class and new cells.
     """
-    cells, sides = (
-        pd.read_csv(CELLS / "manifest.csv"),
-        pd.read_csv(ROOT / "benchmarks/helpers/labs.csv"),
-    )
+    cells = pd.read_csv(CELLS / "manifest.csv")
+    sides = pd.read_csv(Path(__file__).with_name("labs.csv"))
     cells["held_back"] = cells["lab"].isin(sides.query("side == 'held back'")["lab"])
     cells["fold"] = cells["lab"].map(lab_folds(cells["lab"].tolist(), FOLDS))
     cells["new"] = _new_since_release(cells)

@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter
 import napari_morphdiam as md
 from benchmarks.helpers.real_images import DATA
 
-MASK_VOXEL, SHAFT = np.array([0.032, 0.032, 0.04]), 2
+MASK_VOXEL = np.array([0.032, 0.032, 0.04])
 # The blur's full width at half maximum in µm, and the voxel in masks' voxels, along x, y and z.
 OPTICS = {
     "confocal": (np.array([0.24, 0.24, 0.7]), np.array([2, 2, 6])),

@@ -1,4 +1,4 @@
-"""Coverage-guided fuzzing of a reader: `python -m benchmarks.robustness.fuzzing hoc|p|swc SECONDS`.
+"""Coverage-guided fuzzing of the readers, a minute each, or of one: `fuzzing hoc|p|swc SECONDS`.
 
 Each input is written to a file and read as a user's would be. Anything but a cell or a refusal of
 one line fails the run, as does a hang or a large use of memory. The input that failed is kept in
@@ -8,6 +8,7 @@ one line fails the run, as does a hang or a large use of memory. The input that 
 import argparse
 import random
 import re
+import subprocess
 import sys
 import tempfile
 import warnings
@@ -151,15 +152,27 @@ def respliced(data, kind, rng):
     return data[: spot.start()] + piece + data[spot.start() if keeps_line else spot.end() :]
 
 
+def each_in_turn():
+    for kind in SEEDS:
+        command = [sys.executable, "-m", __spec__.name, kind]
+        done = subprocess.run(command, capture_output=True, text=True, errors="replace")
+        if done.returncode:
+            sys.exit(done.stdout[-4000:] + done.stderr[-4000:])
+        count = int(re.search(r"number_of_executed_units: *(\d+)", done.stderr)[1])
+        print(f"{kind}: {count:,} inputs gave only cells and refusals")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("kind", choices=SEEDS)
-    parser.add_argument("seconds", help="how long to run, or a file that failed")
+    parser.add_argument("kind", choices=SEEDS, nargs="?")
+    parser.add_argument("seconds", nargs="?", default="60", help="or a file that failed")
     options = parser.parse_args()
+    if options.kind is None:
+        return each_in_turn()
     try:
         import atheris
     except ImportError:
-        sys.exit("Fuzzing needs atheris, on Linux or macOS: python -m pip install atheris")
+        sys.exit("Fuzzing needs atheris, which `make benchmark ONLY=fuzzing` installs")
 
     with atheris.instrument_imports(include=["napari_morphdiam"]):
         from napari_morphdiam.messages import MorphdiamError, collect_warnings

@@ -10,7 +10,7 @@ import numpy as np
 import napari_morphdiam as md
 from napari_morphdiam.messages import collect_warnings
 
-COUNTS, REPEATS, BRANCH = (10_000, 100_000), 5, 25
+COUNTS, REPEATS, BRANCH = (10_000, 100_000), 3, 25
 
 
 def nodes(count):

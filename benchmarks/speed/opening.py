@@ -14,7 +14,7 @@ import numpy as np
 
 from benchmarks.helpers.table import row
 
-DATA = Path(__file__).parents[2] / "shared/data"
+DATA = Path(__file__).parents[3] / "shared/data"
 LARGE, TINY = DATA / "reed2021/Adol-20100419cell1.swc", DATA / "swc_forms/custom_types.swc"
 RUNS = 3
 
