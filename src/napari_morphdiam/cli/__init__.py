@@ -1,5 +1,6 @@
 """The `morphdiam` command. A command imports the library only when it runs, to start quickly."""
 
+import inspect
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -22,41 +23,64 @@ from napari_morphdiam.cli import (
     topology,
     tracing,
 )
+from napari_morphdiam.cli.listing import StepsGroup
+from napari_morphdiam.cli.options import Command
 from napari_morphdiam.cli.reporting import REFUSED, printed_warnings, report
 from napari_morphdiam.cli.streams import spell_what_cannot_be_encoded
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.version import __version__
 
 _INTERRUPTED = 130
-app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for _command in (
-    showing.demo,
-    showing.view,
-    building.build,
-    converting.fetch,
-    converting.convert,
-    tracing.trace,
-    checking.check,
-    checking.repair,
-    features.features,
-    features.sholl,
-    features.plot,
-    populations.classify,
-    populations.cluster,
-    predict.predict,
-    measuring.measure,
-    learning.fit,
-    learning.evaluate,
-    scoring.score,
-    membranes.fit_membrane,
-    models.export,
-    models.simulate,
-    models.maps,
-    models.compare,
-    plugged.plugins,
-):
-    app.command()(_command)
-app.add_typer(topology.app, name="topology")
+#: The steps of the workbench, with the commands that do the same work.
+_STEPS: dict[str, list[Command]] = {
+    "Start here": [showing.demo, showing.view, building.build],
+    "Open": [converting.fetch, converting.convert],
+    "Trace": [tracing.trace],
+    "Check": [checking.check, checking.repair],
+    "Diameters": [measuring.measure, predict.predict, learning.fit, learning.evaluate],
+    "Analyse": [
+        features.features,
+        features.sholl,
+        features.plot,
+        models.maps,
+        populations.classify,
+        populations.cluster,
+    ],
+    "Score": [scoring.score],
+    "Model": [membranes.fit_membrane, models.export, models.simulate, models.compare],
+    "Plug-ins": [plugged.plugins],
+}
+EXAMPLES: dict[Command, str] = {
+    showing.view: "view cell.swc",
+    building.build: "build cells -o models",
+    converting.fetch: "fetch NMO_35137 -o cells",
+    converting.convert: "convert cell.asc -o cell.swc",
+    tracing.trace: "trace stack.tif -o traced.swc",
+    checking.check: "check cell.swc",
+    checking.repair: "repair cell.swc -o repaired --join --prune-spurs 2",
+    measuring.measure: "measure stack.tif cell.swc -o out",
+    predict.predict: "predict cell.swc -o out --cell-type purkinje --uncertainty",
+    features.features: "features cells -o morphometrics.csv",
+    scoring.score: "score cell.swc gold.swc",
+    membranes.fit_membrane: "fit-membrane cell.swc sweeps.abf -o membrane.toml",
+    models.export: "export cell.swc -o model --simulator neuron --axon stub",
+    models.simulate: 'simulate cell.swc --rm "20 kohm*cm^2"',
+}
+
+app = typer.Typer(
+    cls=StepsGroup,
+    epilog="Run `morphdiam COMMAND --help` for a command's options.",
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+for _step, _commands in _STEPS.items():
+    for _command in _commands:
+        _help = inspect.getdoc(_command) or ""
+        if _command in EXAMPLES:  # \b keeps the lines as they are
+            _help += f"\n\n\b\nExample:\n  morphdiam {EXAMPLES[_command]}"
+        app.command(help=_help, rich_help_panel=_step)(_command)
+app.add_typer(topology.app, name="topology", rich_help_panel="Analyse")
 
 
 @app.callback(invoke_without_command=True)

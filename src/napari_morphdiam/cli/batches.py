@@ -24,13 +24,21 @@ _FAILURES_REPEATED = 20
 def _runner(
     *,
     jobs: Annotated[
-        int | None, typer.Option("-j", "--jobs", min=1, help="Processes (one per core).")
+        int | None,
+        typer.Option("-j", "--jobs", min=1, help="The number of processes (default one per core)."),
     ] = None,
     scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
+        str | None,
+        typer.Option(
+            metavar="ADDRESS", help="Run on the Dask cluster whose scheduler has this address."
+        ),
     ] = None,
     summary: Annotated[
-        Path | None, typer.Option(help="The CSV of what became of each file (beside the results).")
+        Path | None,
+        typer.Option(
+            help="Where to write the CSV of each file's outcome. By default it goes beside the "
+            "results."
+        ),
     ] = None,
 ) -> dict[str, Any]:
     return {"runner": Runner(jobs, scheduler, summary)}

@@ -25,7 +25,10 @@ def build(
         "built"
     ),
     diameters: Annotated[
-        str, typer.Option(help="Predict the missing and placeholder ones, or all.")
+        str,
+        typer.Option(
+            help="Which diameters to predict: missing (unknown and placeholder ones) or all."
+        ),
     ] = "missing",
     model: options.Model = "trained",
     cell_type: options.CellType = None,
@@ -38,7 +41,9 @@ def build(
     simulator: str,
     settings: Any,
 ) -> int:
-    """Check, repair, predict and export each cell into OUTPUT/NAME/. Run it again to go on.
+    """Check, repair, predict and export any number of cells.
+
+    Each goes into OUTPUT/NAME/. After an interruption, run the command again to continue.
 
     It always repairs with --add-soma --reroot --join --drop-repeats.
     """

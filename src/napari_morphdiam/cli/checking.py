@@ -1,4 +1,4 @@
-"""The commands that say what is wrong with cells, and mend it."""
+"""The commands that say what is wrong with cells, and repair it."""
 
 import dataclasses
 import json
@@ -27,7 +27,10 @@ def check(
     read: Reader,
     runner: Runner,
 ) -> int:
-    """List each cell's problems, whether they block simulation, and what mends them."""
+    """List the problems of each tracing, and their remedies.
+
+    It also says which of the problems block simulation.
+    """
     from napari_morphdiam.io.folders import find_files
     from napari_morphdiam.tree.morphology import distances_to_parents
 
@@ -55,8 +58,10 @@ def check(
         for problem in problems:
             nodes = ", ".join(map(str, problem.nodes[:_NODES_SHOWN]))
             nodes += ", ..." * (len(problem.nodes) > _NODES_SHOWN)
-            weight = "BLOCKS SIMULATION" if problem.blocks_simulation else "does not block"
-            lines.append(f"  {problem.message} (at {nodes}); {weight}; mend: {problem.remedy}")
+            weight = (
+                "BLOCKS SIMULATION" if problem.blocks_simulation else "does not block simulation"
+            )
+            lines.append(f"  {problem.message} (at {nodes}); {weight}; remedy: {problem.remedy}")
         return Outcome(printed=lines, row=row)
 
     return run_batch(runner, Job("check", check_one, [read.keywords, as_json]), find_files(paths))
@@ -72,21 +77,51 @@ def _amount(unit: str, text: str) -> Any:
 
 def _repairs(
     *,
-    add_soma: Annotated[bool, _flag("--add-soma", "If there is no credible soma.")] = False,
-    soma_node: Annotated[int | None, _amount("ID", "Make this node the soma.")] = None,
-    soma_radius: Annotated[float | None, _amount("UM", "Give the soma this radius.")] = None,
-    reroot: Annotated[bool, _flag("--reroot", "Make the soma the root.")] = False,
-    join: Annotated[bool, _flag("--join", "Join loose pieces by their nearest ends.")] = False,
-    widest_gap: Annotated[float | None, _amount("UM", "Join only across gaps up to this.")] = None,
-    drop_pieces: Annotated[bool, _flag("--drop-pieces", "Delete what stays loose.")] = False,
-    reduce_soma: Annotated[bool, _flag("--reduce-soma", "Make the soma one point.")] = False,
-    undo_z_jumps: Annotated[bool, _flag("--undo-z-jumps", "Take out sudden steps in z.")] = False,
-    stretch_z: Annotated[float | None, _amount("FACTOR", "Undo shrinkage: 2 if halved.")] = None,
-    drop_repeats: Annotated[bool, _flag("--drop-repeats", "Delete repeated points.")] = False,
-    merge_doubled: Annotated[bool, _flag("--merge-doubled", "Merge doubled cable.")] = False,
-    prune_spurs: Annotated[float | None, _amount("UM", "Delete shorter end branches.")] = None,
-    split_forks: Annotated[bool, _flag("--split-forks", "Leave only forks of two.")] = False,
-    resample: Annotated[float | None, _amount("UM", "Place nodes at this spacing.")] = None,
+    add_soma: Annotated[bool, _flag("--add-soma", "Add a soma if the cell lacks one.")] = False,
+    soma_node: Annotated[int | None, _amount("ID", "Make the node with this id the soma.")] = None,
+    soma_radius: Annotated[float | None, _amount("UM", "Give the soma this radius, in µm.")] = None,
+    reroot: Annotated[bool, _flag("--reroot", "Make the soma the root of the tree.")] = False,
+    join: Annotated[
+        bool, _flag("--join", "Join loose pieces to the cell at their nearest ends.")
+    ] = False,
+    widest_gap: Annotated[
+        float | None, _amount("UM", "Do not join pieces across a gap wider than this, in µm.")
+    ] = None,
+    drop_pieces: Annotated[
+        bool, _flag("--drop-pieces", "Delete the pieces that are not connected to the cell.")
+    ] = False,
+    reduce_soma: Annotated[
+        bool, _flag("--reduce-soma", "Replace a soma of several nodes with a single point.")
+    ] = False,
+    undo_z_jumps: Annotated[
+        bool,
+        _flag("--undo-z-jumps", "Remove sudden jumps in z, such as a slip of the focus causes."),
+    ] = False,
+    stretch_z: Annotated[
+        float | None,
+        _amount(
+            "FACTOR",
+            "Multiply depths by this to undo shrinkage, such as 2 if the slice shrank to half.",
+        ),
+    ] = None,
+    drop_repeats: Annotated[
+        bool, _flag("--drop-repeats", "Delete nodes that lie exactly on their parent.")
+    ] = False,
+    merge_doubled: Annotated[
+        bool, _flag("--merge-doubled", "Merge stretches of neurite that were traced twice.")
+    ] = False,
+    prune_spurs: Annotated[
+        float | None, _amount("UM", "Delete terminal branches shorter than this, in µm.")
+    ] = None,
+    split_forks: Annotated[
+        bool,
+        _flag(
+            "--split-forks", "Split branch points with three or more children into bifurcations."
+        ),
+    ] = False,
+    resample: Annotated[
+        float | None, _amount("UM", "Resample the neurites at this node spacing, in µm.")
+    ] = None,
 ) -> dict[str, Any]:
     chosen = {
         name: value for name, value in locals().items() if value is not None and value is not False
@@ -109,9 +144,10 @@ def repair(
     runner: Runner,
     repairs: dict[str, Any],
 ) -> int:
-    """Make the chosen repairs, and write each cell as OUTPUT/NAME.swc.
+    """Repair tracings.
 
-    With none chosen, they are --add-soma --reroot --join --drop-repeats.
+    Each cell is written as OUTPUT/NAME.swc. If you choose no repairs, it makes the usual
+    ones: --add-soma --reroot --join --drop-repeats.
     """
     from napari_morphdiam.io.folders import find_files
     from napari_morphdiam.tree.repair import USUAL_REPAIRS
@@ -126,7 +162,9 @@ def repair(
         notes = [*steps] or ["the chosen repairs found nothing to change"]
         for problem in md.check(repaired):
             if problem.blocks_simulation:
-                notes.append(f"still blocks simulation: {problem.message}; mend: {problem.remedy}")
+                notes.append(
+                    f"still blocks simulation: {problem.message}; remedy: {problem.remedy}"
+                )
         said = [f"{task.name}: {note}" for note in notes]
         return Outcome([task.target], [str(task.target)], said, {"steps": " | ".join(notes)})
 

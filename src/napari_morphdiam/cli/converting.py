@@ -17,13 +17,17 @@ from napari_morphdiam.messages import MorphdiamError, check_choice
 def convert(
     paths: Paths,
     output: Annotated[
-        Path, typer.Option("-o", "--output", help="A .swc, .p or .nml file, or a folder.")
+        Path,
+        typer.Option("-o", "--output", help="The .swc, .p or .nml file to write, or a folder."),
     ],
-    to: Annotated[str | None, typer.Option(help="swc, p or nml, if OUTPUT is a folder.")] = None,
+    to: Annotated[
+        str | None, typer.Option(help="The format to write into a folder: swc, p or nml.")
+    ] = None,
     standard: Annotated[
         bool,
         typer.Option(
-            "--standard", help="Renumber SWC input from its soma too, and drop extra columns."
+            "--standard",
+            help="For SWC input, also renumber the nodes from the soma and drop extra columns.",
         ),
     ] = False,
     overwrite: Overwrite = False,
@@ -62,14 +66,19 @@ def fetch(
     ] = Path(),
     cells: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[CELL...]", help="Ids such as NMO_35137, or names."),
+        typer.Argument(
+            metavar="[CELL...]", help="NeuroMorpho.Org ids such as NMO_35137, or cell names."
+        ),
     ] = None,
     archive: Annotated[str | None, typer.Option(help="Fetch all cells of this archive.")] = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace a different file of the same name.")
     ] = False,
 ) -> int:
-    """Download cells from NeuroMorpho.Org as OUTPUT/NAME.swc, with their credit in the header."""
+    """Download cells from NeuroMorpho.Org.
+
+    Each is written as OUTPUT/NAME.swc, with its credit in the header.
+    """
     from napari_morphdiam.io import neuromorpho
     from napari_morphdiam.io.files import read_bytes
     from napari_morphdiam.io.swc import swc_bytes

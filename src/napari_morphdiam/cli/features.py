@@ -21,8 +21,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Table = Annotated[Path, typer.Option("-o", "--output", help="The CSV file to write.")]
-By = Annotated[str, typer.Option(help="The Sholl distance: radius or path.")]
-Step = Annotated[float, typer.Option(help="Between the Sholl distances, in µm.")]
+By = Annotated[
+    str,
+    typer.Option(
+        help="How Sholl distances are measured: radius (straight) or path (along the neurite)."
+    ),
+]
+Step = Annotated[float, typer.Option(help="The spacing of the Sholl distances, in µm.")]
 
 
 @with_runner
@@ -32,18 +37,22 @@ def features(
     output: Table,
     per: Annotated[
         str | None,
-        typer.Option(help="A row per node, branch, fork, neurite or cell (the default)."),
+        typer.Option(help="Write a row per node, branch, fork, neurite or cell (the default)."),
     ] = None,
     neurites: options.Neurites = None,
     measure: options.Measures = None,
     nodes: Annotated[
-        bool, typer.Option("--nodes", help="Reed & Blackwell's features, with a row per node.")
+        bool,
+        typer.Option("--nodes", help="Write the node features of Reed & Blackwell (2021) instead."),
     ] = False,
     *,
     read: Reader,
     runner: Runner,
 ) -> int:
-    """Write a table of morphometrics. Each column's name ends in its unit."""
+    """Write a table of morphometrics.
+
+    Each column's name ends in its unit.
+    """
     from napari_morphdiam.features.morphometrics import USUAL_KINDS
 
     if nodes and (per or neurites or measure):
@@ -67,7 +76,10 @@ def sholl(
     read: Reader,
     runner: Runner,
 ) -> int:
-    """Write Sholl profiles: the crossings at each distance from the soma."""
+    """Write Sholl profiles.
+
+    A profile counts the neurites that cross each distance from the soma.
+    """
     how: dict[str, Any] = {"by": by, "step": step, "neurites": neurites or "dendrite"}
     return _write_tables(paths, output, runner, read, functools.partial(md.sholl, **how))
 
@@ -77,18 +89,31 @@ def plot(
     file: File,
     output: Annotated[Path, typer.Option("-o", "--output", help="The .png or .svg to write.")],
     kind: Annotated[
-        str, typer.Option(help="dendrogram, sholl, histogram or scatter.")
+        str, typer.Option(help="The kind of plot: dendrogram, sholl, histogram or scatter.")
     ] = "dendrogram",
-    per: Annotated[str, typer.Option(help="node, branch, fork or neurite.")] = "branch",
-    x: Annotated[str, typer.Option(help="A column of `features`, for the last two.")] = "length_um",
-    y: Annotated[str | None, typer.Option(help="Another, for a scatter plot.")] = None,
+    per: Annotated[
+        str, typer.Option(help="Plot one value per node, branch, fork or neurite.")
+    ] = "branch",
+    x: Annotated[
+        str,
+        typer.Option(
+            help="The measure on the x axis of a histogram or scatter plot, named as in `morphdiam"
+            " features`."
+        ),
+    ] = "length_um",
+    y: Annotated[
+        str | None, typer.Option(help="The measure on the y axis of a scatter plot.")
+    ] = None,
     by: By = "radius",
     step: Step = 10,
     neurites: options.Neurites = None,
     *,
     read: Reader,
 ) -> int:
-    """Draw a cell's dendrogram or Sholl profile, or a histogram or scatter plot of its measures."""
+    """Draw a dendrogram, or plot a cell's morphometrics.
+
+    The plot can be a Sholl profile, a histogram or a scatter plot.
+    """
     from napari_morphdiam.figures.pictures import save_figure
 
     how: dict[str, Any] = {"per": per, "x": x, "y": y, "by": by, "step": step}

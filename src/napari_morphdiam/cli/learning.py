@@ -19,7 +19,10 @@ def fit(
     paths: Paths,
     output: Annotated[Path, typer.Option("-o", "--output", help="The JSON file to write.")],
     report: Annotated[
-        Path | None, typer.Option(help="The HTML report (OUTPUT with .html).")
+        Path | None,
+        typer.Option(
+            help="The HTML report to write. By default it is OUTPUT with the ending .html."
+        ),
     ] = None,
     test_fraction: Annotated[
         float, typer.Option(help="The share of the cells that is kept for testing.")
@@ -28,7 +31,10 @@ def fit(
     *,
     read: Reader,
 ) -> None:
-    """Fit the paper's equations to measured cells, for `predict --model OUTPUT`."""
+    """Fit diameter equations to your own measured cells.
+
+    The method is that of Reed & Blackwell (2021). Use the result with `predict --model OUTPUT`.
+    """
     from napari_morphdiam.io.folders import find_files
 
     files = find_files(paths)
@@ -49,17 +55,24 @@ def evaluate(
     model: options.Model = "trained",
     cell_type: options.CellType = None,
     measurements: Annotated[
-        int, typer.Option(min=0, help="True diameters to give the model, spread along the cable.")
+        int,
+        typer.Option(
+            min=0,
+            help="How many true diameters to give the model, spread evenly along the dendrites.",
+        ),
     ] = 0,
     keep_initial: options.KeepInitial = False,
     output: Annotated[
-        Path | None, typer.Option("-o", "--output", help="A CSV with a row per cell.")
+        Path | None, typer.Option("-o", "--output", help="Also write a CSV with a row per cell.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the medians as JSON.")] = False,
     *,
     read: Reader,
 ) -> int:
-    """Hide measured cells' diameters, predict them, and print the median scores."""
+    """Test a diameter model on measured cells.
+
+    It hides their diameters, predicts them, and prints the median scores.
+    """
     import pandas as pd
 
     from napari_morphdiam.diameters.choice import checked_model

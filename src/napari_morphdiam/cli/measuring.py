@@ -16,39 +16,61 @@ from napari_morphdiam.messages import MorphdiamError
 
 def measure(
     image: options.Image,
-    tracing: Annotated[Path, typer.Argument(metavar="SWC", help="The cell traced in it.")],
+    tracing: Annotated[
+        Path, typer.Argument(metavar="SWC", help="The tracing of the cell in that image.")
+    ],
     output: Annotated[
         Path | None,
         typer.Option(
             "-o",
             "--output",
-            help="A folder for NAME.swc and NAME.measured.csv; else print the table.",
+            help="The folder for NAME.swc and NAME.measured.csv. Without it, the table is printed.",
         ),
     ] = None,
     voxel_size: options.ImageVoxelSize = None,
     in_voxels: Annotated[
-        bool, typer.Option("--in-voxels", help="The tracing's numbers count the image's voxels.")
+        bool,
+        typer.Option("--in-voxels", help="The tracing's coordinates are in voxels of the image."),
     ] = False,
-    units: Annotated[str | None, typer.Option(help="Or they are in nm, um, mm or m.")] = None,
+    units: Annotated[
+        str | None, typer.Option(help="The unit of the tracing's coordinates: nm, um, mm or m.")
+    ] = None,
     axes: options.Axes = None,
     channel: options.Index = None,
     time: options.Index = None,
     blur: Annotated[
-        float | None, typer.Option(help="Full width at half maximum in xy, in µm (estimated).")
+        float | None,
+        typer.Option(
+            help="The point-spread function's full width at half maximum in xy, in µm. By default "
+            "it is estimated."
+        ),
     ] = None,
     dark: options.Dark = None,
     saturation: Annotated[
-        float | None, typer.Option(help="The value at which the image clips, or inf (detected).")
+        float | None,
+        typer.Option(
+            help="The grey value at which the detector saturates, or inf for none. By default it "
+            "is detected."
+        ),
     ] = None,
     stain: Annotated[
-        str | None, typer.Option(help="filled, membrane or opaque (detected, if it can be).")
+        str | None,
+        typer.Option(
+            help="The kind of label: filled, membrane or opaque. By default it is detected where "
+            "possible."
+        ),
     ] = None,
-    fill: Annotated[bool, typer.Option(help="Predict the diameters that are withheld.")] = True,
+    fill: Annotated[
+        bool, typer.Option(help="Predict the diameters that cannot be measured reliably.")
+    ] = True,
     model: options.Model = "trained",
     cell_type: options.CellType = None,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Measure a tracing's diameters in its image, and predict the rest."""
+    """Measure a tracing's diameters in its image.
+
+    Diameters that cannot be measured are predicted.
+    """
     from napari_morphdiam.diameters.choice import checked_model
     from napari_morphdiam.imaging.files import as_volume
     from napari_morphdiam.io.files import write_files

@@ -11,7 +11,7 @@ from napari_morphdiam.cli.inputs import File
 from napari_morphdiam.cli.model_options import Table, settings_alone, with_passive_options
 from napari_morphdiam.cli.options import Reader, value, with_reader
 
-_HOLD = "Hold it at this value."
+_HOLD = "Hold the {} at this value, and do not fit it."
 
 
 @with_reader
@@ -20,39 +20,58 @@ def fit_membrane(
     file: File,
     recordings: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="RECORDING...", help="Text, CSV, ABF or NWB files."),
+        typer.Argument(
+            metavar="RECORDING...", help="Current-clamp recordings, as text, CSV, ABF or NWB files."
+        ),
     ] = None,
     output: Annotated[
         Path | None,
         typer.Option(
-            "-o", "--output", help="A .toml file or a folder, for the settings and a figure."
+            "-o",
+            "--output",
+            help="The .toml file, or a folder, for the fitted settings. A figure is written beside"
+            " it.",
         ),
     ] = None,
     current: Annotated[
         list[str] | None,
-        value("Such as '200 pA', if the file does not say; or one for each recording or sweep."),
+        value(
+            "The injected current, such as '200 pA', if the file does not record it. Give one"
+            " for all, or one for each recording or sweep."
+        ),
     ] = None,
     start: Annotated[str | None, value("When the current starts, such as '25 ms'.")] = None,
-    duration: Annotated[str | None, value("How long it lasts.")] = None,
-    fit_from: Annotated[str | None, value("The first time to fit (after the artefact).")] = None,
-    fit_to: Annotated[str | None, value("The last (500 ms after the current ends).")] = None,
-    input_resistance: Annotated[
-        str | None, value("In place of a recording, such as '120 Mohm'.")
+    duration: Annotated[str | None, value("How long the current lasts, such as '2 ms'.")] = None,
+    fit_from: Annotated[
+        str | None,
+        value("The start of the fitted window. By default it follows the electrode's artefact."),
     ] = None,
-    time_constant: Annotated[str | None, value("Likewise, such as '18 ms'.")] = None,
-    rm: Annotated[str | None, value(f"Membrane resistance. {_HOLD}")] = None,
-    cm: Annotated[str | None, value(f"Membrane capacitance. {_HOLD}")] = None,
-    ra: Annotated[str | None, value(f"Axial resistivity. {_HOLD}")] = None,
-    rest: Annotated[str | None, value("The resting potential (the baseline's mean).")] = None,
+    fit_to: Annotated[
+        str | None, value("The end of the fitted window (default 500 ms after the current ends).")
+    ] = None,
+    input_resistance: Annotated[
+        str | None, value("An input resistance to fit in place of a recording, such as '120 Mohm'.")
+    ] = None,
+    time_constant: Annotated[
+        str | None, value("The membrane time constant to fit with it, such as '18 ms'.")
+    ] = None,
+    rm: Annotated[str | None, value(_HOLD.format("membrane resistance"))] = None,
+    cm: Annotated[str | None, value(_HOLD.format("membrane capacitance"))] = None,
+    ra: Annotated[str | None, value(_HOLD.format("axial resistivity"))] = None,
+    rest: Annotated[
+        str | None, value("The resting potential. By default it is the mean of the baseline.")
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
     *,
     read: Reader,
     table: Table,
     changes: Table,
 ) -> int:
-    """Fit RM, CM and RA to the cell's own current-clamp recording. Needs no simulator.
+    """Fit RM, CM and RA to the cell's current-clamp recording.
 
-    Times are on the recording's clock. A VALUE is a bare number in SI units, or has its unit.
+    No simulator is needed. Times refer to the recording's own time axis.
+
+    A VALUE is a number with its unit, or a bare number in SI units.
     """
     given: dict[str, Any] = {"current": current and ",".join(current), "start": start}
     given |= {"duration": duration, "fit_from": fit_from, "fit_to": fit_to}

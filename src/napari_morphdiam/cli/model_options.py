@@ -15,24 +15,41 @@ SettingsFile = Annotated[
 ]
 Preset = Annotated[str | None, typer.Option(help="The membrane to start from: default or spiny.")]
 SpineFactor = Annotated[
-    float | None, typer.Option(help="Spines multiply the dendrites' area by this (1).")
+    float | None,
+    typer.Option(help="The factor by which spines multiply the dendritic area (default 1)."),
 ]
-SpineStart = Annotated[float | None, typer.Option(help="Beyond so many µm from the soma (0).")]
+SpineStart = Annotated[
+    float | None,
+    typer.Option(help="The path distance from the soma at which spines begin, in µm (default 0)."),
+]
 SpineDensity = Annotated[
-    float | None, typer.Option(help="In place of the factor: spines per µm of dendrite.")
+    float | None,
+    typer.Option(help="The number of spines per µm of dendrite, in place of --spine-factor."),
 ]
-SpineArea = Annotated[float | None, typer.Option(help="The area of one such spine, in µm².")]
-Axon = Annotated[str | None, typer.Option(help="keep (the default), drop, or stub.")]
+SpineArea = Annotated[
+    float | None, typer.Option(help="The area of one spine in µm², for --spine-density.")
+]
+Axon = Annotated[
+    str | None,
+    typer.Option(
+        help="What to do with the axon: keep (the default), drop, or replace it with a stub."
+    ),
+]
 Assignments = Annotated[
     list[str] | None,
     typer.Option(
         "--set",
         metavar="GROUP.KEY=VALUE",
-        help="Any setting of a part or a protocol, such as apical.rm=0.8; may be repeated.",
+        help="Change a setting of one part of the cell or of a protocol, such as "
+        "apical.rm=0.8. May be repeated.",
     ),
 ]
 Timeout = Annotated[
-    float | None, typer.Option(help="Seconds after which the simulator is stopped (by its work).")
+    float | None,
+    typer.Option(
+        help="Stop the simulator after this many seconds. By default the limit grows with the "
+        "size of the run."
+    ),
 ]
 Table = dict[str, Any]
 
@@ -77,7 +94,7 @@ def _membrane_options(
     rm: Rm = None,
     cm: Cm = None,
     ra: Ra = None,
-    rest: Annotated[str | None, value("Resting potential (-65 mV).")] = None,
+    rest: Annotated[str | None, value("The resting potential (default -65 mV).")] = None,
     *,
     table: Table,
     changes: dict[str, Table],
@@ -101,43 +118,91 @@ def settings_alone(table: Table, changes: dict[str, Table]) -> "md.Settings":
 @with_membrane_options
 def _model_options(
     simulator: Annotated[
-        str, typer.Option(help="neuron or moose. To export, also neuroml or a plug-in's exporter.")
+        str,
+        typer.Option(
+            help="The simulator: neuron or moose. An export can also be for neuroml or a plug-in's"
+            " exporter."
+        ),
     ] = "neuron",
     protocol: Annotated[
         list[str] | None,
         typer.Option(
-            help="pulse, step, synapse, steps, synapses or a plug-in's; may be repeated (the "
-            "first three). One that is given a setting runs too."
+            help="A protocol to run: pulse, step, synapse, steps, synapses or one from a plug-in. "
+            "May be repeated; the first three run by default. A protocol also runs if you "
+            "give one of its settings."
         ),
     ] = None,
-    pulse_amplitude: Annotated[str | None, value("(1.5 nA)")] = None,
-    pulse_duration: Annotated[str | None, value("(1 ms)")] = None,
-    step_amplitude: Annotated[str | None, value("(30 pA)")] = None,
-    step_duration: Annotated[str | None, value("(800 ms)")] = None,
+    pulse_amplitude: Annotated[
+        str | None, value("The current of the brief pulse (default 1.5 nA).")
+    ] = None,
+    pulse_duration: Annotated[
+        str | None, value("The duration of the pulse (default 1 ms).")
+    ] = None,
+    step_amplitude: Annotated[
+        str | None, value("The current of the long step (default 30 pA).")
+    ] = None,
+    step_duration: Annotated[
+        str | None, value("The duration of the step (default 800 ms).")
+    ] = None,
     synapse_node: Annotated[
-        int | None, typer.Option(help="A node id (halfway along the longest dendrite).")
+        int | None,
+        typer.Option(
+            help="The id of the node that gets the synapse. By default it lies halfway along the "
+            "longest dendrite."
+        ),
     ] = None,
-    synapse_conductance: Annotated[str | None, value("At its peak (10 pS).")] = None,
-    synapse_rise: Annotated[str | None, value("(1 ms)")] = None,
-    synapse_decay: Annotated[str | None, value("(5 ms)")] = None,
-    synapse_reversal: Annotated[str | None, value("(5 mV)")] = None,
-    steps: Annotated[str | None, value("A family of steps, such as '-50, 50, 100 pA'.")] = None,
-    synapses_nodes: Annotated[str | None, typer.Option(metavar="IDS", help="As in 12,840.")] = None,
-    synapses_count: Annotated[int | None, typer.Option(help="So many at random.")] = None,
+    synapse_conductance: Annotated[
+        str | None, value("The synapse's peak conductance (default 10 pS).")
+    ] = None,
+    synapse_rise: Annotated[
+        str | None, value("The synapse's rise time constant (default 1 ms).")
+    ] = None,
+    synapse_decay: Annotated[
+        str | None, value("The synapse's decay time constant (default 5 ms).")
+    ] = None,
+    synapse_reversal: Annotated[
+        str | None, value("The synapse's reversal potential (default 5 mV).")
+    ] = None,
+    steps: Annotated[
+        str | None, value("The currents of a family of steps, such as '-50, 50, 100 pA'.")
+    ] = None,
+    synapses_nodes: Annotated[
+        str | None,
+        typer.Option(metavar="IDS", help="Place a synapse at each of these nodes, such as 12,840."),
+    ] = None,
+    synapses_count: Annotated[
+        int | None, typer.Option(help="Place this many synapses at random.")
+    ] = None,
     synapses_region: Annotated[
-        str | None, typer.Option(help="Over dendrite (the default), basal, apical, axon or soma.")
+        str | None,
+        typer.Option(
+            help="Where random synapses go: dendrite (the default), basal, apical, axon or soma."
+        ),
     ] = None,
-    synapses_seed: Annotated[int | None, typer.Option(help="(0)")] = None,
+    synapses_seed: Annotated[
+        int | None, typer.Option(help="The seed for placing random synapses (default 0).")
+    ] = None,
     synapses_times: Annotated[
-        str | None, value("Spike times, as in '5, 10 ms'; semicolons part the synapses (0 ms).")
+        str | None,
+        value(
+            "When the synapses fire, such as '5, 10 ms' (default 0 ms). Semicolons separate "
+            "the times of different synapses."
+        ),
     ] = None,
     record: Annotated[
-        list[str] | None, typer.Option(metavar="IDS", help="Also record at these nodes.")
+        list[str] | None,
+        typer.Option(metavar="IDS", help="Also record the voltage at these nodes."),
     ] = None,
     d_lambda: Annotated[
-        float | None, typer.Option(help="The longest compartment, in length constants (0.1).")
+        float | None,
+        typer.Option(
+            help="The longest compartment, as a fraction of the length constant (default 0.1)."
+        ),
     ] = None,
-    frequency: Annotated[str | None, value("For those length constants (100 Hz).")] = None,
+    frequency: Annotated[
+        str | None,
+        value("The frequency at which --d-lambda takes the length constant (default 100 Hz)."),
+    ] = None,
     save_settings: Annotated[
         Path | None, typer.Option(help="Also write all these settings to a TOML file.")
     ] = None,

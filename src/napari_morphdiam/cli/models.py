@@ -30,7 +30,10 @@ Overwrite = Annotated[
 ]
 Name = Annotated[
     str | None,
-    typer.Option(help="The name of NEURON's template, for one cell (Cell_ and its own)."),
+    typer.Option(
+        help="The name of the NEURON template, for a single cell. By default it is Cell_ "
+        "followed by the cell's name."
+    ),
 ]
 
 
@@ -47,11 +50,13 @@ def export(
     runner: Runner,
     **options: Any,
 ) -> int:
-    """Write a folder that runs with `nrniv run.hoc` or `python run_moose.py`, or holds NeuroML.
+    """Write a model for NEURON or MOOSE, or as NeuroML.
+
+    The folder runs as it is, with `nrniv run.hoc` or `python run_moose.py`.
 
     For several cells, or a folder of them, each model goes into OUTPUT/NAME/.
 
-    A VALUE is a bare number in SI units, or has its unit: --rm "20 kohm*cm^2".
+    A VALUE is a number with its unit, such as "20 kohm*cm^2", or a bare number in SI units.
     """
     from napari_morphdiam.simulation.folder import export_model
 
@@ -102,7 +107,8 @@ def _model_tasks(
 def simulate(
     paths: Paths,
     output: Annotated[
-        Path | None, typer.Option("-o", "--output", help="Keep the model and its traces here.")
+        Path | None,
+        typer.Option("-o", "--output", help="Keep the model and its traces in this folder."),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the measures as JSON.")] = False,
     overwrite: Overwrite = False,
@@ -113,11 +119,13 @@ def simulate(
     runner: Runner,
     **options: Any,
 ) -> int:
-    """Run a passive model, and print its input resistance, time constants and synaptic peaks.
+    """Run a passive model of the cell in NEURON or MOOSE.
+
+    It prints the input resistance, the time constants and the synaptic peaks.
 
     For several cells, or a folder of them, each model goes into OUTPUT/NAME/.
 
-    A VALUE is a bare number in SI units, or has its unit: --rm "20 kohm*cm^2".
+    A VALUE is a number with its unit, such as "20 kohm*cm^2", or a bare number in SI units.
     """
     from napari_morphdiam.simulation.description.measures import label_of
     from napari_morphdiam.simulation.simulators import simulator_named
@@ -153,7 +161,10 @@ def simulate(
 def compare(
     paths: Paths,
     output: Annotated[
-        Path, typer.Option("-o", "--output", help="A folder, or for one cell an .html file.")
+        Path,
+        typer.Option(
+            "-o", "--output", help="The folder to write into or, for a single cell, an .html file."
+        ),
     ] = Path("comparison"),
     model: common.Model = "trained",
     cell_type: common.CellType = None,
@@ -162,7 +173,10 @@ def compare(
     read: Reader,
     **options: Any,
 ) -> int:
-    """Simulate measured cells beside their predicted versions; write NAME.html and NAME.csv."""
+    """Simulate measured cells beside their predicted versions.
+
+    The report on each cell is written as NAME.html and NAME.csv.
+    """
     from napari_morphdiam.io.folders import find_files
 
     files = find_files(paths)
@@ -186,7 +200,7 @@ def compare(
 def maps(
     file: File,
     output: Annotated[Path, typer.Option("-o", "--output", help="The CSV file to write.")],
-    frequency: Annotated[str, common.value("Of the sinusoid, in Hz.")] = "0",
+    frequency: Annotated[str, common.value("The frequency of the injected sinusoid, in Hz.")] = "0",
     transform: Annotated[
         str | None,
         typer.Option(help="Add the morphoelectrotonic transform: away, towards or distance."),
@@ -196,7 +210,10 @@ def maps(
     table: Table,
     changes: Table,
 ) -> int:
-    """Write each node's impedances, attenuations and electrotonic distance. Needs no simulator."""
+    """Compute impedance and attenuation at every node.
+
+    The table also has the electrotonic distance from the soma. No simulator is needed.
+    """
     from napari_morphdiam.io.tables import write_csv
 
     settings = settings_alone(table, changes)

@@ -24,42 +24,64 @@ def value(text: str) -> Any:
 Model = Annotated[
     str,
     typer.Option(
-        help="trained, reed2021 (also -pooled, -lai, -luebke), reed2020, constant, rall, or a "
-        "model file; `morphdiam plugins` lists any others."
+        help="The diameter model: trained, reed2021 (also with -pooled, -lai or -luebke), "
+        "reed2020, constant, rall, or a model file. `morphdiam plugins` lists any others."
     ),
 ]
 CellType = Annotated[
     str | None,
-    typer.Option(help="Such as neocortical_pyramidal, interneuron or purkinje (none)."),
+    typer.Option(
+        help="The cell type, such as neocortical_pyramidal, interneuron or purkinje. The "
+        "trained model also works without one."
+    ),
 ]
 KeepInitial = Annotated[
     bool, typer.Option("--keep-initial", help="Take each dendrite's first diameter as measured.")
 ]
 Neurites = Annotated[
     list[str] | None,
-    typer.Option(help="dendrite, basal, apical, axon, all or a type code; may be repeated."),
+    typer.Option(
+        help="The neurites to use: dendrite, basal, apical, axon, all or an SWC type code. May"
+        " be repeated."
+    ),
 ]
 Measures = Annotated[
-    list[str] | None, typer.Option(help="Only this one, such as length_um; may be repeated.")
+    list[str] | None,
+    typer.Option(help="Use only this measure, such as length_um. May be repeated."),
 ]
 Measured = Annotated[
     Path | None,
-    typer.Option(help="A CSV of id,diameter in µm; with several inputs, file,id,diameter."),
+    typer.Option(
+        help="A CSV of measured diameters in µm, with the columns id,diameter. For several "
+        "cells, the columns are file,id,diameter."
+    ),
 ]
-Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
-Rm = Annotated[str | None, value("Membrane resistance (1.6 ohm*m^2).")]
-Cm = Annotated[str | None, value("Membrane capacitance (0.0186 F/m^2).")]
-Ra = Annotated[str | None, value("Axial resistivity (1.98 ohm*m).")]
+Seed = Annotated[
+    int, typer.Option(min=0, help="The random seed. The same seed gives the same result.")
+]
+Rm = Annotated[str | None, value("The specific membrane resistance (default 1.6 ohm*m^2).")]
+Cm = Annotated[str | None, value("The specific membrane capacitance (default 0.0186 F/m^2).")]
+Ra = Annotated[str | None, value("The axial resistivity (default 1.98 ohm*m).")]
 Image = Annotated[
     Path, typer.Argument(metavar="IMAGE", help="A TIFF, an OME-Zarr, or a folder of slices.")
 ]
 ImageVoxelSize = Annotated[
-    str | None, typer.Option(metavar="X,Y,Z", help="The image's, in µm, if it does not say.")
+    str | None,
+    typer.Option(
+        metavar="X,Y,Z", help="The voxel size in µm, if the image file does not record it."
+    ),
 ]
-Axes = Annotated[str | None, typer.Option(help="A letter per axis, such as zcyx.")]
-Index = Annotated[int | None, typer.Option(help="Counted from 0.")]
+Axes = Annotated[str | None, typer.Option(help="The order of the image's axes, such as zcyx.")]
+Index = Annotated[
+    int | None, typer.Option(help="The one to use if the image has several, counted from 0.")
+]
 Dark = Annotated[
-    bool | None, typer.Option("--dark/--bright", help="How the neurites look (detected).")
+    bool | None,
+    typer.Option(
+        "--dark/--bright",
+        help="Whether the neurites are darker or brighter than the background. By default this"
+        " is detected.",
+    ),
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Allow a result to replace an input.")]
 
@@ -99,10 +121,15 @@ def shared(builder: Callable[..., dict[str, Any]]) -> Callable[[Command], Comman
 def _reader(
     *,
     units: Annotated[
-        str | None, typer.Option(help="nm, um, mm or m: what the file's numbers are in.")
+        str | None,
+        typer.Option(help="The unit of the file's coordinates and radii: nm, um, mm or m."),
     ] = None,
     voxel_size: Annotated[
-        str | None, typer.Option(metavar="X,Y,Z", help="For a file in voxels, their size in µm.")
+        str | None,
+        typer.Option(
+            metavar="X,Y,Z",
+            help="The voxel size in µm, for a file whose coordinates are in voxels.",
+        ),
     ] = None,
 ) -> dict[str, Any]:
     return {"read": functools.partial(_read, units=units, voxel_size=voxel_size)}

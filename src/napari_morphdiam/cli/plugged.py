@@ -4,7 +4,10 @@ from napari_morphdiam.messages import one_line
 
 
 def plugins() -> None:
-    """List the cells, models, exporters and protocols on offer, and who offers each."""
+    """List the available cells, models, exporters and protocols.
+
+    Each is shown with the plug-in that offers it.
+    """
     from napari_morphdiam.catalogue import on_offer
     from napari_morphdiam.diameters.choice import predictors
     from napari_morphdiam.simulation.description.protocols import protocol_offers

@@ -27,11 +27,17 @@ def _population(
     ] = None,
     labels: Annotated[
         Path | None,
-        typer.Option(help="A CSV of file,label. Without a PATH, it also says where the cells are."),
+        typer.Option(
+            help="A CSV with the columns file,label. Without a PATH, its files are the cells to "
+            "use."
+        ),
     ] = None,
-    label_column: Annotated[str | None, typer.Option(help="(label, or cell_class)")] = None,
+    label_column: Annotated[
+        str | None,
+        typer.Option(help="The column that holds the labels (default label, or else cell_class)."),
+    ] = None,
     only: Annotated[
-        list[str] | None, typer.Option(help="Keep only this class; may be repeated.")
+        list[str] | None, typer.Option(help="Use only this class. May be repeated.")
     ] = None,
 ) -> dict[str, Any]:
     from napari_morphdiam.io.files import is_same_file
@@ -61,14 +67,20 @@ def classify(
     output: Folder = Path("classification"),
     group_column: Annotated[
         str | None,
-        typer.Option(help="Split by this column of the labels, such as lab, not by cell."),
+        typer.Option(
+            help="Keep cells together that share this column of the labels, such as lab, when "
+            "splitting them for testing."
+        ),
     ] = None,
     neurites: options.Neurites = None,
     seed: options.Seed = 0,
     *,
     find: Any,
 ) -> None:
-    """Tell classes apart by the radius scale factors at their forks, with seven classifiers."""
+    """Test how well branch diameters tell cell classes apart.
+
+    Seven classifiers are trained on the radius scale factors at the branch points.
+    """
     found = find(output, group_column)
     with warnings_even_if_refused(), progress_bar() as progress:
         study = md.classify(
@@ -94,7 +106,10 @@ def cluster(
     *,
     find: Any,
 ) -> None:
-    """Find groups of cells by their morphometrics, and test how they go with the labels."""
+    """Cluster cells by their morphometrics.
+
+    If the cells have labels, it also tests how well the clusters agree with them.
+    """
     found = find(output)
     with warnings_even_if_refused(), progress_bar() as progress:
         groups = md.cluster(

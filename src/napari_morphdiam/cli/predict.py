@@ -32,31 +32,49 @@ def predict(
         bool, typer.Option("--only-missing", help="Fill only unknown and placeholder diameters.")
     ] = False,
     placeholder: Annotated[
-        float | None, typer.Option(help="The diameter in µm that stands for unknown (detected).")
+        float | None,
+        typer.Option(
+            help="The diameter in µm that stands for an unknown one. By default it is detected."
+        ),
     ] = None,
     lab_cells: Annotated[
-        list[Path] | None, typer.Option(help="Measured cells from the same lab; may be repeated.")
+        list[Path] | None,
+        typer.Option(
+            help="Fully measured cells from the same lab, which calibrate the prediction. May be "
+            "repeated."
+        ),
     ] = None,
     input_resistance: Annotated[
         str | None,
-        options.value("A recorded one, such as '120 Mohm', for the model's settings below."),
+        options.value(
+            "A recorded input resistance, such as '120 Mohm'. The diameters are scaled to "
+            "match it with the membrane given below."
+        ),
     ] = None,
     uncertainty: Annotated[
         bool,
         typer.Option(
             "--uncertainty",
-            help="Write NAME.intervals.csv; say where to measure next, and how many times.",
+            help="Write NAME.intervals.csv, and say which diameters to measure next and how many "
+            "are needed.",
         ),
     ] = False,
     samples: Annotated[
-        int, typer.Option(min=0, help="Write so many plausible cells into NAME.samples/.")
+        int,
+        typer.Option(
+            min=0, help="Write this many plausible versions of the cell into NAME.samples/."
+        ),
     ] = 0,
     seed: options.Seed = 0,
     include_axon: Annotated[
         bool, typer.Option("--include-axon", help="Also taper the axon from 1.2 to 0.3 µm.")
     ] = False,
     diameter: Annotated[
-        float | None, typer.Option(help="In µm: of all dendrites (constant) or the tips (rall).")
+        float | None,
+        typer.Option(
+            help="The diameter in µm of all dendrites for the constant model, or of the tips for "
+            "the rall model."
+        ),
     ] = None,
     overwrite: options.Overwrite = False,
     *,
@@ -65,7 +83,10 @@ def predict(
     table: Table,
     changes: Table,
 ) -> int:
-    """Predict dendritic diameters, and write each cell as OUTPUT/NAME.swc."""
+    """Predict dendritic diameters from the tree.
+
+    Each cell is written as OUTPUT/NAME.swc.
+    """
     from napari_morphdiam.diameters.choice import checked_model, identity_of
     from napari_morphdiam.io.files import checksum_of, write_files
     from napari_morphdiam.io.folders import find_files

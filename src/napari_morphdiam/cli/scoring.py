@@ -25,27 +25,70 @@ def _settings(
     preset: Annotated[
         str | None,
         typer.Option(
-            help="climbing_fiber, ca3, neocortical, neuromuscular, olfactory or visual_cortex, for "
-            "the challenge's data. Without one, lengths are in µm."
+            help="The thresholds of a DIADEM challenge data set: climbing_fiber, ca3, neocortical,"
+            " neuromuscular, olfactory or visual_cortex. Without a preset, lengths are in µm."
         ),
     ] = None,
-    xy: Annotated[float | None, _number("Nodes are near within this, sideways (2).")] = None,
-    z: Annotated[float | None, _number("And within this in depth, once scaled (4).")] = None,
-    z_scale: Annotated[float | None, _number("Multiply every z by this (1).")] = None,
-    xy_path_error: Annotated[float | None, _number("As a fraction of a path (0.08).")] = None,
-    z_path_error: Annotated[float | None, _number("As a fraction of a path (0.2).")] = None,
-    z_in_length: Annotated[bool | None, typer.Option(help="Measure paths in 3D (yes).")] = None,
-    spur_length: Annotated[float | None, _number("Ignore shorter end branches (0).")] = None,
-    weighting: Annotated[
-        str | None, typer.Option(help="degree, uniform, sqrt or harmonic.")
+    xy: Annotated[
+        float | None,
+        _number("How far apart in x and y two nodes may be and still match (default 2)."),
     ] = None,
-    count_excess: Annotated[bool | None, typer.Option(help="Charge for extra nodes (yes).")] = None,
-    terminal: Annotated[float | None, _number("How far a branch may overshoot a tip (0).")] = None,
-    terminal_path: Annotated[float | None, _number("How far it may fall short (the same).")] = None,
-    all_trees: Annotated[bool, typer.Option("--all-trees", help="Not only the first.")] = False,
-    reroot: Annotated[bool, typer.Option("--reroot", help="Root the test like the gold.")] = False,
-    tolerance: Annotated[float, _number("For matching cable, forks and tips.")] = 2.0,
-    diadem_only: Annotated[bool, typer.Option("--diadem-only", help="Skip the rest.")] = False,
+    z: Annotated[
+        float | None,
+        _number(
+            "How far apart in z, after --z-scale, two nodes may be and still match (default 4)."
+        ),
+    ] = None,
+    z_scale: Annotated[float | None, _number("Multiply every z by this (default 1).")] = None,
+    xy_path_error: Annotated[
+        float | None,
+        _number(
+            "The fraction by which two matching paths may differ in length in x and y "
+            "(default 0.08)."
+        ),
+    ] = None,
+    z_path_error: Annotated[
+        float | None,
+        _number(
+            "The fraction by which two matching paths may differ in length in z (default 0.2)."
+        ),
+    ] = None,
+    z_in_length: Annotated[
+        bool | None, typer.Option(help="Include z in path lengths (the default).")
+    ] = None,
+    spur_length: Annotated[
+        float | None, _number("Ignore terminal branches shorter than this (default 0).")
+    ] = None,
+    weighting: Annotated[
+        str | None,
+        typer.Option(help="How much each node counts: degree, uniform, sqrt or harmonic."),
+    ] = None,
+    count_excess: Annotated[
+        bool | None,
+        typer.Option(help="Lower the score for nodes that the gold standard lacks (the default)."),
+    ] = None,
+    terminal: Annotated[
+        float | None, _number("How far a branch may overshoot a terminal tip (default 0).")
+    ] = None,
+    terminal_path: Annotated[
+        float | None,
+        _number("How far a branch may fall short of a terminal tip (default as --terminal)."),
+    ] = None,
+    all_trees: Annotated[
+        bool, typer.Option("--all-trees", help="Score all trees of a file, and not only the first.")
+    ] = False,
+    reroot: Annotated[
+        bool,
+        typer.Option(
+            "--reroot", help="Move the tracing's root to match that of the gold standard."
+        ),
+    ] = False,
+    tolerance: Annotated[
+        float, _number("The distance within which cable, branch points and tips match.")
+    ] = 2.0,
+    diadem_only: Annotated[
+        bool, typer.Option("--diadem-only", help="Compute only the DIADEM score.")
+    ] = False,
 ) -> dict[str, Any]:
     return dict(locals())
 
@@ -54,14 +97,24 @@ def _settings(
 @with_reader
 @shared(_settings)
 def score(
-    test: Annotated[Path, typer.Argument(metavar="TEST", help="A tracing, or a folder of them.")],
+    test: Annotated[
+        Path, typer.Argument(metavar="TEST", help="The tracing to score, or a folder of them.")
+    ],
     golds: Annotated[
         list[Path],
-        typer.Argument(metavar="GOLD...", help="Gold standards, or folders to pair by name."),
+        typer.Argument(
+            metavar="GOLD...",
+            help="The gold standards, or folders whose files are paired with the tracings by name.",
+        ),
     ],
     as_json: Annotated[bool, typer.Option("--json", help="Print the scores as JSON.")] = False,
     output: Annotated[
-        Path | None, typer.Option("-o", "--output", help="A .csv, or a .json with every node.")
+        Path | None,
+        typer.Option(
+            "-o",
+            "--output",
+            help="Write the scores to a .csv file, or to a .json file that also lists every node.",
+        ),
     ] = None,
     rm: Rm = None,
     cm: Cm = None,
@@ -71,7 +124,10 @@ def score(
     runner: Runner,
     **settings: Any,
 ) -> int:
-    """Score tracings against gold standards: DIADEM, cable, diameters and passive response."""
+    """Score tracings against gold standards.
+
+    It gives the DIADEM score, and the agreement in cable, diameters and passive response.
+    """
     from napari_morphdiam.scoring.result import LABELS, pooled, score_from
 
     pairs = _pairs(test, golds)

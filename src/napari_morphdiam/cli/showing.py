@@ -18,7 +18,10 @@ def demo(
         bool, typer.Option("--overwrite", help="Also replace model files that were edited.")
     ] = False,
 ) -> None:
-    """Predict the built-in cell's diameters, and run it in NEURON and MOOSE. Needs no display."""
+    """Run the whole job on a built-in cell.
+
+    It predicts the diameters, and runs the cell in NEURON and MOOSE. It needs no display.
+    """
     from napari_morphdiam.demo import run_demo
 
     table = run_demo(output, overwrite=overwrite, progress=lambda _, text: say(text))

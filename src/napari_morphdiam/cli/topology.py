@@ -11,6 +11,7 @@ import typer
 import napari_morphdiam as md
 from napari_morphdiam.cli import options
 from napari_morphdiam.cli.inputs import Paths, for_each, refuse_replacing
+from napari_morphdiam.cli.listing import StepsGroup
 from napari_morphdiam.cli.options import Reader, with_reader
 from napari_morphdiam.cli.populations import Folder, with_population
 from napari_morphdiam.cli.reporting import REFUSED, progress_bar, warnings_even_if_refused
@@ -20,21 +21,32 @@ if TYPE_CHECKING:
     from napari_morphdiam.topology import TreeString
     from napari_morphdiam.tree.morphology import Morphology
 
-app = typer.Typer(help="Compare trees by topology: strings, motifs, alignment and consensus.")
+app = typer.Typer(cls=StepsGroup, help="Compare trees by their branching pattern alone.")
 Encoder = Callable[..., "TreeString"]
-MinForks = Annotated[int, typer.Option(min=1, help="Leave out arbors with fewer.")]
+MinForks = Annotated[
+    int, typer.Option(min=1, help="Leave out arbors with fewer branch points than this.")
+]
 Csv = Annotated[Path | None, typer.Option("-o", "--output", help="A CSV file to write.")]
-Order = Annotated[str, typer.Option(help="StL for the smaller subtree first, or LtS.")]
+Order = Annotated[
+    str,
+    typer.Option(
+        help="Which subtree of a branch point comes first: StL for the smaller, or LtS for the"
+        " larger."
+    ),
+]
 
 
 def _encoder(
     *,
     neurites: Annotated[
-        str, typer.Option(help="dendrite, basal, apical, axon, all or a type code.")
+        str,
+        typer.Option(
+            help="The neurites to encode: dendrite, basal, apical, axon, all or an SWC type code."
+        ),
     ] = "dendrite",
     order: Order = "StL",
     prune: Annotated[
-        float, typer.Option(min=0, help="Leave out end branches shorter than this, in µm.")
+        float, typer.Option(min=0, help="Leave out terminal branches shorter than this, in µm.")
     ] = 0,
 ) -> dict[str, Any]:
     from napari_morphdiam.features.neurites import kinds_in
@@ -84,7 +96,10 @@ def _tree(text: str, encoder: Encoder, read: Reader) -> "TreeString | str":
 @with_reader
 @with_encoder
 def encode(paths: Paths, output: Csv = None, *, encoder: Encoder, read: Reader) -> int:
-    """Print each cell's string. The CSV also has each letter's node, and counts of words."""
+    """Print each cell's branching pattern as a string.
+
+    The CSV also has the node of each letter, and counts of words.
+    """
     import pandas as pd
 
     from napari_morphdiam.io.folders import find_files
@@ -114,8 +129,10 @@ def encode(paths: Paths, output: Csv = None, *, encoder: Encoder, read: Reader) 
 @with_encoder
 def align(
     first: Annotated[str, typer.Argument(help="A cell file, or a string such as CATCT.")],
-    second: Annotated[str, typer.Argument(help="Another.")],
-    gap_opening: Annotated[int, typer.Option(help="What each run of gaps scores.")] = -3,
+    second: Annotated[str, typer.Argument(help="The cell file or string to align it with.")],
+    gap_opening: Annotated[
+        int, typer.Option(help="The score for opening a gap in the alignment.")
+    ] = -3,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     *,
     encoder: Encoder,
@@ -163,9 +180,15 @@ def distances(
 def nearest(
     paths: Paths,
     to: Annotated[
-        str | None, typer.Option(help="A cell file or a string; without it, each cell in turn.")
+        str | None,
+        typer.Option(
+            help="The cell file or string to search for. By default each cell is searched for in "
+            "turn."
+        ),
     ] = None,
-    count: Annotated[int, typer.Option(min=1, help="How many to list for each.")] = 5,
+    count: Annotated[
+        int, typer.Option(min=1, help="How many similar cells to list for each search.")
+    ] = 5,
     output: Csv = None,
     min_forks: MinForks = 3,
     *,
@@ -194,10 +217,17 @@ def nearest(
 @with_population
 def motifs(
     output: Folder = Path("motifs"),
-    k: Annotated[int, typer.Option("--k", help="The longest word, up to 4.")] = 3,
-    surrogates: Annotated[int, typer.Option(help="For each tree and length of word.")] = 100,
+    k: Annotated[
+        int, typer.Option("--k", help="The length of the longest word to count, up to 4 letters.")
+    ] = 3,
+    surrogates: Annotated[
+        int, typer.Option(help="The number of surrogate trees for each tree and word length.")
+    ] = 100,
     baselines: Annotated[
-        bool, typer.Option("--baselines", help="Add trees by terminal and segmental growth.")
+        bool,
+        typer.Option(
+            "--baselines", help="Also test random trees made by terminal and by segmental growth."
+        ),
     ] = False,
     min_forks: MinForks = 20,
     seed: options.Seed = 0,
@@ -205,7 +235,10 @@ def motifs(
     find: Any,
     encoder: Encoder,
 ) -> None:
-    """Find the words that each class has more, or less, often than its surrogate trees."""
+    """Find the branching motifs of each class of cells.
+
+    A motif is a word that occurs more often than in surrogate trees, and an anti-motif less often.
+    """
     how: dict[str, Any] = {"k": k, "surrogates": surrogates, "baselines": baselines, "seed": seed}
     strings, labels = _labelled(find(output), encoder, min_forks)
     with progress_bar() as progress:
@@ -229,7 +262,10 @@ def cluster(
     find: Any,
     encoder: Encoder,
 ) -> None:
-    """Find groups of cells by their alignments, and test how they go with the labels."""
+    """Cluster cells by their alignment distances.
+
+    If the cells have labels, it also tests how well the clusters agree with them.
+    """
     strings, labels = _labelled(find(output), encoder, min_forks)
     with progress_bar() as progress:
         groups = md.topology.cluster(strings, labels, seed=seed, progress=progress)
@@ -241,13 +277,22 @@ def cluster(
 @with_population
 def consensus(
     output: Folder = Path("consensus"),
-    threshold: Annotated[float, typer.Option(help="The share of trees that a fork needs.")] = 0.5,
+    threshold: Annotated[
+        float,
+        typer.Option(
+            help="The share of the trees that must have a branch point for the consensus to "
+            "include it."
+        ),
+    ] = 0.5,
     min_forks: MinForks = 20,
     *,
     find: Any,
     encoder: Encoder,
 ) -> None:
-    """Align all the cells, or those of --only one class, and give the tree that most share."""
+    """Find the tree that most of the cells share.
+
+    All the cells are aligned, or those of the class that --only names.
+    """
     strings, _ = _labelled(find(output), encoder, min_forks)
     with progress_bar() as progress:
         found = md.topology.consensus(strings, threshold=threshold, progress=progress)
@@ -259,14 +304,31 @@ def consensus(
 
 @app.command()
 def random(
-    forks: Annotated[int, typer.Argument(help="The size of each tree.")],
-    count: int = 1,
-    model: Annotated[str, typer.Option(help="uniform, terminal or segmental.")] = "uniform",
-    q: Annotated[float | None, typer.Option("--q", help="0 grows at tips, 1 within.")] = None,
-    s: Annotated[float | None, typer.Option("--s", help="Above 0 favours low orders.")] = None,
+    forks: Annotated[int, typer.Argument(help="The number of branch points in each tree.")],
+    count: Annotated[int, typer.Option(help="The number of trees.")] = 1,
+    model: Annotated[
+        str, typer.Option(help="The model of the trees: uniform, terminal or segmental.")
+    ] = "uniform",
+    q: Annotated[
+        float | None,
+        typer.Option(
+            "--q",
+            help="Q of the growth model: at 0 only terminal branches divide, and at 1 only inner "
+            "ones.",
+        ),
+    ] = None,
+    s: Annotated[
+        float | None,
+        typer.Option(
+            "--s", help="S of the growth model: above 0, branches of low order divide more often."
+        ),
+    ] = None,
     order: Order = "StL",
     seed: options.Seed = 0,
 ) -> None:
-    """Print the strings of random trees: uniform over shapes, or by the QS model of growth."""
+    """Print the strings of random trees.
+
+    They are drawn uniformly from all shapes, or grown by the QS model.
+    """
     how: dict[str, Any] = {"model": model, "q": q, "s": s, "order": order, "seed": seed}
     print(*md.topology.random_trees(forks, count, **how), sep="\n")

@@ -16,17 +16,26 @@ def trace(
     image: options.Image,
     output: Annotated[Path, typer.Option("-o", "--output", help="The SWC file to write.")],
     root: Annotated[
-        str | None, typer.Option(metavar="X,Y,Z", help="Where the cell starts, in µm (its soma).")
+        str | None,
+        typer.Option(
+            metavar="X,Y,Z",
+            help="The point where the cell starts, in µm. By default the soma is searched for.",
+        ),
     ] = None,
     tips: Annotated[
-        Path | None, typer.Option(help="A CSV of x,y,z in µm; only the paths to these are traced.")
+        Path | None,
+        typer.Option(
+            help="A CSV of terminal tips as x,y,z in µm. Only the paths to these tips are traced."
+        ),
     ] = None,
     confidence: Annotated[
-        float, typer.Option(help="Leave out branches that are less sure than this, from 0 to 1.")
+        float, typer.Option(help="Leave out branches whose confidence, from 0 to 1, is below this.")
     ] = 0.5,
-    label: Annotated[int | None, typer.Option(help="The cell's value, in a mask.")] = None,
+    label: Annotated[
+        int | None, typer.Option(help="For a mask, the label value of the cell.")
+    ] = None,
     keep_spines: Annotated[
-        bool, typer.Option("--keep-spines", help="In a mask, keep them as branches.")
+        bool, typer.Option("--keep-spines", help="For a mask, keep the spines as branches.")
     ] = False,
     voxel_size: options.ImageVoxelSize = None,
     axes: options.Axes = None,
@@ -34,7 +43,7 @@ def trace(
     time: options.Index = None,
     dark: options.Dark = None,
 ) -> None:
-    """Trace a whole cell in an image, or take the skeleton of a mask."""
+    """Trace a cell in an image, or skeletonise a mask."""
     from napari_morphdiam.imaging.files import as_volume
     from napari_morphdiam.io.names import format_of
     from napari_morphdiam.io.places import read_places
