@@ -1,6 +1,6 @@
 name: napari-morphdiam
 display_name: Morphdiam
-categories: [IO, Measurement, Simulation, Visualization]
+categories: [Annotation, Image Processing, IO, Measurement, Segmentation, Simulation, Visualization]
 contributions:
   commands:
     - id: napari-morphdiam.get_reader
@@ -58,9 +58,10 @@ contributions:
     - command: napari-morphdiam.get_reader
       filename_patterns:
         [
-          "*.swc", "*.swc.gz", "*.eswc", "*.eswc.gz", "*.asc", "*.asc.gz", "*.h5", "*.traces",
-          "*.traces.gz", "*.p", "*.p.gz", "*.nml", "*.nml.gz", "*.hoc", "*.hoc.gz", "*.nrn",
-          "*.nrn.gz", "*.xml", "*.xml.gz", "*.json", "*.json.gz", "*.csv", "*.csv.gz", "*.tsv",
+          "*.swc", "*.swc.gz", "*.eswc", "*.eswc.gz", "*.asc", "*.asc.gz", "*.h5", "*.h5.gz",
+          "*.traces", "*.traces.gz", "*.p", "*.p.gz", "*.nml", "*.nml.gz", "*.hoc", "*.hoc.gz",
+          "*.nrn", "*.nrn.gz", "*.xml", "*.xml.gz", "*.json", "*.json.gz", "*.csv", "*.csv.gz",
+          "*.tsv", "*.tsv.gz",
         ]
       accepts_directories: false
   writers:
