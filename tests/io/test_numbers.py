@@ -1,11 +1,13 @@
 """The ways that read and write many numbers at once, against Python's own for each."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from napari_morphdiam.io.decimal_rows import parse_decimal_rows
 from napari_morphdiam.io.files import as_text
 from napari_morphdiam.io.number_text import exactly, lines_of, rounded
+from napari_morphdiam.io.tables import csv_bytes, csv_line
 
 ODD = [0.0, np.nan, np.inf, 5e-324, 1e-300, 1.7e308, 0.1 + 0.2, 2.0**53, 999999999.999999]
 TIES = [0.5, 1234567.25, 123456.125, 123456.375, 1.00000005, 9.99999995, 999999.95, 9999999.95]
@@ -81,3 +83,8 @@ def test_any_mixture_of_line_ends_is_read_as_python_reads_it():
     for _ in range(200):
         text = "".join(rng.choice(["1", "µ", "\r\n", "\r\n", "\n", "\r"], 6))
         assert as_text(text.encode(), "") == text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def test_a_line_of_csv_is_as_in_a_table():
+    rows = [[1, 0.1 + 0.2, "=1", True, None], [20, np.nan, 'a "b",\nµ', False, 1e-12]]
+    assert b"".join(map(csv_line, rows)) == csv_bytes(pd.DataFrame(rows), heading=False)

@@ -5,6 +5,7 @@ import pytest
 from cells import assert_same_cell, cell_from
 
 import napari_morphdiam as md
+from napari_morphdiam.tree import doubling
 from napari_morphdiam.tree.traversal import child_counts
 
 
@@ -39,3 +40,23 @@ def test_long_edges_side_by_side(apart, is_doubled):
         }
     else:
         assert_same_cell(merged, cell)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_passing_over_lone_cable_changes_nothing(seed, monkeypatch):
+    """A winding trunk, with side branches that follow it for a while at various distances."""
+    rng = np.random.default_rng(seed)
+    trunk = np.cumsum(rng.normal((1, 0, 0), 0.2 + 0.3 * seed, (600, 3)), axis=0)
+    starts = np.arange(10, 550, 60)
+    offsets = rng.normal(0, 0.4, (len(starts), 1, 3))
+    xyz = np.r_[trunk, (trunk[starts[:, None] + np.arange(1, 41)] + offsets).reshape(-1, 3)]
+    ids = np.arange(len(xyz))
+    parents = ids - 1
+    parents[len(trunk) :: 40] = starts
+    cell = md.Morphology.from_nodes(
+        ids=ids, types=np.where(ids, 3, 1), xyz=xyz, radii=np.ones(len(ids)), parent_ids=parents
+    )
+    found = doubled_in(cell)
+    monkeypatch.setattr(doubling, "_near_other_cable", lambda xyz, _: np.arange(len(xyz)))
+    assert found
+    assert doubled_in(cell) == found

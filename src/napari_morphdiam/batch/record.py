@@ -8,7 +8,7 @@ import sqlite3
 from pathlib import Path
 
 from napari_morphdiam.batch.tasks import Outcome, Task
-from napari_morphdiam.io.files import checksum_of
+from napari_morphdiam.io.files import checksum_of, is_same_file
 from napari_morphdiam.messages import MorphdiamError, warn
 from napari_morphdiam.version import __version__
 
@@ -68,7 +68,7 @@ class Record:
         return Outcome(**json.loads(row[1]) | {"is_recalled": True})
 
     def keep(self, task: Task, fingerprint: str | None, outcome: Outcome) -> None:
-        if any(os.path.realpath(file) == os.path.realpath(task.file) for file in outcome.files):
+        if any(is_same_file(file, task.file) for file in outcome.files):
             fingerprint = self.fingerprint(task)  # or the result would be worked on a second time
         files = [self._state(os.path.relpath(file, self.path.parent)) for file in outcome.files]
         plain = vars(dataclasses.replace(outcome, files=[]))

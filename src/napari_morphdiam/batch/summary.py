@@ -4,15 +4,14 @@ import json
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
 from pathlib import Path
 
 from napari_morphdiam.batch.tasks import Outcome, Task
 from napari_morphdiam.io.files import write_files
+from napari_morphdiam.io.tables import csv_line
 from napari_morphdiam.messages import MorphdiamError
 
 _FIRST_COLUMNS = ("file", "status", "reason", "output")
-_ROWS_AT_ONCE = 500
 
 
 class Summary:
@@ -36,18 +35,14 @@ class Summary:
     def write(self) -> None:
         if self.path is not None:
             with self._rows:
-                write_files({self.path: self._chunks()})
+                write_files({self.path: self._lines()})
 
-    def _chunks(self) -> Iterator[bytes]:
-        import pandas as pd
-
-        from napari_morphdiam.io.tables import csv_bytes
-
+    def _lines(self) -> Iterator[bytes]:
         self._rows.seek(0)
         columns = [*self._columns, "warnings"]
-        yield csv_bytes(pd.DataFrame(columns=columns))
-        while rows := list(map(json.loads, islice(self._rows, _ROWS_AT_ONCE))):
-            yield csv_bytes(pd.DataFrame(rows, columns=columns), heading=False)
+        yield csv_line(columns)
+        for row in map(json.loads, self._rows):
+            yield csv_line(map(row.get, columns))
 
     def __str__(self) -> str:
         said = ", ".join(

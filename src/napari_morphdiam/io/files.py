@@ -8,6 +8,7 @@ import itertools
 import os
 import re
 import secrets
+import sys
 import time
 import zlib
 from collections.abc import Iterable, Mapping
@@ -135,7 +136,10 @@ def write_files(contents: Mapping[Path, bytes | Iterable[bytes]]) -> None:
             with staged[path].open("xb") as file:
                 file.writelines([data] if isinstance(data, bytes) else data)
                 file.flush()
-                os.fsync(file.fileno())
+                _start_saving(file.fileno())
+        for path in staged:
+            with staged[path].open("rb+") as written:
+                os.fsync(written.fileno())
         for path, temporary in staged.items():
             temporary.replace(path)
     except OSError as error:
@@ -145,6 +149,13 @@ def write_files(contents: Mapping[Path, bytes | Iterable[bytes]]) -> None:
     finally:
         for temporary in staged.values():
             temporary.unlink(missing_ok=True)
+
+
+def _start_saving(descriptor: int) -> None:
+    """Linux takes this hint to write the file out, so that the waits for several overlap."""
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
 
 
 def remove_unfinished(folder: Path, started: float, *, below: bool) -> None:

@@ -104,14 +104,10 @@ class Model:
 
         The reference is the cable solution, which ever finer compartments tend to.
         """
-        membrane = self.settings.membrane
-        cable, errors = Cable(self.cell, membrane), []
-        for hertz in {0, self.settings.frequency}:
-            exact = cable.input_impedance(hertz=hertz)
-            for even in (False, True):
-                ours = self.compartments.input_impedance(membrane, hertz, even=even)
-                errors.append(abs(ours / exact - 1))
-        return round(max(errors), 6)
+        membrane, frequencies = self.settings.membrane, (0, self.settings.frequency)
+        exact = Cable(self.cell, membrane).input_impedances(frequencies)
+        ours = self.compartments.input_impedances(membrane, frequencies)
+        return round(float(abs(ours / exact - 1).max()), 6)
 
     def described(self) -> str:
         return f"{counted(self.count, 'compartment')}, within {self.error:.2%} of the uncut cable"

@@ -56,8 +56,9 @@ def spurs(anatomy: Anatomy, length: float = SPUR_LENGTH) -> Mask:
     reach = traversal.sum_over_subtree(parents, anatomy.lengths)
     is_unbranched = traversal.sum_over_subtree(parents, children == 0) == 1
     is_spur: Mask = edges & (children[parents] > 1) & is_unbranched & (reach < length)
-    by_fork = np.lexsort((reach, ~is_spur, parents))
-    is_spur[by_fork[np.r_[np.diff(parents[by_fork]) != 0, True]]] = False
+    rows = np.flatnonzero(children[parents] > 1)
+    by_fork = rows[np.lexsort((reach[rows], ~is_spur[rows], parents[rows]))]
+    is_spur[by_fork[np.diff(parents[by_fork], append=len(parents)) != 0]] = False
     return is_spur
 
 
@@ -68,8 +69,11 @@ def multifurcations(anatomy: Anatomy) -> Mask:
 def loose_roots(anatomy: Anatomy) -> Mask:
     """The roots of all pieces but the one with the soma or, without a soma, the longest."""
     is_root = anatomy.parents < 0
-    cable = traversal.sum_over_subtree(anatomy.parents, anatomy.lengths)
-    is_root[anatomy.soma.hub if anatomy.soma else np.where(is_root, cable, -1).argmax()] = False
+    if anatomy.soma:
+        is_root[anatomy.soma.hub] = False
+    else:
+        cable = traversal.sum_over_subtree(anatomy.parents, anatomy.lengths)
+        is_root[np.where(is_root, cable, -1).argmax()] = False
     return is_root
 
 

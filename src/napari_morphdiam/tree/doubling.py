@@ -16,6 +16,9 @@ _CLOSE, _SHORTEST, _LONGEST_BREAK = 1.1, 20.0, 4.0
 # Micrometres between two tracings of one neurite, at the median. Bundled ones are further apart.
 _USUALLY = 0.6
 _PARALLEL, _MOST_SAMPLES, _MOST_MERGES = 0.7, 2_000_000, 1000
+# Micrometres: room for rounding errors, and a length so short that two in a row double nothing.
+_SPARE = 0.01
+_PIECE = _LONGEST_BREAK - _SPARE
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,8 @@ def samples_of(cell: Morphology, step: float) -> Samples:
     counts = np.ceil(lengths / max(step, lengths.sum() / _MOST_SAMPLES)).astype(int).clip(1)
     rows = np.repeat(np.arange(len(cell)), counts)
     back = (np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]) / counts[rows]
-    xyz = cell.xyz[rows] + back[:, None] * (cell.xyz[cell.parents[rows]] - cell.xyz[rows])
+    ways = cell.xyz.take(cell.parents, axis=0) - cell.xyz
+    xyz = cell.xyz.repeat(counts, axis=0) + back[:, None] * ways.repeat(counts, axis=0)
     return Samples(xyz, rows, back * lengths[rows])
 
 
@@ -47,16 +51,14 @@ def doubled(cell: Morphology) -> Mask:
 
 
 def _doubled(cell: Morphology) -> Mask:
-    from scipy.spatial import KDTree
-
     parents, lengths = cell.parents, cell.edge_lengths * neurite_edges(anatomy_of(cell))
     samples = samples_of(cell, _CLOSE / 1.5)
     used = np.flatnonzero(lengths[samples.rows] > 0)
-    xyz, rows = samples.xyz[used], samples.rows[used]
-    if len(used) < 2 or np.ptp(xyz, axis=0).max() < _SHORTEST / 2:
+    xyz, rows = samples.xyz.take(used, axis=0), samples.rows[used]
+    if len(used) < 2 or max(map(np.ptp, xyz.T)) < _SHORTEST / 2:
         return np.zeros(len(cell), dtype=bool)
-    index = KDTree(xyz, balanced_tree=False, compact_nodes=False)
-    a, b = index.query_pairs(_CLOSE, output_type="ndarray").T
+    near = _near_other_cable(xyz, _pieces(cell, rows, samples.short[used]))
+    a, b = near[_pairs_within(_CLOSE, xyz[near])]
     is_apart = (rows[a] != rows[b]) & (parents[rows[a]] != rows[b]) & (parents[rows[b]] != rows[a])
     a, b = a[is_apart], b[is_apart]
     reached = traversal.sum_from_root(parents, lengths)[rows] - samples.short[used]
@@ -79,6 +81,8 @@ def _doubled(cell: Morphology) -> Mask:
     counts = np.bincount(rows, minlength=len(cell)).clip(1)
     is_close = np.bincount(rows, np.isfinite(gaps), len(cell)) / counts > 0.5
     is_tight = np.bincount(rows, gaps < _USUALLY, len(cell)) / counts
+    if (lengths * is_tight).sum() < _SHORTEST / 2 - _SPARE:  # too little even for one run
+        return np.zeros(len(cell), dtype=bool)
     since = traversal.sum_from_root(traversal.cut(parents, is_close), lengths * ~is_close)
     is_after = is_close[traversal.roots_of(traversal.cut(parents, is_close))]
     is_rejoining = is_close & (parents >= 0) & is_after[parents] & (since[parents] < _LONGEST_BREAK)
@@ -87,6 +91,39 @@ def _doubled(cell: Morphology) -> Mask:
     runs = traversal.roots_of(traversal.cut(parents, ~(is_close & is_close[parents])))
     length, tight = (np.bincount(runs, lengths * w, len(cell)) for w in (is_close, is_tight))
     return np.asarray(is_close & ((length >= _SHORTEST) & (tight > length / 2))[runs])
+
+
+def _pairs_within(distance: float, xyz: Floats) -> Ints:
+    from scipy.spatial import KDTree
+
+    index = KDTree(xyz, balanced_tree=False, compact_nodes=False)
+    return np.asarray(index.query_pairs(distance, output_type="ndarray").T)
+
+
+def _pieces(cell: Morphology, rows: Ints, short: Floats) -> Ints:
+    """Each sample's short piece of cable. Only pieces that follow each other differ by 1."""
+    breaks = np.cumsum(cell.parents != np.arange(len(cell)) - 1)
+    along = np.cumsum(cell.edge_lengths)[rows] - short
+    return np.asarray((along / _PIECE).astype(np.int64) + 2 * breaks[rows])
+
+
+def _near_other_cable(xyz: Floats, pieces: Ints) -> Ints:
+    """The samples that may be close to cable other than their own piece and the next.
+
+    Most are not, and a ball around each piece shows that far sooner than the samples would.
+    """
+    order = np.argsort(pieces, kind="stable")
+    firsts = np.flatnonzero(np.diff(pieces[order], prepend=-1))
+    numbers, sizes = pieces[order[firsts]], np.diff(firsts, append=len(order))
+    points = xyz.take(order, axis=0)
+    low, high = np.minimum.reduceat(points, firsts), np.maximum.reduceat(points, firsts)
+    centres, reaches = (low + high) / 2, (np.linalg.norm(high - low, axis=1) + _CLOSE + _SPARE) / 2
+    a, b = _pairs_within(2 * reaches.max(), centres)
+    a, b = a[is_other := numbers[b] - numbers[a] > 1], b[is_other]
+    do_meet = np.linalg.norm(centres[a] - centres[b], axis=1) < reaches[a] + reaches[b]
+    is_near = np.zeros(len(firsts), dtype=bool)
+    is_near[a[do_meet]] = is_near[b[do_meet]] = True
+    return np.sort(order[is_near.repeat(sizes)])
 
 
 def merge_doubled(cell: Morphology) -> Morphology:

@@ -22,6 +22,8 @@ def join_pieces(cell: Morphology, *, widest_gap: float = np.inf) -> Morphology:
 
     anatomy = anatomy_of(cell)
     parents, loose = anatomy.parents, defects.loose_roots(anatomy)
+    if not loose.any():
+        return cell
     if loose.sum() > _MOST_PIECES:
         raise MorphdiamError(
             f"{cell.name}: {loose.sum():,} pieces are too many to join; use --drop-pieces"

@@ -39,9 +39,14 @@ def sum_from_root(parents: Ints, values: Floats | Ints | Mask) -> Floats:
 
 def sum_over_subtree(parents: Ints, values: Floats | Ints | Mask) -> Floats:
     """Sum of `values` over each node and its descendants."""
-    total = values.astype(float)
-    for nodes, above in _strides(parents):
-        total += np.bincount(above, weights=total[nodes], minlength=len(total))
+    # Here too, a last row takes what goes beyond the roots.
+    count = len(parents)
+    total, above = values.astype(float), np.append(np.where(parents < 0, count, parents), count)
+    for _ in range(count.bit_length()):
+        if above.min() == count:
+            break
+        total += np.bincount(above[:-1], weights=total, minlength=count)[:count]
+        above = above[above]
     return total
 
 

@@ -1,12 +1,12 @@
 """The one discretisation that NEURON and MOOSE both run."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from napari_morphdiam.messages import MorphdiamError
-from napari_morphdiam.simulation.cable.ladder import Ladder
+from napari_morphdiam.simulation.cable.ladder import root_impedances
 from napari_morphdiam.simulation.cable.sections import HUB, Geometry
 from napari_morphdiam.simulation.cable.solution import admittance
 from napari_morphdiam.simulation.description.membrane import Membrane
@@ -56,15 +56,19 @@ class Compartments:
         within = np.minimum((geometry.node_fractions * counts).astype(int), counts - 1)
         return np.asarray(firsts[geometry.node_sections] + within)
 
-    def input_impedance(self, membrane: Membrane, hertz: float, *, even: bool) -> float:
-        """At the hub, in MΩ. MOOSE gives both halves an `even` resistance, and NEURON their own."""
+    def input_impedances(self, membrane: Membrane, frequencies: Sequence[float]) -> Floats:
+        """At the hub, in MΩ, with a column for each frequency.
+
+        The first row is NEURON's, where each half has its own resistance; MOOSE evens them out.
+        """
         rm, cm, ra = self.specific(membrane)
-        halves = np.column_stack([self.axial / 2] * 2) if even else self.halves
         # Each compartment is two rungs: its middle, and the joint at its far end.
         parents = np.column_stack([2 * self.parents + 1, 2 * np.arange(len(ra))]).ravel()
-        leaks = admittance(rm, cm, hertz) * self.areas
-        shunts = np.column_stack([leaks, np.zeros(len(ra))]).ravel()
-        return float(abs(Ladder(parents, (ra[:, None] * halves).ravel(), shunts).at_root))
+        own, even = (ra[:, None] * self.halves).ravel(), np.repeat(ra * self.axial / 2, 2)
+        shunts = np.zeros((len(frequencies), len(parents)), complex)
+        shunts[:, ::2] = [admittance(rm, cm, hertz) * self.areas for hertz in frequencies]
+        series = np.repeat([own, even], len(frequencies), axis=0)
+        return abs(root_impedances(parents, series, np.tile(shunts, (2, 1)))).reshape(2, -1)
 
 
 class _Chain:

@@ -16,10 +16,11 @@ class Ladder:
     """Node 0 is the root, and parents come first. `series` (MΩ) leads up; `shunts` are in µS."""
 
     def __init__(self, parents: Ints, series: Phasors, shunts: Phasors) -> None:
-        above, resistance, load = parents.tolist(), series.tolist(), shunts.tolist()
-        for node in range(len(above) - 1, 0, -1):
-            below = load[node]
-            load[above[node]] += below / (1 + below * resistance[node])
+        load = shunts.tolist()
+        # From the tips, so that each load is complete by the time that it is read.
+        inward = zip(parents[:0:-1].tolist(), series[:0:-1].tolist(), reversed(load), strict=False)
+        for above, resistance, below in inward:
+            load[above] += below / (1.0 + below * resistance)
         self._parents, self._series, self._shunts, self._load = parents, series, shunts, load
         self.at_root: complex = 1 / load[0]
 
@@ -36,3 +37,31 @@ class Ladder:
         own = self._series * gains
         own[0] = self.at_root
         return traversal.flow_from_root(self._parents, gains**2, own), -np.log(abs(gains))
+
+
+def root_impedances(parents: Ints, series: Phasors, shunts: Phasors) -> Phasors:
+    """`Ladder.at_root` but for rounding, and sooner, for each row of `series` and `shunts`.
+
+    A node turns the load y below it into (ay + b) / (cy + 1) for its parent. So do two in a row,
+    and unbranched runs are halved until only the forks are left for a loop.
+    """
+    rows = np.arange(len(parents))
+    is_first = (parents != rows - 1) | (traversal.child_counts(parents)[parents] > 1) | (rows < 2)
+    firsts, runs = np.flatnonzero(is_first), np.cumsum(is_first) - 1
+    ranks = rows - firsts[runs]
+    through = 1 / (1 + series * shunts)
+    terms = np.array([through, shunts * through, series * through])
+    while len(lower := np.flatnonzero(ranks & 1)):
+        (a, b, c), (next_a, next_b, next_c) = terms.take(lower - 1, -1), terms.take(lower, -1)
+        joined = np.array([a * next_a + b * next_c, a * next_b + b, c * next_a + next_c])
+        kept = np.flatnonzero(ranks & 1 == 0)
+        terms, ranks = terms.take(kept, -1), ranks[kept] >> 1
+        terms[..., lower - 1 - np.arange(len(lower))] = joined * (1 / (c * next_b + 1))
+
+    above, loads = runs[parents[firsts[:0:-1]]].tolist(), []
+    for ladder in terms[..., :0:-1].swapaxes(0, 1).tolist():
+        load = [0.0] * len(firsts)
+        for parent, below, a, b, c in zip(above, reversed(load), *ladder, strict=False):
+            load[parent] += (a * below + b) / (c * below + 1.0)
+        loads.append(load[0])
+    return np.asarray(1 / (shunts[:, 0] + loads))

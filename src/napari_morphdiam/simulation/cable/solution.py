@@ -1,12 +1,13 @@
 """The passive cable equation in the frequency domain, with no simulator and no compartments."""
 
+from collections.abc import Sequence
 from functools import cached_property, reduce
 
 import numpy as np
 
 from napari_morphdiam.messages import warn
 from napari_morphdiam.simulation.cable.cones import cones_of
-from napari_morphdiam.simulation.cable.ladder import Ladder, Phasors
+from napari_morphdiam.simulation.cable.ladder import Ladder, Phasors, root_impedances
 from napari_morphdiam.simulation.description.axon import without_axon
 from napari_morphdiam.simulation.description.calibration import calibration_of
 from napari_morphdiam.simulation.description.membrane import Membrane
@@ -53,6 +54,9 @@ class Cable:
         return self.membrane.along(cones.anatomy.types, self._paths, self.lengths, areas)
 
     def ladder(self, diameters: Floats | None = None, *, hertz: float = 0) -> Ladder:
+        return Ladder(self.cones.cell.parents, *self._rungs(diameters, hertz))
+
+    def _rungs(self, diameters: Floats | None, hertz: float) -> tuple[Phasors, Phasors]:
         radii = (self._diameters if diameters is None else diameters)[self.rows] / 2
         cones, rows = self.cones, np.flatnonzero(self._has_cone)
         start, end, lengths = radii[cones.starts[rows]], radii[rows], self.lengths[rows]
@@ -72,7 +76,7 @@ class Cable:
         if cones.sphere:
             rm, cm, _ = self.membrane.along(np.array([SOMA]), *np.zeros((3, 1)))
             shunts[0] += admittance(rm, cm, hertz)[0] * 4 * np.pi * cones.sphere.radius**2
-        return Ladder(cones.cell.parents, series, shunts)
+        return series, shunts
 
     def _ports(
         self, types: Ints, paths: Floats, lengths: Floats, start: Floats, end: Floats, hertz: float
@@ -83,6 +87,12 @@ class Cable:
     def input_impedance(self, diameters: Floats | None = None, *, hertz: float = 0) -> float:
         """Its size at the soma in MΩ, for `diameters` in the cell's row order."""
         return float(abs(self.ladder(diameters, hertz=hertz).at_root))
+
+    def input_impedances(self, frequencies: Sequence[float]) -> Floats:
+        series, shunts = map(
+            np.array, zip(*(self._rungs(None, f) for f in frequencies), strict=True)
+        )
+        return abs(root_impedances(self.cones.cell.parents, series, shunts))
 
     def sensitivities(self, diameters: Floats | None = None) -> Floats:
         """By how many percent the input resistance falls when one node is 1% thicker, nearly.

@@ -44,7 +44,7 @@ PRESETS: dict[str, dict[str, float]] = {
 
 def parts_of(types: Ints) -> Ints:
     """Each type code's index in `PARTS`. An unknown type counts as basal."""
-    return np.select([types == SOMA, types == AXON, types == APICAL], [0, 1, 3], 2)
+    return np.where(types == SOMA, 0, np.where(types == AXON, 1, np.where(types == APICAL, 3, 2)))
 
 
 @dataclass(frozen=True, init=False)
@@ -170,6 +170,8 @@ class Membrane:
         """RM, CM and RA, spines included, of stretches that end `paths` µm from the soma."""
         parts = parts_of(types)
         rm, cm, ra = (np.array([self.of(part, key) for part in PARTS])[parts] for key in SPECIFIC)
+        if not self.has_spines:
+            return rm, cm, ra
         added = (self.spine_factor - 1) * (parts >= PARTS.index("basal"))
         for part, area in self.spines_per_length.items():
             added = added + area * (parts == PARTS.index(part)) * lengths / np.fmax(areas, 1e-12)

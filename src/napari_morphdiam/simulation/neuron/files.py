@@ -9,11 +9,11 @@ import numpy as np
 
 from napari_morphdiam.io.number_text import lines_of, rounded
 from napari_morphdiam.messages import MorphdiamError
+from napari_morphdiam.simulation.cable.sections import Geometry
 from napari_morphdiam.simulation.description.membrane import PARTS
 from napari_morphdiam.simulation.model import Model
 from napari_morphdiam.simulation.neuron.names import LISTS, SectionNames
 from napari_morphdiam.simulation.rendering import render
-from napari_morphdiam.tree.arrays import Floats
 
 NO_NEURON = "NEURON is not installed; run `pip install neuron` (on Windows, use NEURON's installer)"
 # hoc limits the size of a procedure.
@@ -47,28 +47,33 @@ def neuron_files(model: Model) -> dict[str, bytes]:
 
 def _blocks(model: Model, naming: SectionNames) -> list[list[str]]:
     """Groups of hoc lines, each of which must stay within one procedure."""
-    blocks = []
-    if radius := model.geometry.sphere_radius:
-        ends = _points(np.array([[-radius, 0, 0], [radius, 0, 0]]), np.full(2, 2 * radius))
+    geometry, blocks = model.geometry, []
+    lines = iter(_point_lines(geometry))
+    if geometry.sphere_radius:
+        ends = islice(lines, 2)
         blocks.append(["soma[0] {  // a cylinder with the area of the sphere", *ends, "}"])
-    if not (sections := model.geometry.sections):
-        return blocks
-    xyz, diameters = zip(*((section.xyz, section.diameters) for section in sections), strict=True)
-    all_points = iter(_points(np.concatenate(xyz), np.concatenate(diameters)))
-    for index, section in enumerate(sections):
+    for index, section in enumerate(geometry.sections):
         name = naming.names[index]
         if parent := naming.start_of(index):
             blocks.append([f"connect {name}(0), {parent[0]}({parent[1]:g})"])
-        points = list(islice(all_points, len(section.xyz)))
+        points = list(islice(lines, len(section.xyz)))
         points.append(f"    nseg = {model.compartments.per_section[index]}")
         for start in range(0, len(points), _POINTS_PER_BLOCK):
             blocks.append([f"{name} {{", *points[start : start + _POINTS_PER_BLOCK], "}"])
     return blocks
 
 
-def _points(xyz: Floats, diameters: Floats) -> list[str]:
-    place = [part for axis in xyz.T for part in (rounded(axis, 8), b", ")]
-    return lines_of(b"    pt3dadd(", *place, rounded(diameters, 7), b")\n").decode().splitlines()
+def _point_lines(geometry: Geometry) -> list[str]:
+    """The two ends of a round soma, and then the points of every section."""
+    xyz = [section.xyz for section in geometry.sections]
+    diameters = [section.diameters for section in geometry.sections]
+    if radius := geometry.sphere_radius:
+        xyz.insert(0, np.array([[-radius, 0, 0], [radius, 0, 0]]))
+        diameters.insert(0, np.full(2, 2 * radius))
+    x, y, z = np.hsplit(rounded(np.concatenate(xyz).T.ravel(), 8), 3)
+    diameter = rounded(np.concatenate(diameters), 7)
+    text = lines_of(b"    pt3dadd(", x, b", ", y, b", ", z, b", ", diameter, b")\n")
+    return text.decode().split("\n")
 
 
 def _procedures(blocks: list[list[str]]) -> list[list[str]]:
