@@ -1,56 +1,120 @@
-"""`morphdiam build` on the corpus with one worker and with two, and on ten copies of it."""
+"""`morphdiam build` beside release 0.1.0 on a tenth of the corpus, and alone on all of it."""
 
+import compileall
 import contextlib
+import io
+import os
+import random
 import shutil
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
+from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 import psutil
 
-from benchmarks.helpers.corpus import CELLS
+from benchmarks.helpers.corpus import CELLS, ROOT
 from benchmarks.helpers.table import row
 
-COPIES = 10
+RELEASE = "eb3c779"
+SHARE, TURNS = 10, 3
+WORKERS = {1: "one worker", 2: "two workers"}
+# Added to each package, so that every process which imports it says so.
+SIGNATURE = """
+import os as _os
+open(_os.path.join(_os.environ["SIGNATURES"], str(_os.getpid())), "w").close()
+"""
 
 
-def build(cells, output, jobs):
-    """The seconds taken, the number of cells, and a note with the memory of all the processes."""
-    command = [sys.executable, "-m", "napari_morphdiam", "build", cells, "-o", output, "-j", jobs]
+@dataclass
+class Run:
+    seconds: float
+    note: str
+
+
+def sources(folder):
+    """Today's source and the release's, both compiled as an installer would leave them."""
+    shutil.copytree(ROOT / "src", folder / "today/src")
+    packed = subprocess.check_output(["git", "archive", RELEASE, "src"], cwd=ROOT)
+    with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
+        archive.extractall(folder / "release", filter="data")
+    both = folder / "today/src", folder / "release/src"
+    for source in both:
+        with (source / "napari_morphdiam/__init__.py").open("a") as file:
+            file.write(SIGNATURE)
+        compileall.compile_dir(source, quiet=1)
+    return both
+
+
+def copy_sample(files, folder):
+    for file in random.Random(0).sample(files, len(files) // SHARE):
+        (copy := folder / file.relative_to(CELLS)).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(file, copy)
+    return folder
+
+
+def timed(command, environment):
+    """The seconds that it takes, and the most memory that its processes hold together."""
     start, peak = time.perf_counter(), 0
-    run = psutil.Popen(
-        list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    )
-    while run.poll() is None:
-        with contextlib.suppress(psutil.Error):
-            peak = max(peak, sum(p.memory_info().rss for p in (run, *run.children(recursive=True))))
-        time.sleep(0.2)
-    seconds, statuses = (
-        time.perf_counter() - start,
-        pd.read_csv(output / "batch_summary.csv").status,
-    )
-    note = f"{len(statuses) / seconds:.1f} cells/s, {peak / 1e6:.0f} MB"
-    return seconds, len(statuses), f"{note}, {(statuses == 'failed').sum()} refused"
+    with subprocess.Popen(
+        command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+    ) as run:
+        main = psutil.Process(run.pid)
+        while run.returncode is None:
+            with contextlib.suppress(psutil.Error):
+                processes = main, *main.children(recursive=True)
+                peak = max(peak, sum(process.memory_info().rss for process in processes))
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                run.communicate(timeout=0.5)
+    return time.perf_counter() - start, peak
+
+
+def build(source, cells, output, jobs):
+    command = [sys.executable, "-m", "napari_morphdiam", "build", cells, "-o", output, f"-j{jobs}"]
+    signatures = Path(tempfile.mkdtemp(dir=output.parent))
+    environment = os.environ | {"PYTHONPATH": str(source), "SIGNATURES": str(signatures)}
+    seconds, peak = timed(command, environment)
+    statuses = pd.read_csv(output / "batch_summary.csv").status
+    workers = jobs if jobs > 1 and (statuses == "done").any() else 0
+    if len(list(signatures.iterdir())) < 1 + workers:
+        raise SystemExit(f"Not every process imported {source}")
+    rate, refused = len(statuses) / seconds, (statuses == "failed").sum()
+    return Run(seconds, f"{rate:.1f} cells/s, {peak / 1e6:.0f} MB, {refused} refused")
+
+
+def median_runs(sources, cells, folder, jobs):
+    """One for each source. They take turns, so that all see the same state of the machine."""
+    runs = {source: [] for source in sources}
+    for turn in range(TURNS):
+        for source in sources:
+            # Nothing is deleted meanwhile, since that slows the file system for the next run.
+            output = folder / f"{source.parent.name}_{jobs}_{turn}"
+            runs[source].append(build(source, cells, output, jobs))
+    return [sorted(own, key=lambda run: run.seconds)[TURNS // 2] for own in runs.values()]
 
 
 def main():
+    files = sorted(CELLS.rglob("*.swc.gz"))
+    count, ours = len(files) // SHARE, {}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        one, count, note = build(CELLS, folder / "one", 1)
-        row(f"`build`, {count:,} cells, one worker", one, note=note)
-        two, _, note = build(CELLS, folder / "two", 2)
-        row("With two workers", two, "One worker", one, note=note)
-        again, _, note = build(CELLS, folder / "two", 2)
-        row("Run again, with nothing to do", again, "The first run", two)
-        for output in ("one", "two"):
-            shutil.rmtree(folder / output)
-        for copy in range(COPIES):
-            shutil.copytree(CELLS, folder / f"archive/{copy}", copy_function=shutil.copyfile)
-        many, total, note = build(folder / "archive", folder / "many", 2)
-        row(f"{total:,} cells, two workers", many, f"{count:,} cells", two, note=note)
+        today, release = sources(folder)
+        sample = copy_sample(files, folder / "sample")
+        for jobs, workers in WORKERS.items():
+            ours[jobs], theirs = median_runs((today, release), sample, folder, jobs)
+            work = f"`build`, {count:,} cells, {workers}"
+            row(work, ours[jobs].seconds, "Release 0.1.0", theirs.seconds, note=ours[jobs].note)
+        one, two = ours.values()
+        row("With two workers", two.seconds, "One worker", one.seconds)
+        again = build(today, sample, folder / "today_2_0", 2)
+        row("Run again, with nothing to do", again.seconds, "The first run", two.seconds)
+        whole = build(today, CELLS, folder / "whole", 2)
+        work = f"{len(files):,} cells, two workers"
+        row(work, whole.seconds, f"{count:,} cells", two.seconds, note=whole.note)
 
 
 if __name__ == "__main__":
