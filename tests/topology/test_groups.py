@@ -155,3 +155,21 @@ def test_the_commands_and_a_duplicate(tmp_path, capsys, monkeypatch):
     assert len(run("random 12 --count 3").split()) == 3
     assert main(["topology", "motifs", "cells", "--min-forks", "999"]) == 2
     assert "too few forks" in capsys.readouterr().err
+
+
+def test_nearest_reports_what_comparing_each_pair_does():
+    rng = np.random.default_rng(0)
+    drawn = [as_string(topology.random_trees(forks)[0]) for forks in (4, 9, 10, 11, 12, 30)]
+    trees = [
+        dataclasses.replace(tree, name=str(row), lengths=rng.dirichlet(np.ones(len(tree.parents))))
+        for row, tree in enumerate([*drawn, drawn[2]])
+    ]
+    apart, found = topology.distances(trees), topology.nearest(trees, count=2)
+    for tree, rows in found.groupby("tree"):
+        expected = apart[tree].drop(tree).sort_values(kind="stable")[:2]
+        assert rows["neighbour"].tolist() == expected.index.tolist()
+        for row in rows.itertuples():
+            edits = topology.edit_distance(
+                trees[int(tree)], trees[int(row.neighbour)], lengths=True
+            )
+            assert row.cable_difference == pytest.approx(edits / 2, abs=1e-12)

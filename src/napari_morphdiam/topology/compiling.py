@@ -32,11 +32,16 @@ class _PauseExplainer(event.Listener):  # type: ignore[misc]
 event.register("numba:compile", _PauseExplainer())
 
 
-def compiled(function: Function) -> Function:
+def compiled(function: Function, **options: bool) -> Function:
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True)(function))
+        return cast(Function, numba.njit(cache=True, nogil=True, **options)(function))
     except RuntimeError:  # there is no folder that the cache could be written to
-        return cast(Function, numba.njit(nogil=True)(function))
+        return cast(Function, numba.njit(nogil=True, **options)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Compiled into its callers, for a step so short that passing it arrays is much of its time."""
+    return compiled(function, forceinline=True)
 
 
 def in_threads(

@@ -9,6 +9,8 @@ from napari_morphdiam.topology.encoding import Tree, as_string
 from napari_morphdiam.topology.strings import TreeString
 from napari_morphdiam.tree.arrays import Floats, Ints
 
+Listed = tuple[Ints, Floats]
+
 
 def edit_distance(first: Tree, second: Tree, *, lengths: bool = False) -> float:
     """The fewest branches to add and remove, such that separate subtrees stay separate.
@@ -21,11 +23,14 @@ def edit_distance(first: Tree, second: Tree, *, lengths: bool = False) -> float:
     ]
     if lengths and any(string.lengths is None for string in strings):
         raise MorphdiamError("letters alone have no lengths; give cells, or leave out the lengths")
-    x, y = (_listed(string, lengths) for string in strings)
+    return distance_between(*(listed(string, lengths) for string in strings))
+
+
+def distance_between(x: Listed, y: Listed) -> float:
     return float(_distance(*x, *y))
 
 
-def _listed(string: TreeString, lengths: bool) -> tuple[Ints, Floats]:
+def listed(string: TreeString, lengths: bool) -> Listed:
     """Each branch's two children, or -1, and its cost; the larger subtree first, the root last."""
     tree = shapes.tree_of(string.parents, False)
     rows = shapes.preorder(tree, shapes.SMALLER, shapes.LARGER)[::-1]

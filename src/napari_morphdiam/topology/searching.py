@@ -10,7 +10,7 @@ from napari_morphdiam.machine import cores
 from napari_morphdiam.messages import MorphdiamError, Progress, ignore_progress
 from napari_morphdiam.topology.alignment import Pool, refuse_if_too_large
 from napari_morphdiam.topology.compiling import in_threads
-from napari_morphdiam.topology.editing import edit_distance
+from napari_morphdiam.topology.editing import Listed, distance_between, listed
 from napari_morphdiam.topology.encoding import Tree, as_strings
 from napari_morphdiam.topology.strings import TreeString
 
@@ -39,18 +39,22 @@ def nearest(
     if count < 1 or len(strings) < 1 + (to is None):
         raise MorphdiamError("there is nothing to search; give other trees, and a count above 0")
     refuse_if_too_large(max(map(len, queries)), max(map(len, strings)), at_once=cores())
-    pool = Pool(strings)
+    pool, sizes = Pool(strings), np.array(list(map(len, strings)))
+    scaled = {string: _with_unit_cable(string) for string in {*strings, *queries}}
 
     def rows_of(index: int) -> list[tuple[object, ...]]:
         query, rows = queries[index], list[tuple[object, ...]]()
         found = pool.distances_from(query)
-        ranked = [row for row in np.argsort(found, kind="stable") if to is not None or row != index]
-        for rank, row in enumerate(ranked):
-            other = strings[row]
-            few, many = sorted((len(query), len(other)))
-            if rank >= count and few < _SIZE_RATIO * many:
-                continue
-            difference = _cable_difference(query, other)
+        ranked = np.argsort(found, kind="stable")
+        if to is None:
+            ranked = ranked[ranked != index]
+        fewer = np.minimum(sizes, len(query))
+        is_candidate = fewer >= _SIZE_RATIO * np.maximum(sizes, len(query))
+        is_candidate[ranked[:count]] = True
+        for rank, row in enumerate(ranked[is_candidate[ranked]]):
+            other, few = strings[row], int(fewer[row])
+            x, y = scaled[query], scaled[other]
+            difference = distance_between(x, y) / 2 if x and y else np.nan
             if np.isnan(difference):
                 is_copy = found[row] == 0 and few >= _FORKS_WITHOUT_LENGTHS
             else:
@@ -65,10 +69,7 @@ def nearest(
     return pd.DataFrame([row for rows in found for row in rows], columns=_COLUMNS)
 
 
-def _cable_difference(*strings: TreeString) -> float:
-    scaled = []
-    for string in strings:
-        if string.lengths is None or not string.lengths.any():
-            return np.nan
-        scaled.append(dataclasses.replace(string, lengths=string.lengths / string.lengths.sum()))
-    return edit_distance(*scaled, lengths=True) / 2
+def _with_unit_cable(string: TreeString) -> Listed | None:
+    if string.lengths is None or not string.lengths.any():
+        return None
+    return listed(dataclasses.replace(string, lengths=string.lengths / string.lengths.sum()), True)

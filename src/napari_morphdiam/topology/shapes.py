@@ -6,7 +6,7 @@ There is a row for each branch, so for each fork and each tip. Row 0 is the root
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_morphdiam.topology.compiling import compiled
+from napari_morphdiam.topology.compiling import compiled, inlined
 from napari_morphdiam.tree.arrays import Ints
 
 Codes = NDArray[np.uint8]
@@ -45,7 +45,7 @@ def tree_of(parents: Ints, by_hash: bool) -> Ints:
     return tree
 
 
-@compiled
+@inlined
 def sum_up(tree: Ints, fork: int, by_hash: bool) -> None:
     """Work out a fork's row from its children's.
 

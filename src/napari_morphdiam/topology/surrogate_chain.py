@@ -13,7 +13,7 @@ import numpy as np
 
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.topology import shapes
-from napari_morphdiam.topology.compiling import compiled
+from napari_morphdiam.topology.compiling import compiled, inlined
 from napari_morphdiam.topology.encoding import Tree, as_string
 from napari_morphdiam.topology.growing import random_trees
 from napari_morphdiam.topology.shapes import (
@@ -117,12 +117,12 @@ def run_chain(tree: Ints, keep: int, smaller_first: bool, count: int, seed: int)
     return drawn
 
 
-@compiled
+@inlined
 def _chance() -> float:
     return float(np.random.random())  # noqa: NPY002
 
 
-@compiled
+@inlined
 def _try_swap(
     tree: Ints, notes: Ints, tally: Ints, keep: int, smaller_first: bool, pair: Ints
 ) -> bool:
@@ -149,7 +149,7 @@ def _try_swap(
     return True
 
 
-@compiled
+@inlined
 def _swap(
     tree: Ints, notes: Ints, tally: Ints, u: int, v: int, keep: int, smaller_first: bool
 ) -> None:
@@ -166,7 +166,7 @@ def _swap(
         p, q = tree[p, PARENT], tree[q, PARENT] if p == q else q
 
 
-@compiled
+@inlined
 def _recount(
     tree: Ints, notes: Ints, tally: Ints, fork: int, keep: int, smaller_first: bool
 ) -> None:
