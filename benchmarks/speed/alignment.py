@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 import napari_morphdiam as md
-from benchmarks.accuracy.tree_motifs import arbors
+from benchmarks.helpers.arbors import arbors
 from benchmarks.helpers.table import row
 from napari_morphdiam.topology.alignment import best_matches
 from tests.tree_oracles import plain_score
