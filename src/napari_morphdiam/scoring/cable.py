@@ -70,7 +70,7 @@ class _Edges:
         return self.starts + along[:, None] * self.spans
 
     def diameters_at(self, along: Floats) -> Floats:
-        return self._sizes + along * self._tapers
+        return np.asarray(self._sizes + along * self._tapers)
 
 
 def _face(samples: Samples, other: Morphology, other_samples: Samples) -> Facing:

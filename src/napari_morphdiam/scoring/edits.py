@@ -16,7 +16,7 @@ from napari_morphdiam.tree.arrays import Floats, Ints
 from napari_morphdiam.tree.morphology import Morphology
 
 _MOST_PAIRS_OF_FORKS = 1e9
-_PAIRS_AT_ONCE = 200_000
+_PAIRS_AT_ONCE = 500_000
 
 
 def edit_measures(test: Morphology, gold: Morphology) -> dict[str, float]:
