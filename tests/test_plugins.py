@@ -87,7 +87,7 @@ def test_failures_at_work_name_the_plugin(add_plugin, forked, tmp_path):
     )
     with pytest.warns(md.MorphdiamWarning, match="clumsy.*disk full"):
         assert "predicted by trained" in md.predict(forked).provenance.steps[0]
-    with pytest.raises(md.MorphdiamError, match=r"plug-in clumsy.*a diameter per node"):
+    with pytest.raises(md.MorphdiamError, match=r"plug-in clumsy.*one diameter per node"):
         md.predict(forked, model="clumsy:trained")
     with pytest.raises(md.MorphdiamError, match=r"plug-in clumsy.*plain file name"):
         md.export(forked, tmp_path / "model", simulator="up")

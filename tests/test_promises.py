@@ -53,7 +53,7 @@ def test_stored_equations_predict_as_they_did(forked):
     assert diameters == pytest.approx([1.067, 1.0601, 0.7847, 0.7847, 0.7796, 1.0408, 1.0362], 1e-3)
 
 
-@pytest.mark.filterwarnings("ignore:.*outside what the model was trained on")
+@pytest.mark.filterwarnings("ignore:.*unlike the cells that the model was trained on")
 def test_the_stored_trained_model_predicts_as_it_did(sample):
     model = STORED / "trained.json"
     plain = md.predict(sample, model=model, cell_type="neocortical_pyramidal").diameters

@@ -23,15 +23,19 @@ def cells() -> dict[str, Morphology]: ...
 @overload
 def cells(name: str) -> Morphology: ...
 def cells(name: str | None = None) -> dict[str, Morphology] | Morphology:
-    """All cells by name, or the one with this `name`.
+    """Return all available cells by name, or only the cell called `name`.
 
-    A cell of the viewer goes by its layer's name, and is as the layer shows it now.
+    A cell that is open in napari has the name of its layer, and includes the edits made so far.
     """
     offers = on_offer()
     if name is not None:
         if name not in offers:
             near = ", ".join(difflib.get_close_matches(name, offers, n=8, cutoff=0))
-            remedy = f"choose from {near}" if near else "open one in napari, or install a source"
+            remedy = (
+                f"choose from {near}"
+                if near
+                else "open one in napari, or install a plug-in that provides cells"
+            )
             raise MorphdiamError(f"there is no cell named {name!r}; {remedy}")
         return loaded(name, offers[name])
     found = {}

@@ -25,27 +25,29 @@ _hookspec = pluggy.HookspecMarker(ENTRY_POINT_GROUP)
 
 @_hookspec
 def morphdiam_cells() -> Mapping[str, Morphology | Callable[[], Morphology]] | None:
-    """Cells by name. Give a function in place of a cell that is slow to load."""
+    """Return cells by name. For a cell that is slow to load, return a function that loads it."""
 
 
 @_hookspec
 def morphdiam_predictors() -> Mapping[str, Callable[[Morphology, str | None], ArrayLike]] | None:
-    """Diameter models by name: `predictor(cell, cell_type)` gives a diameter in µm for each row.
+    """Return diameter models by name.
 
-    Only the dendrites' are used, and measurements calibrate them as they do any model.
+    Each is called as `predictor(cell, cell_type)`, and returns a diameter in µm for each node.
+
+    Only the dendritic diameters are used. Measurements calibrate them, as for any other model.
     """
 
 
 @_hookspec
 def morphdiam_exporters() -> Mapping[str, Callable[[Model], Mapping[str, str | bytes]]] | None:
-    """Exporters by name: `exporter(model)` gives the contents of its files, by file name."""
+    """Return exporters by name. `exporter(model)` returns the file contents by file name."""
 
 
 @_hookspec
 def morphdiam_protocols() -> Iterable[type[Protocol]] | None:
-    """Dataclasses derived from `Protocol`, which then run in both simulators."""
+    """Return dataclasses derived from `Protocol`, which can then run in both simulators."""
 
 
 @_hookspec
 def morphdiam_cell_finished(cell: Morphology, stage: str) -> None:
-    """Hear of each cell that was `predicted` (or measured), and of each that was `exported`."""
+    """Called when a cell is finished: `stage` is `predicted` (also if measured) or `exported`."""

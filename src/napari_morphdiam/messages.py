@@ -13,14 +13,14 @@ Progress = Callable[[float, str], None]
 
 
 class MorphdiamError(ValueError):
-    """A refusal. Its text is one line with the cause and the remedy."""
+    """An error in the input or the request. Its text is one line with the cause and the remedy."""
 
     def __str__(self) -> str:
         return one_line(super().__str__())
 
 
 class MorphdiamWarning(UserWarning):
-    """The work was done, but its result needs a second look."""
+    """A warning that the work was done, but that its result should be checked."""
 
 
 # `warnings.catch_warnings` is process-wide, so worker threads would catch each other's warnings.

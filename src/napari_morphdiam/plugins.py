@@ -51,7 +51,7 @@ def manager() -> pluggy.PluginManager:
 
 def _load(into: pluggy.PluginManager, entry: metadata.EntryPoint) -> None:
     if entry.name == BUILT_IN or into.has_plugin(entry.name):
-        failures[f"{entry.name} ({entry.value})"] = "another plug-in has its name"
+        failures[f"{entry.name} ({entry.value})"] = "another plug-in has the same name"
         return
     try:
         into.register(entry.load(), entry.name)

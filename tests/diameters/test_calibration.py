@@ -161,7 +161,7 @@ def test_the_nodes_asked_for_narrow_the_input_resistance_most_and_as_foretold(sa
     assert reach_after(first.measure_next(count)) == pytest.approx(0.15, rel=0.4)
     tips = md.node_features(sample).query("type > 2").nlargest(20 * count, "PS")["id"][::20]
     assert reach_after(tips.tolist()) > 1.5 * reach_after(first.measure_next(count))
-    with pytest.raises(md.MorphdiamError, match=r"0\.1 is for 10%"):
+    with pytest.raises(md.MorphdiamError, match=r"0\.1 for 10%"):
         first.measurements_needed(10)
 
 

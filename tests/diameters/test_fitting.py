@@ -70,7 +70,7 @@ def test_format_1_of_a_model_file_reads(forked, tmp_path):
     [
         ("{", "not a model file"),
         ("[]", "not a model file"),
-        (json.dumps(FORMAT_1 | {"format_version": 3}), "later napari-morphdiam"),
+        (json.dumps(FORMAT_1 | {"format_version": 3}), "later version of napari-morphdiam"),
         (json.dumps(FORMAT_1).replace("LP", "XX"), "the term XX"),
         (json.dumps(FORMAT_1).replace("0.1", "NaN"), "the term LP"),
         (json.dumps(FORMAT_1 | {"kind": "trained"}), "lacks 'shape'"),

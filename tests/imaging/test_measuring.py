@@ -162,3 +162,18 @@ def test_a_lazy_image_is_read_only_near_the_cell():
 def test_bad_input_gets_a_question_or_a_refusal(image, options, message):
     with pytest.raises(md.MorphdiamError, match=message):
         measured(image, **options)
+
+
+def test_a_neurite_that_is_too_thick_is_refused_with_the_limit():
+    z, y, _ = np.ogrid[-30:30, -35:35:0.5, :1]
+    image = 200 * (np.hypot(y, z) < 11) + np.random.default_rng(0).normal(20, 2, (60, 140, 120))
+    rows = np.arange(20)
+    tube = md.Morphology.from_nodes(
+        ids=rows + 1,
+        types=np.full(20, 3),
+        xyz=[(10 + 2 * row, 35, 30) for row in rows],
+        radii=np.full(20, np.nan),
+        parent_ids=np.r_[-1, rows[1:]],
+    )
+    with pytest.raises(md.MorphdiamError, match="over about 17 µm thick cannot be measured"):
+        md.measure(tube, image, voxel_size=(0.5, 0.5, 1))

@@ -86,10 +86,10 @@ def test_each_stage_position_is_its_own_image(has_companion):
     ("companion", "cause"),
     [
         (None, "not in the same folder"),
-        ("<OME", "of no use"),
+        ("<OME", "cannot be used"),
         (ome("other", image("a")), "belongs to another image"),
         (ome("set", image("b")), "no image in this file"),
-        ('<!DOCTYPE OME [<!ENTITY a "b">]><OME>&a;</OME>', "of no use"),
+        ('<!DOCTYPE OME [<!ENTITY a "b">]><OME>&a;</OME>', "cannot be used"),
     ],
     ids=["absent", "cut off", "foreign", "of other files", "with entities"],
 )
@@ -107,7 +107,7 @@ def test_without_its_companion_the_voxel_size_is_asked_for(companion, cause):
 @pytest.mark.parametrize("text", [ome("a"), ome("a", "<Image/>"), ome("a", "<Image>")], ids=len)
 def test_metadata_without_an_image_leaves_the_pages(text):
     save("a", text)
-    with pytest.warns(md.MorphdiamWarning, match="pages are taken for the slices"):
+    with pytest.warns(md.MorphdiamWarning, match="pages are read as the slices"):
         assert_opens_as("a.tif", STACK, voxel=[np.nan] * 3)
 
 

@@ -109,7 +109,7 @@ def test_a_flat_spiny_mask_gets_the_diameter_of_its_section_and_loses_its_spines
 
 def test_masks_that_are_empty_ambiguous_or_of_even_width():
     mask = np.zeros((8, 12, 60), int)
-    with pytest.raises(md.MorphdiamError, match="nothing is marked"):
+    with pytest.raises(md.MorphdiamError, match="no voxel is marked"):
         md.skeletonise(mask, voxel_size=1)
     mask[2:6, 2:6, 5:55], mask[0, 10, :9] = 3, 7
     with pytest.raises(md.MorphdiamError, match="which label"):

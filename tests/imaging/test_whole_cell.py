@@ -92,7 +92,7 @@ def test_two_branches_of_the_cell_that_cross_stay_apart():
 def test_a_neighbour_that_touches_keeps_its_own_arbor():
     lines = (1.4, (12, 40), (44, 40)), (1.4, (46.5, 40), (75, 40)), (1.2, (75, 40), (75, 75))
     stack = scene(*lines, blobs=[((12, 40), 6), ((75, 40), 5)])
-    with pytest.warns(md.MorphdiamWarning, match="of its 2 somata"):
+    with pytest.warns(md.MorphdiamWarning, match="has 2 somata"):
         assert_tips(md.trace_cell(stack, voxel_size=GRID), (44, 40))
     assert_tips(md.trace_cell(stack, voxel_size=GRID, root=(76, 41, 6)), (47, 40), (75, 75))
 
@@ -147,8 +147,12 @@ def test_a_mask_gets_its_skeleton():
 @pytest.mark.parametrize(
     ("image", "options", "cause"),
     [
-        (np.zeros((9, 60, 60)), {}, "nothing in it stands out"),
-        (np.random.default_rng(0).poisson(20, (20, 200, 200)), {}, "nothing in it stands out"),
+        (np.zeros((9, 60, 60)), {}, "nothing in the image stands out"),
+        (
+            np.random.default_rng(0).poisson(20, (20, 200, 200)),
+            {},
+            "nothing in the image stands out",
+        ),
         (None, {"root": (20, 42, 3)}, "lies in the background"),
         (None, {"root": (200, 25, 8)}, "is outside the image"),
         (None, {"root": (1, 2)}, "needs three numbers"),

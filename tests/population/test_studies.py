@@ -69,9 +69,9 @@ def test_a_lab_effect_passes_for_a_class_unless_labs_are_split():
     [
         ([grown(0)] * 8, "aaaaaaaa", "one class, a"),
         ([grown(0)] * 6, "aaaabb", r"b has too few cells \(2 usable"),
-        ([grown(0)] * 4 + [chain(9)] * 4, "aaaabbbb", "b has no cell with usable forks"),
-        ([md.sample_cell()] * 8, "aaaabbbb", "no cell has a usable fork"),
-        ([grown(0)] * 8, "ab", "give one each"),
+        ([grown(0)] * 4 + [chain(9)] * 4, "aaaabbbb", "b has no cell with usable branch points"),
+        ([md.sample_cell()] * 8, "aaaabbbb", "no cell has a usable branch point"),
+        ([grown(0)] * 8, "ab", "give one for each cell"),
     ],
 )
 def test_classify_says_what_is_lacking(cells, labels, cause):
@@ -81,7 +81,7 @@ def test_classify_says_what_is_lacking(cells, labels, cause):
 
 def test_cluster_finds_two_shapes_and_their_labels(tmp_path):
     cells = [grown(seed, stretch=1 if seed < 20 else 6) for seed in range(40)]
-    with pytest.warns(md.MorphdiamWarning, match="no usable forks"):
+    with pytest.warns(md.MorphdiamWarning, match="no usable branch points"):
         found = md.cluster([chain(9), *cells], ["?", *["short"] * 20, *["tall"] * 20])
     assert found.association.adjusted_rand == found.association.cramers_v == pytest.approx(1)
     assert found.association.p_value < 0.001
@@ -123,6 +123,6 @@ def test_a_suggested_type_is_mentioned_only_where_it_is_taken(tmp_path, capsys, 
     assert plain.suggestion == suggestion
     for model, is_said in (("trained", False), ("reed2021", True), (STORED / "trained.json", True)):
         assert main(["predict", str(path), "-o", str(tmp_path), "--model", str(model)]) == 0
-        assert capsys.readouterr().err.count("for hippocampal_pyramidal") == is_said
+        assert capsys.readouterr().err.count(" hippocampal_pyramidal (") == is_said
     assert md.suggest_type(forked).confidence == 0
     assert md.suggest_type(dataclasses.replace(cell, xyz=cell.xyz * 1000)).confidence == 0

@@ -163,15 +163,15 @@ def test_active_sweeps_are_named_and_left_out(cell, traces):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"current": None}, "does not hold the stimulus; give --current,"),
+        ({"current": None}, "does not record the stimulus; give --current,"),
         ({"current": 500}, "write '500 pA'"),
         ({"current": "500 nA"}, "no membrane has; check the units"),
         ({"current": "0.5 pA"}, "no membrane has; check the units"),
-        ({"current": "-500 pA"}, "moves against the current"),
+        ({"current": "-500 pA"}, "opposite direction to the current"),
         ({"current": "1, 2 pA"}, "2 currents for 1 sweep"),
         ({"start": 20}, "write '20 ms'"),
         ({"start": "20 s"}, "ends before the step starts"),
-        ({"start": "15 ms"}, "check its start"),
+        ({"start": "15 ms"}, "check the pulse's start"),
         ({"start": "24 ms"}, "check .* start"),
         ({"duration": "0 ms"}, "must be above 0"),
         ({"fit_from": "90 ms", "fit_to": "60 ms"}, "end before it begins"),
@@ -201,7 +201,7 @@ def test_a_small_response_under_a_large_artefact_is_still_a_voltage(cell, traces
 
 
 def test_a_subtracted_baseline_is_not_taken_for_the_rest(cell, pulse):
-    with pytest.warns(md.MorphdiamWarning, match="no resting potential"):
+    with pytest.warns(md.MorphdiamWarning, match="not a plausible resting potential"):
         fit = md.fit_membrane(cell, pulse.assign(soma_mv=pulse["soma_mv"] + 72), **PULSE)
     assert (fit.rest, fit.cm) == (-0.065, pytest.approx(TRUE["cm"], rel=0.01))
 

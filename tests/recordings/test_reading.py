@@ -254,21 +254,22 @@ def test_missing_rows_are_told(read):
     with pytest.warns(MorphdiamWarning, match="missing in 3 rows"):
         (sweep,) = read(rows(MS, np.where((MS > 5) & (MS < 5.35), np.nan, MV)))
     assert len(sweep.times) == len(MS) - 3
-    with pytest.warns(MorphdiamWarning, match="announces 2000 rows and has 1500"):
+    with pytest.warns(MorphdiamWarning, match="announces 2000 rows, but there are 1500"):
         read("label:v(.5)\n2000\n" + TABBED)
 
 
 REFUSED = {
-    "in V cannot be.*may be mV": "t (ms),v (V)\n" + PLAIN,
-    "in mV cannot be.*may be V": "t (ms),v (mV)\n" + rows(MS, MV / 1000),
-    "in s cannot be": "t (s),v (mV)\n" + PLAIN,
-    "in ms cannot be": "t (ms),v (mV)\n" + rows(MS / 1000, MV),
+    "implausible for a membrane potential in V;.*may be mV": "t (ms),v (V)\n" + PLAIN,
+    "implausible for a membrane potential in mV;.*may be V": "t (ms),v (mV)\n"
+    + rows(MS, MV / 1000),
+    "implausible for a recording in s;": "t (s),v (mV)\n" + PLAIN,
+    "implausible for a recording in ms;": "t (ms),v (mV)\n" + rows(MS / 1000, MV),
     "correct the unit of current": "t,v,i (nA)\n" + rows(MS, MV, PA),
     "step is 0.05 pA": "t,v,i (pA)\n" + rows(MS, MV, PA / 1000),
     "not in s, ms or µs": "time (min),v\n" + PLAIN,
     "ms or sample numbers": rows(MS * 10, MV),
-    "does not tell s from ms": rows(MS * 1000, MV),
-    "does not tell V from mV": rows(MS, (MV + 70) / 50),
+    "could be in s or ms": rows(MS * 1000, MV),
+    "could be in V or mV": rows(MS, (MV + 70) / 50),
     "do not all look like voltages": rows(MS, MV, NOISE),
     "line 701: 'oops'": with_line(PLAIN, 701, "70,oops"),
     "line 701: this row has 3": with_line(PLAIN, 701, "70,-70,5"),
@@ -276,11 +277,11 @@ REFUSED = {
     "line 1501: 'label:dend": TABBED + "label:dend.v(.5)\n" + TABBED,
     "more digits": rows(np.round(MS), MV),
     "only one column": rows(MV),
-    "no column holds rising times": rows(MV + NOISE, MV - NOISE),
+    "no column holds increasing times": rows(MV + NOISE, MV - NOISE),
     "only 3 rows": rows(MS[:3], MV[:3]),
     "no table of numbers": "",
-    "voltage clamp": "t,V (mV),I (pA)\n" + rows(MS, -70 + PA / 5, MV),
-    "no membrane potential": "t,I (pA)\n" + PLAIN,
+    "voltage-clamp": "t,V (mV),I (pA)\n" + rows(MS, -70 + PA / 5, MV),
+    "no unclamped membrane potential": "t,I (pA)\n" + PLAIN,
     "not an ABF file, an NWB file or text": bytes(range(256)) * 9,
 }
 
@@ -354,7 +355,7 @@ def test_abf_ramps_second_cells_and_voltage_clamp_are_told(read):
         read(abf_bytes([MEMBRANE, MEMBRANE]))
     clamp_current = ("pA", [MV, MV])
     for others in ([], [("mV", [-70 + PA / 5] * 2)], [("mV", [-70 + NOISE / 9] * 2)]):
-        with pytest.raises(MorphdiamError, match="voltage clamp"):
+        with pytest.raises(MorphdiamError, match="voltage-clamp"):
             read(abf_bytes([clamp_current, *others], command="mV"))
     with pytest.raises(MorphdiamError, match="damaged"):
         read(abf_bytes([MEMBRANE])[:-100])
@@ -445,7 +446,7 @@ def test_the_nwb_table_of_recordings_cuts_long_series_into_sweeps(nwb):
 
 @pytest.mark.parametrize(
     ("kind", "words"),
-    [("VoltageClampSeries", "voltage clamp"), ("CurrentClampSeries", "may be mV")],
+    [("VoltageClampSeries", "voltage-clamp"), ("CurrentClampSeries", "may be mV")],
 )
 def test_nwb_without_a_credible_potential_is_refused(nwb, kind, words):
     session, series, read = nwb
@@ -459,7 +460,7 @@ def test_allen_nwb_1_is_read_and_other_hdf5_is_refused(tmp_path, is_si):
     import h5py
 
     path = tmp_path / "allen.nwb"
-    for key, words in (("other", "not NWB"), ("nwb_version", "only the files of the Allen")):
+    for key, words in (("other", "not NWB"), ("nwb_version", "only if they are from the Allen")):
         with h5py.File(path, "a") as file:
             file[key] = "NWB-1.0.5"
         with pytest.raises(MorphdiamError, match=words):

@@ -51,7 +51,10 @@ class PluggedRule:
         with plugins.blamed_on(self.offer.plugin, f"model {self.name}"), plugins.silenced():
             found = np.array(self.offer.thing(cell, self.cell_type), dtype=float)
             if found.shape != (len(cell),) or not np.isfinite(found[anatomy.dendrite]).all():
-                raise ValueError("it must give a diameter per node, finite for all dendrites")
+                raise ValueError(
+                    "it must return one diameter per node, and all dendritic diameters must be "
+                    "finite"
+                )
         return np.where(np.isfinite(known), known, found)
 
 
@@ -65,7 +68,7 @@ def _published(name: str, cell_type: str | None, _diameter: float | None) -> Equ
     if cell_type is None and len(sets) == 1:
         (cell_type,) = sets
     if cell_type == "neocortical_pyramidal" and "hippocampal_pyramidal" in sets:
-        warn(f"{name} has no neocortical equations, so the hippocampal are used")
+        warn(f"{name} has no neocortical equations, so the hippocampal equations are used")
         cell_type = "hippocampal_pyramidal"
     if cell_type not in sets:
         cause = f"has no equations for {cell_type}" if cell_type else "needs a cell type"
@@ -107,9 +110,13 @@ def choose_rule(model: ModelChoice, cell_type: str | None, diameter: float | Non
     if cell_type is not None:
         check_choice(cell_type, CELL_TYPES, "cell type")
     if diameter is not None and not THINNEST <= diameter <= THICKEST:
-        raise MorphdiamError(f"a diameter of {diameter:g} µm is outside {THINNEST} to {THICKEST:g}")
+        raise MorphdiamError(
+            f"a diameter of {diameter:g} µm is outside the range {THINNEST} to {THICKEST:g} µm"
+        )
     if diameter is not None and model not in ("constant", "rall"):
-        raise MorphdiamError("this model takes no diameter; leave it out, or use constant or rall")
+        raise MorphdiamError(
+            "this model takes no diameter; omit the diameter, or use the model constant or rall"
+        )
     if isinstance(model, Rule):
         return model
     offered = predictors()

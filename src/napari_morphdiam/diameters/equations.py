@@ -84,10 +84,10 @@ def _no_parent_diameter(cell: Morphology, anatomy: Anatomy, row: int) -> Morphdi
     if anatomy.soma is None:
         cause, remedy = "the cell has no soma", "run `morphdiam repair --add-soma`"
     elif anatomy.parents[row] < 0:
-        cause, remedy = "it is not joined to the soma", "run `morphdiam repair --join`"
+        cause, remedy = "the node is not joined to the soma", "run `morphdiam repair --join`"
     else:
         parent = "soma" if anatomy.stems[row] else "parent"
-        cause, remedy = f"its {parent} has no radius", "`morphdiam check` says how to mend that"
+        cause, remedy = f"its {parent} has no radius", "`morphdiam check` says how to repair that"
     return MorphdiamError(
         f"{cell.name}: the equation for node {cell.ids[row]} needs a parent diameter, but "
         f"{cause}; {remedy}, or choose another model"

@@ -55,10 +55,12 @@ class _Aim:
 
 
 class Estimate:
-    """What `estimate` returns. `cell` has the predicted diameters, and printing the estimate says
-    how far to trust them.
+    """The result of `estimate`.
 
-    The methods need the trained model, since only its errors were measured.
+    `cell` has the predicted diameters, and printing the estimate reports their uncertainty.
+
+    The methods need the trained model, because the errors of the other models have not been
+    measured.
     """
 
     def __init__(
@@ -79,14 +81,14 @@ class Estimate:
 
     @property
     def suggestion(self) -> Suggestion | None:
-        """A guess at the cell's type, if it was given none."""
+        """The suggested cell type, if no type was given."""
         is_wanted = self._is_untyped and self.has_uncertainty
         return self._suggestion or (suggest_type(self.cell) if is_wanted else None)
 
     def __str__(self) -> str:
         """How far to trust it, in one line."""
         if self._doubt is None:
-            return "Only the trained model knows how far its diameters can be trusted."
+            return "Only the trained model can estimate the uncertainty of its diameters."
         nodes, deviations = self._doubt.posterior.plan(self._aim.importance, USUAL_COUNT)
         if not len(nodes):
             return f"{self._aim.stated(deviations[0])}."
@@ -98,10 +100,14 @@ class Estimate:
     def about_type(self) -> str:
         """Empty unless a trained model took a suggested type. The equations warn of theirs."""
         is_taken = self._suggestion is not None and self._suggestion.confidence >= CONFIDENT
-        return f"It was taken for {self._suggestion}." if is_taken and self._doubt else ""
+        return (
+            f"The cell type was assumed to be {self._suggestion}."
+            if is_taken and self._doubt
+            else ""
+        )
 
     def intervals(self) -> pd.DataFrame:
-        """`id`, `diameter`, and the `low` and `high` ends of a 90% interval, per dendritic node."""
+        """Tabulate each dendritic node's `id`, `diameter` and 90% interval (`low`, `high`)."""
         import pandas as pd
 
         doubt = self._checked()
@@ -117,7 +123,7 @@ class Estimate:
         )
 
     def samples(self, count: int, *, seed: int = 0) -> list[Morphology]:
-        """Whole plausible cells, each of which agrees with everything that was measured."""
+        """Draw copies of the cell with plausible diameters that agree with all measurements."""
         where = self._checked().predicted
         return [
             self.cell.with_diameters(diameters, where=where, origin=Origin.PREDICTED).with_step(
@@ -127,7 +133,7 @@ class Estimate:
         ]
 
     def input_resistance_interval(self, *, seed: int = 0) -> tuple[float, float]:
-        """The 90% interval in MΩ that the doubt about the diameters leaves, given the membrane.
+        """Return the 90% interval of the input resistance in MΩ, due to the diameters alone.
 
         It is worked out without sampling, so `seed` has no effect.
         """
@@ -139,9 +145,10 @@ class Estimate:
         return aim.value / factor, aim.value * factor
 
     def measure_next(self, count: int = 5) -> list[int]:
-        """Ids of the nodes whose diameters would tell most about the input resistance, best first.
+        """List the ids of the nodes to measure, best first, to constrain the input resistance.
 
-        Where that was given, or the cell has none, they are chosen for the dendrites' area.
+        If the input resistance was given or cannot be computed, the nodes are chosen to constrain
+        the dendritic area instead.
         """
         doubt = self._checked()
         nodes = doubt.posterior.plan(self._aim.importance, max(count, 0))[0]
@@ -149,12 +156,15 @@ class Estimate:
         return ids
 
     def measurements_needed(self, accuracy: float = 0.1) -> int | None:
-        """How many of `measure_next` narrow the 90% interval to this share on either side.
+        """Count the `measure_next` nodes needed to narrow the 90% interval to ±`accuracy`.
 
-        None if more than 100 would be needed.
+        `accuracy` is a fraction. The result is None if more than 100 would be needed.
         """
         if not 0 < plain_number("the accuracy", accuracy) < 1:
-            raise MorphdiamError(f"the accuracy is a share, as 0.1 is for 10%, so not {accuracy}")
+            raise MorphdiamError(
+                "the accuracy must be a fraction between 0 and 1, such as 0.1 for 10%, not "
+                f"{accuracy}"
+            )
         enough = np.flatnonzero(np.expm1(Z_90 * self._doubt_by_count) <= float(accuracy))
         return int(enough[0]) if len(enough) else None
 
@@ -203,6 +213,7 @@ class Estimate:
     def _checked(self) -> Doubt:
         if self._doubt is None:
             raise MorphdiamError(
-                f"{self.cell.name}: only the trained model knows its uncertainty; use that model"
+                f"{self.cell.name}: only the trained model can estimate its uncertainty; use that "
+                "model"
             )
         return self._doubt

@@ -77,15 +77,16 @@ def evaluate(
 ) -> dict[str, float]:
     """Hide a measured cell's dendritic diameters, predict them, and score the result.
 
-    The prediction is given `measurements` true diameters, evenly spaced along the cable, and the
-    other options of `predict`. The scores are:
+    The prediction is given the true diameters of `measurements` nodes, evenly spaced along the
+    dendrites. The other options are as for `predict`. The scores are:
 
     r2
         The squared correlation of predicted and true diameters over the nodes.
     fold_error
-        exp of the mean |ln(predicted / true)|, weighted by length.
+        The typical factor of error: exp of the length-weighted mean of |ln(predicted / true)|.
     input_resistance_error
-        |predicted / true − 1|, with the default membrane and no axon.
+        The relative error of the input resistance, |predicted / true − 1|, with the default
+        membrane and no axon.
     """
     if measurements < 0:
         raise MorphdiamError("the number of measurements cannot be negative")

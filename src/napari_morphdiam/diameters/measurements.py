@@ -78,8 +78,8 @@ def initial_nodes(cell: Morphology, anatomy: Anatomy) -> Mask:
         warn(f"{cell.name}: the initial diameters that are kept were themselves predicted")
     elif share >= ALL_BUT and as_filed.any() and (cell.diameters[as_filed] == value).all():
         warn(
-            f"{cell.name}: the initial diameters that are kept are {value:g} µm like all the "
-            "rest, so they look like placeholders"
+            f"{cell.name}: the initial diameters that are kept are {value:g} µm like all the other "
+            "diameters, so they look like placeholders"
         )
     return initial
 
@@ -95,12 +95,16 @@ def not_missing(cell: Morphology, anatomy: Anatomy, placeholder: float | None) -
             return given
         placeholder = value
         warn(
-            f"{cell.name}: {value:g} µm, on {share:.0%} of the cable, is taken for a placeholder; "
-            "name another with --placeholder, or 0 for none"
+            f"{cell.name}: the diameter {value:g} µm covers {share:.0%} of the dendritic length, "
+            "so it is treated as a placeholder; give another value with --placeholder, or 0 if "
+            "there is none"
         )
     kept: Mask = given & ~(from_file & np.isclose(cell.diameters, placeholder, rtol=1e-6, atol=0))
     if placeholder and (kept == given).all():
-        warn(f"{cell.name}: none of {counted(int(given.sum()), 'diameter')} is {placeholder:g} µm")
+        warn(
+            f"{cell.name}: none of {counted(int(given.sum()), 'diameter')} equals the placeholder, "
+            f"{placeholder:g} µm"
+        )
     return kept
 
 

@@ -45,7 +45,10 @@ def read_model(path: Path) -> EquationSet | TrainedModel:
         if record["format"] != FORMAT:
             raise ValueError("another format")
         if record["format_version"] > FORMAT_VERSION:
-            raise MorphdiamError(f"{path}: this model is from a later napari-morphdiam; upgrade")
+            raise MorphdiamError(
+                f"{path}: this model is from a later version of napari-morphdiam; upgrade to read "
+                "it"
+            )
         if record["kind"] == "trained":
             return _trained_from(record, path.name)
         basal, apical = (_tree_from(record[tree]) for tree in ("basal", "apical"))

@@ -27,8 +27,8 @@ def check_dendrites(cell: Morphology, anatomy: Anatomy, cell_type: str | None) -
     if untyped.any():
         codes = ", ".join(map(str, np.unique(cell.types[untyped])[:8]))
         warn(
-            f"{cell.name}: {counted(int(untyped.sum()), 'node')} of type {codes} taken for "
-            "dendrite; give an axon type 2 to leave it alone"
+            f"{cell.name}: {counted(int(untyped.sum()), 'node')} of type {codes} treated as "
+            "dendrite; give any axon nodes type 2 to keep their diameters"
         )
 
 
@@ -39,9 +39,12 @@ def warn_if_unfamiliar(
         return
     doubts = rule.doubts(guess.arbor, cell_type)
     if (pieces := int((anatomy.parents < 0).sum())) > 1:
-        doubts.append(f"it is in {pieces} pieces, each of which is taken to start at the soma")
+        doubts.append(f"it is in {pieces} pieces, each of which is assumed to start at the soma")
     if doubts:
-        warn(f"{cell.name}: the cell is outside what the model was trained on: {'; '.join(doubts)}")
+        warn(
+            f"{cell.name}: the cell is unlike the cells that the model was trained on: "
+            f"{'; '.join(doubts)}"
+        )
 
 
 def clamp(cell: Morphology, raw: Floats, predicted: Mask) -> tuple[Floats, int]:

@@ -50,7 +50,7 @@ from napari_morphdiam.tree.soma import is_seam
 
 
 def predict(cell: Morphology, **options: Any) -> Morphology:
-    """A copy of `cell` with predicted dendritic diameters. The options are those of `estimate`."""
+    """Return a copy of `cell` with predicted dendritic diameters. Options are as for `estimate`."""
     return estimate(cell, **options).cell
 
 
@@ -71,34 +71,35 @@ def estimate(
     include_axon: bool = False,
     diameter: float | None = None,
 ) -> Estimate:
-    """Predict dendritic diameters, and keep what is needed to say how sure they are.
+    """Predict dendritic diameters, and return them with what is known of their uncertainty.
 
     Parameters
     ----------
     model
-        `trained`, `reed2021` (also with `-pooled`, `-lai` or `-luebke`), `reed2020`, `constant`,
-        `rall`, a plug-in's predictor, or a model file.
+        One of `trained`, `reed2021` (also with `-pooled`, `-lai` or `-luebke`), `reed2020`,
+        `constant`, `rall`, a plug-in's predictor, or a model file.
     cell_type
-        Such as `neocortical_pyramidal` or `purkinje`; `other` for none. The published equations
-        need one, and take a confident `suggest_type` with a warning if it is not given.
+        A type such as `neocortical_pyramidal` or `purkinje`, or `other` if none fits. The published
+        equations need a type; without one they use a confident result of `suggest_type`, and warn.
     measured
-        Diameters in µm by node id. They are kept exactly, as are those that the cell already
-        marks as typed in or measured in an image.
+        Measured diameters in µm, by node id. They are kept exactly, as are those that the cell
+        already marks as typed in or measured in an image.
     keep_initial
-        Take the diameter of each dendrite's first node as measured.
+        Treat the diameter of each dendrite's first node as measured.
     only_missing, placeholder
-        Take every diameter as measured unless it is unknown, predicted, or the placeholder (µm),
-        which is detected if not given.
+        Treat every diameter as measured unless it is unknown, predicted or equal to `placeholder`
+        (in µm). By default the placeholder is detected.
     input_resistance
-        A recorded input resistance, such as `"120 Mohm"`, which the result is scaled to.
+        A recorded input resistance, such as `"120 Mohm"`, which the diameters are scaled to match.
     membrane, axon, settings
-        As for `simulate`: the model in which the cell has that input resistance.
+        The model in which the cell should have that input resistance, given as for `simulate`.
     lab_cells
         Fully measured cells of the same type from the same lab, or their files.
     include_axon
         Also taper the axon from 1.2 to 0.3 µm.
     diameter
-        In µm: that of every dendrite for `constant` (2), and of the tips for `rall` (0.5).
+        The diameter in µm of every dendrite for the model `constant` (default 2), or of the
+        terminal tips for `rall` (default 0.5).
     """
     rule, suggestion = _rule_for(cell, model, cell_type, diameter)
     suggested = suggestion.cell_type if suggestion and suggestion.confidence >= CONFIDENT else None
@@ -167,8 +168,13 @@ def _rule_for(
     try:
         rule = choose_rule(model, suggestion.cell_type if is_sure else None, diameter)
     except MorphdiamError as refusal:
-        raise MorphdiamError(f"{cell.name}: it looks most like {suggestion}; {refusal}") from None
-    warn(f"{cell.name}: {model} takes it for {suggestion}; give the cell type if that is wrong")
+        raise MorphdiamError(
+            f"{cell.name}: the cell looks most like {suggestion}; {refusal}"
+        ) from None
+    warn(
+        f"{cell.name}: {model} assumes that the cell is {suggestion}; give the cell type if that "
+        "is wrong"
+    )
     return rule, suggestion
 
 

@@ -75,8 +75,8 @@ class ResistanceMatch:
             )
         if abs(shift) > np.log(_USUAL_FACTOR):
             warn(
-                f"{self.cell.name}: {self.megohms:g} MΩ takes diameters {np.exp(shift):.2g} times "
-                "the predicted ones; RM is probably not this cell's"
+                f"{self.cell.name}: reaching {self.megohms:g} MΩ needs diameters "
+                f"{np.exp(shift):.2g} times the predicted ones; RM is probably wrong for this cell"
             )
 
     def _resistance(self, logs: Floats, shift: float) -> float:

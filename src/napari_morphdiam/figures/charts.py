@@ -49,7 +49,7 @@ class Chart:
         if not any(map(len, parts)):
             kinds = " or ".join(part.kind for part in parts)
             raise MorphdiamError(
-                f"{self.cell.name}: it has no {kinds} nodes; choose other neurites"
+                f"{self.cell.name}: the cell has no {kinds} nodes; choose other neurites"
             )
         return [part for part in parts if len(part)]
 
@@ -63,10 +63,10 @@ class Chart:
 
 
 def plot(cell: Morphology, kind: str = "dendrogram", **options: object) -> Figure:
-    """A Matplotlib figure: a `dendrogram`, `sholl` profile, `histogram` or `scatter` plot.
+    """Return a Matplotlib figure: a `dendrogram`, `sholl` profile, `histogram` or `scatter` plot.
 
-    All take `neurites`. `by` and `step` are as for `sholl`. The last two show the columns `x`
-    and `y` of `morphometrics(cell, per=per)`.
+    Every kind takes `neurites`. A Sholl profile takes `by` and `step`, as for `sholl`. A histogram
+    shows the column `x` of `morphometrics(cell, per=per)`, and a scatter plot shows `x` and `y`.
     """
     return figure_of(Chart(cell, kind, **options))  # type: ignore[arg-type]
 
@@ -165,7 +165,7 @@ def _histogram(axes: Axes, chart: Chart) -> Picker:
         )
         edges = np.linspace(*span, min(_MOST_BINS, 2 + round(len(known) ** 0.5)))
     axes.hist(known, edges.tolist(), color=BLUE, edgecolor=GREY, linewidth=0.4)
-    axes.set(xlabel=label, ylabel=f"Count of each {chart.per}")
+    axes.set(xlabel=label, ylabel=f"Count (one per {chart.per})")
 
     def pick(box: Bbox) -> Ints:
         first, last = np.searchsorted(edges, (box.xmin, box.xmax))

@@ -38,7 +38,7 @@ def draw_traces(axes: Axes, runs: Mapping[str, Simulation], protocol: str) -> No
         if len(runs) == 1 and 1 < max(len(trials), len(places)) <= len(MANY):
             legend_beside(axes)
     elsewhere = places[1] if len(places) == 2 else "elsewhere"
-    where = f"thick: soma, thin: {elsewhere}" if places[1:] else "at the soma"
+    where = f"thick lines: soma, thin lines: {elsewhere}" if places[1:] else "at the soma"
     axes.set(xlabel="Time (ms)", ylabel="Voltage (mV)")
     axes.set_title(f"{protocol.capitalize()} ({where})", fontsize="medium")
     axes.ticklabel_format(axis="y", useOffset=False)

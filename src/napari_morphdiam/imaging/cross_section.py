@@ -46,12 +46,12 @@ def cross_section(
     piece, row = _piece_at(cell, node)
     stations = Stations(piece.xyz * (1, 1, not volume.is_flat), piece.parents, volume)
     if not stations.has_stations[row] or not volume.holds(stations.xyz[stations.nearest[row]]):
-        raise MorphdiamError(f"node {node} is on no cable within {volume.name}")
+        raise MorphdiamError(f"node {node} is not on a traced neurite inside {volume.name}")
     volume, at = volume.cached(), stations.nearest[row]
     survey = Survey(volume, stations, dark=None, saturation=None)
     gauge = gauge_of(piece, volume, stations, survey, ignore_progress)
     if not gauge.is_seen.any():
-        raise MorphdiamError(f"no neurite stands out at node {node}")
+        raise MorphdiamError(f"no neurite stands out from the background at node {node}")
     found, kind = gauge.optics(expected_blur(blur, volume), stain)
     profile, window = gauge.sections.profiles[at].astype(float), gauge.sections.windows[at]
     tube = fit_tubes(profile[None], np.array([window]), kind, found.sigma, volume.pixel)

@@ -59,7 +59,10 @@ def as_volume(
     axes = axes or stored.axes
     given = None if voxel_size is None else voxel_sizes(voxel_size)
     if given is not None and (abs(given / stored.voxel - 1) > 0.01).any():
-        warn(f"{name}: its own voxel size, {listed(stored.voxel)} µm, is overridden")
+        warn(
+            f"{name}: the voxel size in the file, {listed(stored.voxel)} µm, is overridden by the "
+            "one you gave"
+        )
     return volume_of(
         stored.data,
         name=name,
@@ -192,7 +195,7 @@ def _check_imagej_planes(path: Path, file: Any, notes: dict[str, Any]) -> None:
     promised = notes.get("images")
     found = sum(series.size for series in file.series) // file.pages.first.size
     if isinstance(promised, int) and found * file.pages.first.samplesperpixel < promised:
-        warn(f"{path}: only {found} of its {promised} planes are there; it may be cut off")
+        warn(f"{path}: only {found} of its {promised} planes were found; the file may be cut off")
 
 
 def _check_ome_planes(path: Path, series: Any, pixels: dict[str, str]) -> None:
@@ -200,11 +203,11 @@ def _check_ome_planes(path: Path, series: Any, pixels: dict[str, str]) -> None:
     if series.kind == "ome":
         if absent := sum(page is None for page in series.pages):
             warn(
-                f"{path}: {absent} of its {len(series.pages)} planes are missing, and are taken as "
-                "black; put all its files in one folder, under their first names"
+                f"{path}: {absent} of its {len(series.pages)} planes are missing, and are treated "
+                "as black; put all the image's files in one folder, under their original names"
             )
     elif series.kind == "generic" and any(pixels.get(f"Size{a}", "1") != "1" for a in "ZCT"):
-        warn(f"{path}: its OME metadata does not fit its pages, so {ome.UNDESCRIBED}")
+        warn(f"{path}: its OME metadata does not match its TIFF pages, so {ome.UNDESCRIBED}")
 
 
 def _open_zarr(path: Path) -> Stored:

@@ -24,24 +24,26 @@ _SCALE_ERROR, _SHAPE_ERROR = 0.7, 0.45
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """Diameters from an image, in µm.
+    """The diameters that `measure` found in an image, in µm.
 
     Attributes
     ----------
     cell
-        With the trusted diameters, and the rest as they were.
+        The cell with its trusted diameters applied. `filled` predicts the others.
     nodes
-        A row per node: `id`, the trusted `diameter`, its `confidence`, the `status`, and the
-        diameter `fitted` to that node's profile alone. Where the image tells less, there is a
-        `rough` diameter and the `rough_error` of its logarithm. `spine_area` is in µm² per µm.
+        A table with a row per node: `id`, the trusted `diameter`, its `confidence`, the `status`,
+        and the diameter `fitted` to that node's profile alone. Most untrusted nodes have a `rough`
+        diameter, and `rough_error` is the standard error of its logarithm. `spine_area` is in µm²
+        per µm of dendrite.
     blur, resolution
-        The microscope's full width at half maximum; and that with the pixels' own.
+        `blur` is the full width at half maximum of the point-spread function in xy. `resolution` is
+        the same width with the blurring by the pixel size included.
     dark
         Whether the neurites are darker than the background.
     stain
-        `filled`, `membrane` or `opaque`.
+        The kind of stain: `filled`, `membrane` or `opaque`.
     scale_error
-        The standard error that the logarithms of all the diameters share.
+        The standard error of the scale that all the diameters share, in natural-log units.
     """
 
     cell: Morphology
@@ -58,9 +60,9 @@ class Measurement:
 
     @property
     def spine_factor(self) -> float:
-        """Roughly, the dendrites' area with spines over that without, as `Membrane` takes it.
+        """A rough ratio of dendritic area with spines to area without, for use in `Membrane`.
 
-        NaN if the image does not tell.
+        It is NaN if the image gives no estimate.
         """
         anatomy = anatomy_of(self.cell)
         spines = self.nodes["spine_area"].to_numpy()
@@ -71,13 +73,13 @@ class Measurement:
         return float(1 + np.nansum(lengths * spines) / np.nansum(lengths * shafts))
 
     def about_image(self) -> str:
-        """In words, what the image was taken to show."""
+        """Describe the blur, the stain and any notable spine factor in one line."""
         factor = self.spine_factor
         spines = f", spine factor about {factor:.1f}" if factor >= 1.1 else ""
-        return f"blur {self.blur:.2f} µm, stain taken as {self.stain}{spines}"
+        return f"blur {self.blur:.2f} µm, stain treated as {self.stain}{spines}"
 
     def filled(self, **options: Any) -> Morphology:
-        """The cell with the other diameters predicted. The options are those of `predict`."""
+        """Return the cell with its unmeasured diameters predicted. Options are as for `predict`."""
         cell = self.cell
         rough, errors = self.nodes[["rough", "rough_error"]].to_numpy().T
         with collect_warnings(), plugins.silenced():  # the second pass repeats the warnings

@@ -9,7 +9,7 @@ from napari_morphdiam.imaging.shaft.blur import expected_blur, own_blur
 from napari_morphdiam.imaging.shaft.gauge import Gauge, gauge_of
 from napari_morphdiam.imaging.shaft.peaks import soma_radius
 from napari_morphdiam.imaging.shaft.stations import Stations
-from napari_morphdiam.imaging.shaft.survey import Survey
+from napari_morphdiam.imaging.shaft.survey import THICKEST_SEEN, Survey
 from napari_morphdiam.imaging.shaft.thickness import thickness_of
 from napari_morphdiam.imaging.shaft.tubes import FWHM_PER_SIGMA, STAINS
 from napari_morphdiam.imaging.shaft.verdicts import verdicts_on
@@ -45,39 +45,49 @@ def measure(
     stain: str | None = None,
     progress: Progress = ignore_progress,
 ) -> Measurement:
-    """Measure the diameters of the cell's shafts in its image, which is read only near the cell.
+    """Measure the diameters of a traced cell in its image, which is read only near the cell.
 
     Parameters
     ----------
     image
         A TIFF or OME-Zarr file, or a 2D or 3D array, which may be lazy.
     voxel_size
-        In µm along x, y and z, if the file does not say.
+        The voxel size in µm along x, y and z, if the file does not give it.
     axes, channel, time
-        A letter per axis, such as `"czyx"`, and the index to use on `c` and `t`.
+        `axes` has a letter per axis, such as `"czyx"`. `channel` and `time` are the indices to use
+        on the axes `c` and `t`.
     blur
-        The microscope's full width at half maximum in xy, in µm. By default it is estimated,
-        starting from the file's objective and wavelength.
+        The full width at half maximum of the point-spread function in xy, in µm. By default it is
+        estimated, starting from the file's objective and wavelength.
     dark
         Whether the neurites are darker than the background. By default it is detected.
     saturation
-        The value at which the image clips. By default it is detected; infinity means none.
+        The pixel value at which the image saturates, or infinity if it never does. By default it is
+        detected.
     stain
-        `filled`, `membrane` or `opaque`. By default it is detected, which takes some neurites
-        that are well thicker than the blur.
+        The kind of stain: `filled`, `membrane` or `opaque`. By default it is detected, which works
+        only if some neurites are much thicker than the point-spread function.
     """
     volume = as_volume(image, voxel_size=voxel_size, axes=axes, channel=channel, time=time)
     if blur is not None and not 0 <= blur < 50:
-        raise MorphdiamError(f"a blur of {blur:g} µm is not possible; give its width in µm")
+        raise MorphdiamError(
+            f"a blur of {blur:g} µm is not possible; give the width of the point-spread function "
+            "in µm"
+        )
     if saturation is not None and np.isnan(saturation):
-        raise MorphdiamError("the saturation level is no number; give one, or inf for none")
+        raise MorphdiamError(
+            "the saturation level is not a number; give a number, or inf if the image is not "
+            "saturated"
+        )
     if stain is not None:
         check_choice(stain, STAINS, "stain")
     outward = cell.rearranged(anatomy_of(cell).parents)
     xyz = outward.xyz * (1, 1, not volume.is_flat)
     stations = Stations(xyz, outward.parents, volume)
     if not len(stations):
-        raise MorphdiamError(f"{cell.name}: it has no cable to measure; trace a neurite first")
+        raise MorphdiamError(
+            f"{cell.name}: the cell has no neurites to measure; trace a neurite first"
+        )
     if volume.holds(xyz).mean() < 0.1 or not volume.holds(stations.xyz).any():
         raise _misplaced(cell, volume, "lies outside")
     progress(0.05, "Reading the image")
@@ -87,7 +97,8 @@ def measure(
     gauge = gauge_of(outward, volume, stations, survey, part_of(progress, 0.2, 0.8))
     in_view = gauge.is_seen[gauge.in_view]
     if not gauge.is_seen.any() or in_view.sum() < _LEAST_SEEN * len(in_view):
-        raise _misplaced(cell, volume, "does not follow any neurite of")
+        limit = f" (neurites over about {THICKEST_SEEN} µm thick cannot be measured)"
+        raise _misplaced(cell, volume, "does not follow any neurite of", limit)
 
     progress(0.8, "Fitting")
     first_blur, kind = gauge.optics(expected_blur(blur, volume), stain)
@@ -114,12 +125,13 @@ def measure(
     return result
 
 
-def _misplaced(cell: Morphology, volume: Volume, relation: str) -> MorphdiamError:
+def _misplaced(cell: Morphology, volume: Volume, relation: str, note: str = "") -> MorphdiamError:
     far = volume.origin + volume.voxel * (volume.shape - 1)
     return MorphdiamError(
-        f"{cell.name}: the tracing, from ({listed(cell.xyz.min(0))}) to ({listed(cell.xyz.max(0))})"
-        f" µm, {relation} {volume.name}, from ({listed(volume.origin)}) to ({listed(far)}); check "
-        "the voxel size, the channel, and whether the tracing is in voxels"
+        f"{cell.name}: the tracing, from ({listed(cell.xyz.min(0))}) to "
+        f"({listed(cell.xyz.max(0))}) µm, {relation} {volume.name}, from ({listed(volume.origin)}) "
+        f"to ({listed(far)}); check the voxel size, the channel, and whether the tracing is in "
+        f"voxels{note}"
     )
 
 
@@ -153,18 +165,19 @@ def _warn_of_losses(result: Measurement, gauge: Gauge, volume: Volume) -> None:
     shares, name = result.nodes["status"].value_counts(normalize=True), result.cell.name
     if MEASURED not in shares:
         warn(
-            f"{name}: no diameter could be trusted ({result.summary()}), so all are rough; give "
-            "the blur, or set a few diameters by hand and measure again"
+            f"{name}: no diameter could be trusted ({result.summary()}), so all are rough "
+            "estimates; give the blur (the width of the point-spread function), or set a few "
+            "diameters by hand and measure again"
         )
     if shares.get("outside", 0) > 0.2:
         warn(f"{name}: {shares['outside']:.0%} of the nodes lie outside {volume.name}")
     if (share := (gauge.sections.is_saturated & gauge.in_view).mean()) > 0.2:
         warn(
-            f"{name}: {share:.0%} of the cable is saturated, so its diameters are less sure; "
-            "image the cell with less gain"
+            f"{name}: {share:.0%} of the neurite length is saturated, so the diameters there are "
+            "less reliable; image the cell with less gain"
         )
     if gauge.survey.is_floor_clipped:
         warn(
-            f"{name}: the background of {volume.name} is clipped, which makes faint neurites too "
-            "thin; use the image as it was before the background was taken off"
+            f"{name}: the background of {volume.name} is clipped, which makes faint neurites "
+            "measure too thin; use the image from before background subtraction"
         )

@@ -11,7 +11,7 @@ from napari_morphdiam.messages import MorphdiamError, warn
 COMPANION_SUFFIX = ".ome"
 _MOST_BYTES = 200_000_000
 #: What not knowing the metadata means for the user.
-UNDESCRIBED = "its pages are taken for the slices of one channel"
+UNDESCRIBED = "the TIFF pages are read as the slices of one channel"
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,9 @@ def first_tiff_of(companion: Path) -> Path:
     for file in _parsed(companion).findall(".//{*}TiffData/{*}UUID[@FileName]"):
         if (tiff := _beside(companion, file.get("FileName", ""))).is_file():
             return tiff
-    raise MorphdiamError(f"{companion}: its TIFF files are not beside it; put them in one folder")
+    raise MorphdiamError(
+        f"{companion}: the TIFF files that it describes are missing; put them in the same folder"
+    )
 
 
 def _companion(path: Path, pointer: Element) -> Element | None:
@@ -67,7 +69,7 @@ def _companion(path: Path, pointer: Element) -> Element | None:
         if len({root.get("UUID"), pointer.get("UUID")} - {None}) > 1:
             raise ValueError("it belongs to another image")
     except (OSError, SyntaxError, ValueError, LookupError) as failure:
-        warn(f"{path}: its metadata file {file.name} is of no use ({failure}), so {UNDESCRIBED}")
+        warn(f"{path}: its metadata file {file.name} cannot be used ({failure}), so {UNDESCRIBED}")
         return None
     return root
 

@@ -37,10 +37,10 @@ def skeletonise(
     name: str = "mask",
     keep_spines: bool = False,
 ) -> Morphology:
-    """The centreline of a 2D or 3D mask, with radii from its cross-sections.
+    """Reduce a 2D or 3D mask to its centreline, with radii from the mask's cross-sections.
 
-    A mask with several labels needs the cell's `label`. A much thicker place becomes the soma.
-    If the cell is spiny, its spines are left out, unless you `keep_spines`.
+    If the mask has several labels, give the cell's `label`. A region much thicker than the neurites
+    becomes the soma. The spines of a spiny cell are omitted unless `keep_spines` is true.
     """
     from scipy.ndimage import find_objects
     from skimage.morphology import skeletonize
@@ -51,7 +51,7 @@ def skeletonise(
     values, _ = volume.block(np.zeros(3), volume.shape.astype(float))
     inside = values != 0 if label is None else values == label
     if not inside.any():
-        raise MorphdiamError(f"{name}: nothing is marked{f' with label {label}' * bool(label)}")
+        raise MorphdiamError(f"{name}: no voxel is marked{f' with label {label}' * bool(label)}")
     if np.ptp(values[inside].astype(float)):
         raise SeveralLabelsError(f"{name}: which label is the cell? Choose one")
     box = find_objects(inside.astype(np.uint8))[0]
@@ -103,7 +103,10 @@ def skeleton_from(
     try:
         cell = skeletonise(volume, label=label, name=volume.name, keep_spines=keep_spines)
     except SeveralLabelsError:
-        warn(f"{volume.name}: all its labels are taken for the cell; choose one with --label")
+        warn(
+            f"{volume.name}: the mask has several labels, which are treated as one cell; choose "
+            "one with --label"
+        )
         values = volume.block(np.zeros(3), volume.shape.astype(float))[0]
         merged = dataclasses.replace(volume, data=values != 0, axes="xyz", fixed=(0, 0, 0))
         cell = skeletonise(merged, name=volume.name, keep_spines=keep_spines)

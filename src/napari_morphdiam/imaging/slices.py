@@ -24,14 +24,14 @@ def slices_in(folder: Path) -> list[Path]:
         series.setdefault(re.sub(r"\d+", "#", file.name.lower()), []).append(file)
     if not series:
         raise MorphdiamError(
-            f"{folder}: it is no OME-Zarr, and holds no numbered TIFF or PNG slices"
+            f"{folder}: the folder is not an OME-Zarr image, and has no numbered TIFF or PNG slices"
         )
     chosen = max(series.values(), key=len)
     numbers = np.array([list(map(int, re.findall(r"\d{1,18}", file.stem))) for file in chosen])
     if np.count_nonzero(np.ptp(numbers, axis=0)) > 1 or 2 * len(chosen) <= len(files):
         raise MorphdiamError(
-            f"{folder}: its files are of several series, such as channels or times; put the slices "
-            "of one in a folder of their own"
+            f"{folder}: the files form several series, such as channels or time points; put the "
+            "slices of one series in their own folder"
         )
     if others := sorted(set(files) - set(chosen)):
         warn(f"{folder}: {others[0].name} is not named like the slices, and is left out")
@@ -40,8 +40,8 @@ def slices_in(folder: Path) -> list[Path]:
     if len(steps) and (steps.min() == 0 or np.ptp(steps)):
         odd = ordered[steps.argmin() if steps.min() == 0 else steps.argmax()]
         raise MorphdiamError(
-            f"{folder}: the slice after number {odd} is missing or doubled, which would distort "
-            "the depth; restore it, or number them anew"
+            f"{folder}: the slice after number {odd} is missing or duplicated, which would distort "
+            "the depth; restore it, or renumber the slices"
         )
     return [chosen[index] for index in np.argsort(counted)]
 
@@ -60,7 +60,10 @@ class SliceStack:
     def __init__(self, files: list[Path]) -> None:
         self._files, first = files, _read(files[0])
         if first.ndim != 2 and not (first.ndim == 3 and first.shape[-1] <= 4):
-            raise MorphdiamError(f"{files[0]}: it is a stack, not a slice; name that file alone")
+            raise MorphdiamError(
+                f"{files[0]}: this file is a stack, not a slice; give the file instead of its "
+                "folder"
+            )
         self.shape, self.dtype = (len(files), *first.shape), first.dtype
         self.chunks = (1, *first.shape)
 
@@ -68,6 +71,9 @@ class SliceStack:
         planes = []
         for file in np.atleast_1d(np.array(self._files, dtype=object)[key[0]]):
             if (plane := _read(file)).shape != self.shape[1:]:
-                raise MorphdiamError(f"{file}: its size is {plane.shape}, unlike the first slice's")
+                raise MorphdiamError(
+                    f"{file}: this slice has the size {plane.shape}, which differs from the first "
+                    "slice"
+                )
             planes.append(plane[key[1:]].copy())
         return np.stack(planes) if isinstance(key[0], slice) else planes[0]

@@ -80,7 +80,9 @@ class Pathfinder:
         else:
             origin = cell.xyz[cell.rows_of(start)[0]]
         if not volume.holds(target) or (start is not None and not volume.holds(origin)):
-            raise MorphdiamError(f"that path starts or ends outside {volume.name}; click on it")
+            raise MorphdiamError(
+                f"that path starts or ends outside {volume.name}; click inside the image"
+            )
         distance = float(np.linalg.norm(target - origin))
         margin = max(_MARGIN, 24 * volume.pixel, _MARGIN_SHARE * distance)
         with self._lock:
@@ -88,7 +90,9 @@ class Pathfinder:
                 box = np.sort([origin, target], axis=0) + np.array([[-attempt], [attempt]])
                 if not self._look_at(box):
                     if attempt == margin:
-                        raise MorphdiamError("that is too far to search; click closer")
+                        raise MorphdiamError(
+                            "that point is too far away to search for a path; click closer"
+                        )
                     break
                 starts = cable.xyz if start is None else origin[None]
                 course = np.array([origin, target])
@@ -200,11 +204,11 @@ def trace(
     channel: int | None = None,
     time: int | None = None,
 ) -> Morphology:
-    """Follow the neurite through these points, each x, y, z in µm, and return the tracing.
+    """Trace a neurite through `points`, each given as x, y, z in µm, and return the tracing.
 
-    Given a `cell`, the path is added to it, from the node nearest to the first point. Where it
-    would run along traced cable, it forks off that instead. `dark` is for neurites darker than the
-    background. The other options are those of `measure`.
+    If you give a `cell`, the path is added to it, starting at the node nearest to the first point.
+    Where the path would follow an already traced neurite, it branches off that neurite instead. Set
+    `dark` if the neurites are darker than the background. The other options are as for `measure`.
     """
     volume = as_volume(image, voxel_size=voxel_size, axes=axes, channel=channel, time=time)
     clicks = np.array(points, dtype=float)
@@ -227,7 +231,7 @@ def brightest_on(volume: Volume, near: Floats, far: Floats, *, dark: bool) -> Fl
     points = np.linspace(near, far, count)
     points = points[volume.holds(points)]
     if not len(points):
-        raise MorphdiamError(f"that is outside {volume.name}; click on the image")
+        raise MorphdiamError(f"that point is outside {volume.name}; click on the image")
     beside = volume.voxel * np.array([[0, 0, 0], [1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0]])
     light = np.empty(len(points))
     for rows in volume.neighbourhoods(points):

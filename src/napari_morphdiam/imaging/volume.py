@@ -65,11 +65,15 @@ class Volume:
         try:
             values = np.asarray(self.data[key])
         except MemoryError:
-            raise MorphdiamError(f"{self.name}: it is too large for the memory; crop it") from None
+            raise MorphdiamError(
+                f"{self.name}: the image is too large to fit in memory; crop it"
+            ) from None
         except MorphdiamError:
             raise
         except (OSError, ValueError, LookupError, RuntimeError) as failure:
-            raise MorphdiamError(f"{self.name}: part of it cannot be read ({failure})") from None
+            raise MorphdiamError(
+                f"{self.name}: part of the image cannot be read ({failure})"
+            ) from None
         if values.dtype.kind not in "iu":
             values = np.nan_to_num(values.astype(np.float32), posinf=0, neginf=0)
         order = [axis for axis in self.axes if axis in spans]
@@ -121,11 +125,14 @@ def volume_of(
     """Asks, by refusing, for whatever is not known. `voxel` is NaN where it is not."""
     shape = tuple(data.shape)
     if np.dtype(data.dtype).kind not in "biuf":
-        raise MorphdiamError(f"{name}: its values are {data.dtype}, which is no brightness")
+        raise MorphdiamError(
+            f"{name}: pixel values of type {data.dtype} cannot be read as brightness"
+        )
     axes = (axes or _usual_axes(shape, name)).lower()
     if len(axes) != len(shape) or len(set(axes)) < len(axes) or not {"x", "y"} <= set(axes):
         raise MorphdiamError(
-            f"{name}: the axes {axes!r} do not fit its shape {shape}; name each, as in czyx"
+            f"{name}: the axes {axes!r} do not fit its shape {shape}; give one letter per axis, as "
+            "in czyx"
         )
     chosen, fixed = {"c": channel, "t": time}, []
     for axis, index in chosen.items():
@@ -153,7 +160,9 @@ def _usual_axes(shape: tuple[int, ...], name: str) -> str:
     if len(shape) >= 3 and shape[-1] <= 4:
         return "tzyxc"[-len(shape) :]
     if not 2 <= len(shape) <= 5:
-        raise MorphdiamError(f"{name}: an image has 2 to 5 axes, not the shape {shape}")
+        raise MorphdiamError(
+            f"{name}: an image must have 2 to 5 axes, but this one has the shape {shape}"
+        )
     if len(shape) > 3 and max(shape[:-3]) > 1:
         raise MorphdiamError(
             f"{name}: which axis of {shape} is which? Name the axes, as in czyx or tzcyx, and "

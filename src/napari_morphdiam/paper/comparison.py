@@ -36,16 +36,16 @@ COMPARED = {
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """The outcome of `compare`: each version's cell and run, by the version's name."""
+    """The result of `compare`: the cell and the simulation of each version, by version name."""
 
     cells: dict[str, Morphology]
     runs: dict[str, Simulation] = field(repr=False)
     settings: Settings = field(repr=False)
 
     def table(self) -> pd.DataFrame:
-        """A row per version: its measures, and for each of `COMPARED` a `_difference` column.
+        """Tabulate each version's measures, with a `_difference` column for each compared one.
 
-        That is the paper's normalised difference, |version − original| / |original|.
+        The difference is the paper's normalised difference, |version − original| / |original|.
         """
         values = pd.DataFrame([run.measures for run in self.runs.values()], dtype=float)
         compared = values[list(COMPARED)]
@@ -55,7 +55,7 @@ class Comparison:
         return pd.concat([names, renamed, values], axis=1)
 
     def differences(self) -> pd.DataFrame:
-        """Those alone, for people to read."""
+        """Tabulate only the differences, in a readable form."""
         table = self.table().set_index("version").iloc[1:, 1 : 1 + len(COMPARED)]
         return table.set_axis(list(COMPARED.values()), axis=1).dropna(axis=1, how="all")
 
@@ -65,10 +65,13 @@ class Comparison:
 
         path = Path(path)
         if path.suffix.lower() != ".html":
-            raise MorphdiamError(f"{path}: the report is HTML; end the name in .html")
+            raise MorphdiamError(f"{path}: the report is saved as HTML; end the name in .html")
         table = path.with_suffix(".csv")
         if table.is_file() and not read_bytes(table).startswith(b"cell,version,"):
-            raise MorphdiamError(f"{table}: another kind of table is there; choose another name")
+            raise MorphdiamError(
+                f"{table}: a different table already has this name; choose another name for the "
+                "report"
+            )
         page = comparison_page(self.cells, self.runs, self.differences(), self.settings)
         write_files({path: page, table: csv_bytes(self.table())})
         return path
@@ -85,7 +88,10 @@ def compare(
     progress: Progress = ignore_progress,
     **options: Any,
 ) -> Comparison:
-    """Simulate `cell` as it is, as predicted, as predicted from its initial diameters, and at 2 µm.
+    """Simulate four versions of `cell` that differ in their dendritic diameters.
+
+    The versions have the original diameters, predicted diameters, diameters predicted from the
+    initial ones, and a constant 2 µm.
 
     `model` and `cell_type` are as for `predict`, and the other options as for `simulate`.
     """

@@ -23,7 +23,7 @@ CLASSES = ("initial", "branch_child", "continuing")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(EquationSet):
-    """Equations fitted by `fit`. Pass it, or the file that it saves, as `model` to `predict`."""
+    """The equations fitted by `fit`. Pass this object or its saved file as `model` to `predict`."""
 
     # For the report; not part of the public interface.
     regressions: dict[tuple[str, str], Regression] = field(default_factory=dict)
@@ -33,7 +33,7 @@ class Fit(EquationSet):
     seed: int = 0
 
     def table(self) -> pd.DataFrame:
-        """A row per term: its tree, node class and feature, and the fit's statistics."""
+        """Tabulate each term with its tree, node class and feature, and the fit's statistics."""
         return pd.DataFrame(
             {
                 "tree": tree,
@@ -49,7 +49,7 @@ class Fit(EquationSet):
         )
 
     def save(self, path: PathLike, *, report: PathLike | None = None) -> None:
-        """Write the equations as JSON and, if given a place for it, the report as HTML."""
+        """Write the equations as JSON and, if `report` is a path, the report as HTML."""
         names = [cell.name for cell in self.cells]
         files = {
             Path(path): model_bytes(
@@ -91,12 +91,14 @@ def fit(
 ) -> Fit:
     """Fit an equation per neurite type and node class, by least squares without an intercept.
 
-    Each has the one or two features with the best adjusted R² over all cells. Its coefficients
-    come from a random part of them; the other `test_fraction` is for the report to test on.
-    Cells without real diameters are left out with a warning.
+    Each equation uses the one or two features with the best adjusted R² over all cells. A random
+    `test_fraction` of the cells is set aside for the report's tests, and the coefficients are
+    fitted to the rest. Cells without real diameters are left out with a warning.
     """
     if not 0 <= test_fraction < 1 or seed < 0:
-        raise MorphdiamError("the test fraction must be from 0 to below 1, and the seed 0 or more")
+        raise MorphdiamError(
+            "the test fraction must be at least 0 and below 1, and the seed must not be negative"
+        )
     measured, tables = _measured_nodes(sorted(cells, key=lambda cell: cell.name), progress)
     order = np.random.default_rng(seed).permutation(len(measured))
     test_cells = frozenset(order[: int(test_fraction * len(measured))].tolist())
@@ -157,8 +159,6 @@ def _tree_equations(
                 "diameter; add cells that have a soma, or lower the test fraction"
             )
         if (tree, node_class) not in regressions and (nodes["tree"] == tree).any():
-            warn(
-                f"there are too few {tree} {words} nodes to fit, so they take the {other} equation"
-            )
+            warn(f"there are too few {tree} {words} nodes to fit, so they use the {other} equation")
         equations.append(regression.coefficients)
     return TreeEquations(*equations)

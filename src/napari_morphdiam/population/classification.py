@@ -37,19 +37,23 @@ _FEWEST_FORKS, _MOST_TRAINING_FORKS, _ROC_POINTS = 10, 1000, 101
 
 @dataclass(frozen=True, eq=False)
 class Classification:
-    """The outcome of `classify`. Each table but `forks` has rows for every pair of classes,
-    number of `features` and `classifier`.
+    """The result of `classify`.
+
+    Every table except `forks` has rows for each pair of classes, number of `features` and
+    `classifier`.
 
     Attributes
     ----------
     auc
-        The `auc` over forks, the `low` and `high` ends of its 95% interval, and the `cells_right`.
+        The area under the ROC curve (`auc`) over branch points, the `low` and `high` ends of its
+        95% interval, and the number of correctly classified cells (`cells_right`).
     votes
-        For each cell, the `share` of its forks that were taken for `class_b`, and so its `vote`.
+        For each cell, the `share` of its branch points that were classified as `class_b`, and the
+        resulting `vote`.
     roc
-        The curves, with `class_b` as the positive class.
+        The ROC curves, with `class_b` as the positive class.
     forks
-        The features of every fork that was used.
+        The features of every branch point that was used.
     """
 
     auc: pd.DataFrame
@@ -59,7 +63,7 @@ class Classification:
     split_by: str = "cell"
 
     def save(self, folder: PathLike) -> Path:
-        """Write each table as CSV, and `classification.html`, whose path is returned."""
+        """Write each table as CSV and the report as `classification.html`, and return its path."""
         from napari_morphdiam.figures.reports.population import classification_page
 
         tables = {name: getattr(self, name) for name in ("auc", "votes", "roc", "forks")}
@@ -76,11 +80,13 @@ def classify(
     seed: int = 0,
     progress: Progress = ignore_progress,
 ) -> Classification:
-    """The study of Desai-Chowdhry et al., for every pair of `labels`, on cells or their files.
+    """Classify cells by their branch points, as Desai-Chowdhry et al. did.
 
-    Seven classifiers learn from the forks' mean and half difference of β, and then also from their
-    relative leaf numbers. Every fork is scored by a classifier that saw no fork of its cell, nor
-    any of its group if `groups`, such as labs, are given.
+    `cells` may be files, and every pair of `labels` is compared.
+
+    Seven classifiers are trained on the mean and half difference of β at each branch point, and
+    then again with the relative leaf number added. Each branch point is scored by a classifier that
+    was not trained on its cell or, if you give `groups` such as labs, on its group.
     """
     given, kinds = list(cells), kinds_in(neurites)
     classes = one_each(labels, given, "labels")
@@ -90,7 +96,7 @@ def classify(
     _refuse_one_class(set(classes), "")
     members = members_of(given, lambda cell: _usable_forks(cell, kinds), part_of(progress, 0, 0.2))
     if not members:
-        raise MorphdiamError("no cell has a usable fork; use cells with measured diameters")
+        raise MorphdiamError("no cell has a usable branch point; use cells with measured diameters")
     forks = pd.concat(
         [
             m.kept.assign(cell=m.source, index=m.index, label=classes[m.index], unit=units[m.index])
@@ -119,10 +125,12 @@ def _usable_forks(cell: Morphology, kinds: list[str]) -> pd.DataFrame:
     if len(usable):
         return usable[["id", *FEATURES]]
     cause = (
-        "it has no forks" if forks.empty else "at none are both children thinner than the parent"
+        "the cell has none"
+        if forks.empty
+        else "no branch point has two daughters that are both thinner than the parent"
     )
     cause = f"its diameters are {' and '.join(sorted(sources))}" if sources else cause
-    raise MorphdiamError(f"{cell.name}: no usable forks, since {cause}")
+    raise MorphdiamError(f"{cell.name}: no usable branch points, because {cause}")
 
 
 def _usable_classes(forks: pd.DataFrame, classes: set[str], split_by: str) -> list[str]:
@@ -130,11 +138,11 @@ def _usable_classes(forks: pd.DataFrame, classes: set[str], split_by: str) -> li
     for label in sorted(classes):
         own = forks[forks["label"] == label]
         if own.empty:
-            lacks[label] = f"{label} has no cell with usable forks"
+            lacks[label] = f"{label} has no cell with usable branch points"
         elif (count := own["unit"].nunique()) < fewest:
-            lacks[label] = f"{label} has too few {split_by}s ({count} usable, of {fewest} needed)"
+            lacks[label] = f"{label} has too few {split_by}s ({count} usable, {fewest} needed)"
         elif len(own) < _FEWEST_FORKS:
-            lacks[label] = f"{label} has only {counted(len(own), 'usable fork')}"
+            lacks[label] = f"{label} has only {counted(len(own), 'usable branch point')}"
     _refuse_one_class(classes - lacks.keys(), ", and ".join(lacks.values()))
     for lack in lacks.values():
         warn(f"{lack}, and is left out")
@@ -144,7 +152,7 @@ def _usable_classes(forks: pd.DataFrame, classes: set[str], split_by: str) -> li
 def _refuse_one_class(classes: set[str], cause: str) -> None:
     if len(classes) < 2:
         cause = cause or (f"all cells are of one class, {min(classes)}" if classes else "no cells")
-        raise MorphdiamError(f"there are not two classes to tell apart: {cause}; add cells")
+        raise MorphdiamError(f"classification needs at least two classes: {cause}; add cells")
 
 
 def _folds(units: Ints, is_positive: Mask, rng: np.random.Generator) -> Ints:

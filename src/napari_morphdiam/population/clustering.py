@@ -33,10 +33,11 @@ def cluster(
     seed: int = 0,
     progress: Progress = ignore_progress,
 ) -> Clustering:
-    """Gaussian-mixture clusters of the principal components of whole-cell measures.
+    """Cluster cells with a Gaussian mixture on the principal components of their measures.
 
-    `cells` may be files. The `labels` play no part in finding the clusters. The `measures` are by
-    default all that need no diameters, which differ more between labs than between cell types.
+    `cells` may be files. The `labels` do not influence the clusters. By default, `measures`
+    includes every whole-cell measure that needs no diameters, because diameters differ more between
+    labs than between cell types.
     """
     given, kinds = list(cells), kinds_in(neurites)
     classes = None if labels is None else one_each(labels, given, "labels")
@@ -49,7 +50,7 @@ def cluster(
         forks = morphometrics(cell, neurites=kinds, measures="forks").filter(like="forks")
         if not forks.to_numpy().any():
             raise MorphdiamError(
-                f"{cell.name}: no usable forks, since it has none in those neurites"
+                f"{cell.name}: no usable branch points, because the chosen neurites have none"
             )
         row = morphometrics(cell, neurites=kinds, measures=wanted)
         return row[list(row.attrs["units"])]
@@ -70,8 +71,10 @@ def cluster(
         pd.DataFrame((left * sizes)[:, :count] * signs, columns=names),
         sources,
         classes and [classes[member.index] for member in members],
-        method=f"The first {count} principal components of {inputs.shape[1]} measures, which hold "
-        f"{shares[:count].sum():.0%} of their variance.",
+        method=(
+            f"The first {count} principal components of {inputs.shape[1]} measures, which explain "
+            f"{shares[:count].sum():.0%} of their variance."
+        ),
         tables={
             "loadings": loadings.reset_index(names="measure"),
             "measures": pd.concat([pd.DataFrame({"cell": sources}), table], axis=1),

@@ -45,5 +45,7 @@ def members_of(
 def one_each(values: Iterable[object], cells: Sequence[object], what: str) -> list[str]:
     texts = list(map(str, values))
     if len(texts) != len(cells):
-        raise MorphdiamError(f"{len(cells)} cells cannot take {len(texts)} {what}; give one each")
+        raise MorphdiamError(
+            f"there are {len(texts)} {what} for {len(cells)} cells; give one for each cell"
+        )
     return texts

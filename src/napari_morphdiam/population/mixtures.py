@@ -42,19 +42,21 @@ class Association:
 
 @dataclass(frozen=True, eq=False)
 class Clustering:
-    """Groups of cells.
+    """The clusters that `cluster` found.
 
     Attributes
     ----------
     cells
-        A row per cell: its `cluster`, the `probability` of that, its `label`, and its coordinates.
+        A table of each cell's `cluster`, the `probability` that it belongs there, its `label` and
+        its coordinates.
     bic
-        Of each number of `clusters` and kind of `covariance` that the cells suffice for. The lowest
-        is chosen.
+        The Bayesian information criterion for each number of `clusters` and kind of `covariance`
+        that there are enough cells to fit. The model with the lowest value is chosen.
     association
-        None without two labels and two clusters.
+        The agreement between clusters and labels, or None unless there are at least two of each.
     method, tables
-        How the coordinates were found, and by name the tables that say more, such as `loadings`.
+        `method` says how the coordinates were found. `tables` holds further tables by name, such as
+        `loadings`.
     """
 
     cells: pd.DataFrame = field(repr=False)
@@ -68,10 +70,12 @@ class Clustering:
         found += counted(self.cells["cluster"].nunique(), "cluster")
         if "label" in self.cells and self.cells["cluster"].max() == 1:
             return f"{found}, so there is nothing to test the labels against"
-        return f"{found}; against the labels: {self.association}" if self.association else found
+        return (
+            f"{found}; agreement with the labels: {self.association}" if self.association else found
+        )
 
     def save(self, folder: PathLike) -> Path:
-        """Write each table as CSV, and `clusters.html`, whose path is returned."""
+        """Write each table as CSV and the report as `clusters.html`, and return its path."""
         from napari_morphdiam.figures.reports.population import clustering_page
 
         tables = {"clusters": self.cells, "bic": self.bic, **self.tables}
@@ -88,7 +92,7 @@ class Clustering:
 def refuse_too_few(count: int) -> None:
     if count < FEWEST_CELLS:
         raise MorphdiamError(
-            f"too few cells to cluster: {count} usable, of {FEWEST_CELLS} needed; add cells"
+            f"too few cells to cluster: {count} usable, {FEWEST_CELLS} needed; add cells"
         )
 
 
@@ -115,7 +119,10 @@ def clustered(
     if labels is not None:
         cells["label"] = labels
         if len(set(labels)) < 2:
-            warn(f"all cells are of one class, {labels[0]}, so no association is tested")
+            warn(
+                f"all cells are of one class, {labels[0]}, so the clusters are not tested against "
+                "the labels"
+            )
         elif clusters.max() > 1:
             association = _associate(labels, clusters, seed)
     return Clustering(pd.concat([cells, points], axis=1), bic, association, method, tables)

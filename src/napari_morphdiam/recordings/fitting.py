@@ -68,23 +68,25 @@ def fit_membrane(
     progress: Progress = ignore_progress,
     **options: Any,
 ) -> MembraneFit:
-    """Fit a passive membrane to current-clamp recordings from the soma. Needs no simulator.
+    """Fit a passive membrane to current-clamp recordings from the soma. No simulator is needed.
 
     Parameters
     ----------
     recordings
         Text, CSV, ABF or NWB files, or DataFrames with columns such as `time_ms` and `soma_mv`.
     current, start, duration
-        The step, such as `"200 pA"`, where the file does not hold it. `current` is one value, or
-        one for each recording or each sweep.
+        The current step, for files that do not record it. `current` is one value, such as
+        `"200 pA"`, or one value for each recording or each sweep.
     fit_from, fit_to
-        The window, on the recording's clock. By default it leaves out the electrode's artefact.
+        The time window to fit, in the recording's own times. By default it excludes the electrode
+        artefact.
     input_resistance, time_constant
-        In place of a recording, such as `"120 Mohm"` and `"18 ms"`.
+        Values to fit instead of a recording, such as `"120 Mohm"` and `"18 ms"`.
     rm, cm, ra, rest
         Values to hold fixed.
     settings, options
-        As for `simulate`. Their spines, axon and parts' own values are kept as they are.
+        As for `simulate`. The spines, the axon and any values set for one part of the cell are kept
+        as given.
     """
     given = resolved(settings, **options)
     held = {k: v for k, v in {"rm": rm, "cm": cm, "ra": ra, "rest": rest}.items() if v is not None}
@@ -103,7 +105,9 @@ def fit_membrane(
             "(--input-resistance, --time-constant)"
         )
     if not files and any(value is not None for value in (current, *times.values())):
-        raise MorphdiamError("a stimulus and a window belong to a recording; name its file")
+        raise MorphdiamError(
+            "a stimulus or a fitting window needs a recording; give the recording's file"
+        )
     fit = _Fit(cell, dataclasses.replace(given, axon=axon_that_counts(cell, given.axon)), progress)
     if not files:
         return fit.to_numbers(numbers, numbers.free_among(free))
@@ -148,8 +152,8 @@ class _Fit:
             ends = np.array([np.minimum(ends[0], logs), np.maximum(ends[1], logs)])
         if misfit:
             warn(
-                f"{self._cell.name}: {misfit}, so its values are doubtful; check the stimulus, any "
-                "held values, and whether the response is passive"
+                f"{self._cell.name}: {misfit}, so the fitted values are doubtful; check the "
+                "stimulus, any values held fixed, and whether the response is passive"
             )
         ohms = loss.electrode(model := search.model(logs))
         traces: dict[str, pd.DataFrame] = {}

@@ -35,11 +35,11 @@ def sweeps_in(recordings: Recordings) -> list[list[Sweep]]:
         elif isinstance(source, str | os.PathLike):
             if str(source).lower().endswith((".swc", ".swc.gz")):
                 raise MorphdiamError(
-                    f"{source}: this is a cell, not a recording; fit one at a time"
+                    f"{source}: this is a cell, not a recording; fit one cell at a time"
                 )
             sweeps = read_sweeps(Path(source))
         else:
-            raise MorphdiamError("a recording is a file, or a DataFrame of times and voltages")
+            raise MorphdiamError("a recording must be a file, or a DataFrame of times and voltages")
         if seen & {sweep.name for sweep in sweeps}:
             sweeps = [replace(s, name=f"{s.name} (recording {number})") for s in sweeps]
         seen |= {sweep.name for sweep in sweeps}
@@ -84,7 +84,10 @@ def usable_responses(
     used = {name for response in responses for name in response.names}
     holding = np.mean([sweep.holding for sweep, _ in paired if sweep.name in used])
     if rest is None and abs(holding) > 1e-12:
-        warn(f"the cell was held by {1e12 * holding:.3g} pA, so its baseline is not its own rest")
+        warn(
+            f"a holding current of {1e12 * holding:.3g} pA was applied, so the baseline is not the "
+            "cell's resting potential"
+        )
     return responses, left_out
 
 

@@ -39,8 +39,8 @@ class Numbers:
         if abs(self._misfit(modes, logs, share := _peeled_share(modes, logs))).max() > _TOLERANCE:
             raise MorphdiamError(
                 f"{name}: no membrane gives these numbers (the nearest has {resistances.sum():.4g} "
-                f"MΩ and {1e3 * share * slowest_of(taus, resistances):.3g} ms); hold fewer values, "
-                "or check the numbers' units and the cell's diameters"
+                f"MΩ and {1e3 * share * slowest_of(taus, resistances):.3g} ms); hold fewer values "
+                "fixed, or check the units and the cell's diameters"
             )
 
     def _misfit(self, modes: Modes, logs: Floats, share: float) -> Floats:

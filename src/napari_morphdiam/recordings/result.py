@@ -27,28 +27,31 @@ def in_words(key: str, *values: float) -> str:
 
 @dataclass(frozen=True, eq=False)
 class MembraneFit:
-    """What `fit_membrane` returns. `rm`, `cm`, `ra` and `rest` are in SI units.
+    """The result of `fit_membrane`. `rm`, `cm`, `ra` and `rest` are in SI units.
 
     Attributes
     ----------
     settings
         The settings that were given, with the fitted `membrane`, for `export` and `simulate`.
     intervals
-        The 90% interval of each fitted value, from the noise and from any predicted diameters.
+        The 90% interval of each fitted value, which reflects the noise and any predicted diameters.
     held, undetermined
-        The values that were not fitted, and those whose interval is open or spans a factor of 3.
+        `held` names the values that were not fitted. `undetermined` names those whose interval is
+        unbounded or spans more than a factor of 3.
     rms_mv
-        The root mean square of the residual, over the fitted samples. None without a recording.
+        The root mean square of the residual over the fitted samples, or None without a recording.
     is_doubtful
-        Whether the residual is too large for noise, so that the intervals cannot be relied on.
+        Whether the residual is too large to be noise, so that the intervals cannot be relied on.
     input_resistance_mohm, time_constant_ms
-        Those of the fitted model. The time constant is its slowest.
+        The input resistance and the slowest time constant of the fitted model.
     electrode_mohm
-        The resistance that the bridge left unbalanced, if the fit saw a step while it lasted.
+        The electrode resistance that the bridge balance left uncompensated. It is estimated only if
+        the fit includes samples taken during a current step.
     used, left_out
-        The names of the sweeps that were fitted, and those of the others with the reason.
+        `used` names the sweeps that were fitted. `left_out` gives the reason for each other sweep.
     traces
-        A table for each stimulus, of `time_ms`, `recorded_mv`, `fitted_mv` and `is_fitted`.
+        A table for each stimulus, with the columns `time_ms`, `recorded_mv`, `fitted_mv` and
+        `is_fitted`.
     """
 
     name: str
@@ -87,14 +90,16 @@ class MembraneFit:
 
     @property
     def measures(self) -> dict[str, Any]:
-        """All but the settings and the traces, as `--json` prints it."""
+        """All results except the settings and the traces, as `--json` prints them."""
         names = [*SPECIFIC, "rest", "rms_mv", "input_resistance_mohm", "time_constant_ms"]
         names += ["electrode_mohm", "intervals", "held", "undetermined", "is_doubtful"]
         names += ["used", "left_out"]
         return {name: getattr(self, name) for name in names}
 
     def __str__(self) -> str:
-        lines = ["The fit misses the recording, so these values are doubtful."] * self.is_doubtful
+        lines = [
+            "The fit does not match the recording, so these values are doubtful."
+        ] * self.is_doubtful
         for key in SPECIFIC:
             line = f"{key.upper()} {in_words(key, getattr(self, key))}"
             if key in self.held:
@@ -113,11 +118,14 @@ class MembraneFit:
                 f"Residual {self.rms_mv:.2g} mV RMS" + f", {sweeps} used" * bool(self.left_out)
             )
         if self.electrode_mohm is not None:
-            lines.append(f"Unbalanced electrode resistance {self.electrode_mohm:.1f} MΩ, left out")
+            lines.append(
+                f"Unbalanced electrode resistance {self.electrode_mohm:.1f} MΩ, excluded from the "
+                "model"
+            )
         return "\n".join(lines)
 
     def figure(self) -> Figure:
-        """The fit over the recording, and the residual below it."""
+        """Plot the fit over the recording, with the residual below."""
         from napari_morphdiam.figures.traces import fit_figure
 
         return fit_figure(self.traces, f"{self.name}\n{self}")
@@ -127,7 +135,7 @@ class MembraneFit:
         from napari_morphdiam.figures.pictures import picture_bytes
 
         if (path := Path(path)).suffix.lower() != ".toml":
-            raise MorphdiamError(f"{path}: settings are TOML; end the name in .toml")
+            raise MorphdiamError(f"{path}: settings are saved as TOML; end the name in .toml")
         remarks = "".join(f"# {line}\n" for line in str(self).splitlines())
         settings = f"# Fitted by napari-morphdiam.\n{remarks}\n".encode() + toml_bytes(
             self.settings

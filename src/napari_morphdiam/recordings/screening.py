@@ -78,7 +78,7 @@ def _no_sag(response: Response, doubt: float = 4) -> None:
         rebound = -_smoothed(response, response.decaying).min()
         # A lowest point takes more noise than a mean does, and sweeps hold synaptic events.
         if rebound > max(1.5 * least, 2 * SAG * size):
-            raise Unusable(f"rebounds past rest by {rebound / size:.0%}, as with sag")
+            raise Unusable(f"rebounds past rest by {rebound / size:.0%}, which suggests sag")
 
 
 def _in_scale(response: Response, among: Sequence[Response]) -> None:
@@ -102,7 +102,7 @@ def _in_scale(response: Response, among: Sequence[Response]) -> None:
         standard = alike[small[best]]
         raise Unusable(
             f"does not scale with the current: it gives {gains[own] / gains[small[best]]:.2g} "
-            f"times the voltage per pA of {standard.names[0]}"
+            f"times the voltage per pA seen in {standard.names[0]}"
         )
 
 
@@ -110,11 +110,14 @@ def _responds(response: Response) -> None:
     size = response.size
     if abs(size) < max(_LEAST_RESPONSE, 2 * response.noise):
         raise Unusable(
-            f"is flat: nothing stands out of the noise after {1e3 * response.step.start:g} ms; "
-            "check the stimulus's start and the channel"
+            f"is flat: nothing stands out from the noise after {1e3 * response.step.start:g} ms; "
+            "check the stimulus start time and the channel"
         )
     if size < 0:
-        raise Unusable("moves against the current; check the current's sign and its start")
+        raise Unusable(
+            "moves in the opposite direction to the current; check the current's sign and start "
+            "time"
+        )
 
 
 def _on_time(response: Response) -> None:
@@ -133,5 +136,6 @@ def _on_time(response: Response) -> None:
     if is_late or is_early:
         raise Unusable(
             f"peaks at {1e3 * (step.start + response.lags[values.argmax()]):.4g} ms, but the pulse "
-            f"is said to end at {1e3 * (step.start + step.duration):.4g} ms; check its start"
+            f"should end at {1e3 * (step.start + step.duration):.4g} ms; check the pulse's start "
+            "time"
         )

@@ -41,9 +41,9 @@ def steps_to_fit(
                     "--" + k.replace("amplitude", "current") for k in stated if k not in given
                 ]
                 raise MorphdiamError(
-                    f"{sweep.name}: the file does not hold the stimulus; give "
-                    f"{' and '.join(lacking)}, as in --current '200 pA' --start '25 ms' "
-                    "--duration '2 ms'"
+                    f"{sweep.name}: the file does not record the stimulus; give "
+                    f"{' and '.join(lacking)}, as in --current '200 pA' --start '25 ms' --duration "
+                    "'2 ms'"
                 )
             paired.append((sweep, None))
             continue
@@ -58,7 +58,7 @@ def steps_to_fit(
     for sweep, own in overruled[:1]:
         warn(
             f"{sweep.name}: the file says {1e12 * own.amplitude:g} pA from {1e3 * own.start:g} ms "
-            f"for {1e3 * own.duration:g} ms, but what you gave is used, in "
+            f"for {1e3 * own.duration:g} ms, but your values are used instead, in "
             f"{counted(len(overruled), 'sweep')}"
         )
     return paired
@@ -82,8 +82,8 @@ def _amplitudes(
         return [amplitude for amplitude, file in zip(given, files, strict=True) for _ in file]
     raise MorphdiamError(
         f"there are {counted(len(given), 'current')} for {counted(total, 'sweep')} in "
-        f"{counted(len(files), 'recording')}; give one for all, one for each recording, or one "
-        "for each sweep"
+        f"{counted(len(files), 'recording')}; give one current for all sweeps, one for each "
+        "recording, or one for each sweep"
     )
 
 

@@ -27,7 +27,7 @@ def refuse_wrong_units(name: str, logs: Floats, free: Mask) -> None:
     for row in np.flatnonzero(is_absurd)[::-1][:1]:
         key, beyond = SPECIFIC[row], "below" if logs[row] < BOUNDS[:, row].mean() else "above"
         raise MorphdiamError(
-            f"{name}: this recording would take {key.upper()} {beyond} "
+            f"{name}: fitting this recording would need {key.upper()} {beyond} "
             f"{in_words(key, np.exp(logs[row]))}, which no membrane has; check the units of the "
             "current, the voltage and the time, and that the cell is in µm"
         )
@@ -48,8 +48,8 @@ def credible_rest(baseline: float, otherwise: float) -> float:
     if abs(baseline) >= _NO_REST:
         return round(baseline, 5)
     warn(
-        f"a baseline of {1e3 * baseline:.1f} mV is no resting potential, so the model rests at "
-        f"{1e3 * otherwise:g} mV"
+        f"a baseline of {1e3 * baseline:.1f} mV is not a plausible resting potential, so the model "
+        f"rests at {1e3 * otherwise:g} mV"
     )
     return otherwise
 
@@ -77,15 +77,15 @@ def undetermined(
         elif not low <= value <= high:
             warn(
                 f"{name}: {key.upper()} came out as {in_words(key, value)}, but neurons have "
-                f"{in_words(key, low, high)}; hold it (--{key}), or check the diameters, the "
-                "spines and the electrode's artefact"
+                f"{in_words(key, low, high)}; hold it fixed (--{key}), or check the diameters, the "
+                "spines and the electrode artefact"
             )
     if keys := [key.upper() for key, is_so in zip(SPECIFIC, loose & ~noisy, strict=True) if is_so]:
         named = " and ".join(filter(None, [", ".join(keys[:-1]), keys[-1]]))
         warn(
-            f"{name}: with predicted diameters, {named} could be off by a large "
-            "factor. The model still gives the recorded response; measure some diameters to "
-            "learn the values themselves"
+            f"{name}: with predicted diameters, {named} could be off by a large factor, although "
+            "the model still reproduces the recorded response; measure some diameters to narrow "
+            "the range"
         )
     return tuple(key for key, is_so in zip(SPECIFIC, loose, strict=True) if is_so)
 

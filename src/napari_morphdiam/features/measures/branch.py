@@ -12,43 +12,45 @@ from napari_morphdiam.tree.arrays import Floats
 
 #: What the size of a subtree can be counted in, and whether that needs diameters.
 SIZES = {"degree": False, "length": False, "area": True, "volume": True}
+SIZE_WORDS = {size: size for size in SIZES} | {"degree": "number of tips"}
 _FEWEST_FOR_FRACTAL = 3
 
 
 @measure("branch", "µm")
 def length(neurites: Neurites) -> Values:
-    """Along its edges."""
+    """The summed length of the branch's edges."""
     return neurites.branches.sum(neurites.lengths)
 
 
 @measure("branch", "µm²", diameters=True)
 def area(neurites: Neurites) -> Values:
-    """Of its edges."""
+    """The summed lateral area of the branch's edges, each treated as a truncated cone."""
     return neurites.branches.sum(edges.areas(neurites))
 
 
 @measure("branch", "µm³", diameters=True)
 def volume(neurites: Neurites) -> Values:
-    """Of its edges."""
+    """The summed volume of the branch's edges, each treated as a truncated cone."""
     return neurites.branches.sum(edges.volumes(neurites))
 
 
 @measure("branch", "µm", diameters=True)
 def mean_diameter(neurites: Neurites) -> Values:
-    """Along its length."""
+    """The mean diameter of the branch, weighted by length."""
     start, end = neurites.radii
     return neurites.branches.sum((start + end) * neurites.lengths) / length(neurites)
 
 
 @measure("branch", "µm")
 def path(neurites: Neurites) -> Values:
-    """That of its last node."""
+    """The path distance to the end of the branch from the first node of its stem."""
     return neurites.paths[neurites.branches.last]
 
 
 @measure("branch", "µm")
 def distance(neurites: Neurites) -> Values:
-    """That of its last node."""
+    """The straight-line distance to the end of the branch from the soma's centre, or from the first
+    root if there is no soma."""
     return edges.norms(neurites.xyz[neurites.branches.last] - neurites.centre)
 
 
@@ -59,14 +61,16 @@ def chords(neurites: Neurites) -> Floats:
 
 @measure("branch")
 def tortuosity(neurites: Neurites) -> Values:
-    """Its length over the straight distance between its ends; undefined if they coincide."""
+    """The branch's length divided by the straight-line distance between its ends; undefined if the
+    ends coincide."""
     straight = edges.norms(chords(neurites))
     return np.where(straight > 0, length(neurites) / straight, np.nan)
 
 
 @measure("branch", diameters=True)
 def taper(neurites: Neurites) -> Values:
-    """The least-squares slope of diameter on path, over its nodes and the fork that it leaves."""
+    """The least-squares slope of diameter against distance along the branch, fitted to its nodes
+    and the branch point where it starts."""
     branches, (start, end) = neurites.branches, neurites.radii
     leaving = np.flatnonzero(neurites.has_edge[branches.first])
     return edges.slopes(
@@ -79,7 +83,8 @@ def taper(neurites: Neurites) -> Values:
 
 @measure("branch", "1/µm")
 def curvature(neurites: Neurites) -> Values:
-    """The mean of its inner nodes', along its length. It grows with the density of the tracing."""
+    """The length-weighted mean curvature of the nodes inside the branch. It increases with the
+    density of the traced points."""
     nodes, turns, spans = edges.bends(neurites)
     groups, count = neurites.branches.of_node[nodes], len(neurites.branches.first)
     return np.bincount(groups, turns, count) / np.bincount(groups, spans, count)
@@ -87,8 +92,8 @@ def curvature(neurites: Neurites) -> Values:
 
 @measure("branch")
 def fractal_dimension(neurites: Neurites) -> Values:
-    """The slope of ln path on ln straight distance from its start: 1 for a line, and 2 for a
-    random walk. It needs three edges."""
+    """The slope of ln(path distance) against ln(straight-line distance), both from the start of the
+    branch. It is 1 for a straight line and 2 for a random walk, and needs at least three edges."""
     branches = neurites.branches
     straight = edges.norms(neurites.xyz - neurites.starts[branches.first][branches.of_node])
     used = (straight > 0) & (neurites.lengths > 0)
@@ -99,14 +104,16 @@ def fractal_dimension(neurites: Neurites) -> Values:
 
 @measure("branch")
 def order(neurites: Neurites) -> Values:
-    """The forks between it and its stem, so 0 for the first."""
+    """The number of branch points between the branch and the start of its tree; 0 for the first
+    branch."""
     parents = neurites.branches.parents
     return traversal.sum_from_root(parents, parents >= 0).astype(int)
 
 
 @measure("branch")
 def strahler_order(neurites: Neurites) -> Values:
-    """1 for an end branch, and 1 more where two of the highest order so far meet."""
+    """The Strahler order: 1 for a terminal branch. Any other branch has the highest order among its
+    daughters, plus 1 if two or more daughters have that order."""
     parents = neurites.branches.parents
     orders, reached = np.zeros(len(parents), dtype=int), np.ones(len(parents), dtype=bool)
     while reached.any():
@@ -117,7 +124,7 @@ def strahler_order(neurites: Neurites) -> Values:
 
 @measure("branch")
 def tips(neurites: Neurites) -> Values:
-    """At or beyond its end: its degree."""
+    """The number of terminal tips at or beyond the end of the branch, also called its degree."""
     return neurites.beyond(neurites.branches.children == 0).astype(int)
 
 
@@ -147,8 +154,9 @@ MAIN_PATHS = {
         "branch",
         f"on_main_path_by_{size}",
         "",
-        f"Whether it is on the way from the stem that always takes the subtree of greatest {size}"
-        + (", and in a tie the longer." if size == "degree" else "."),
+        "Whether the branch is on its tree's main path, which at every branch point follows the "
+        f"subtree with the greatest {SIZE_WORDS[size]}"
+        + (", or the longer subtree in a tie." if size == "degree" else "."),
         _main_path(size),
         diameters=diameters,
     )

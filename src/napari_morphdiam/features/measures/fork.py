@@ -33,25 +33,26 @@ def _firsts(neurites: Neurites) -> Ints:
 
 @measure("fork")
 def children(neurites: Neurites) -> Values:
-    """How many branches leave it."""
+    """The number of daughter branches that leave the branch point."""
     return neurites.branches.children[neurites.forks.branch]
 
 
 @measure("fork", "µm")
 def path(neurites: Neurites) -> Values:
-    """That of its node."""
+    """The path distance to the branch point from the first node of its stem."""
     return neurites.paths[neurites.forks.node]
 
 
 @measure("fork")
 def order(neurites: Neurites) -> Values:
-    """That of the branch that it ends."""
+    """The number of other branch points between this one and the start of its tree."""
     return np.asarray(branch.order(neurites)[neurites.forks.branch])
 
 
 @measure("fork", "°")
 def local_angle(neurites: Neurites) -> Values:
-    """Between its children's first edges that have a length."""
+    """The angle between the first edges of the two daughter branches, skipping edges of zero
+    length."""
     forks, branches = neurites.forks, neurites.branches
     steps = neurites.xyz[_firsts(neurites)] - neurites.starts[branches.first]
     return _if_pair(neurites, edges.degrees_between(steps[forks.left], steps[forks.right]))
@@ -59,7 +60,8 @@ def local_angle(neurites: Neurites) -> Values:
 
 @measure("fork", "°")
 def remote_angle(neurites: Neurites) -> Values:
-    """Between the straight lines to the ends of its two branches."""
+    """The angle between the straight lines from the branch point to the ends of its two daughter
+    branches."""
     forks, chords = neurites.forks, branch.chords(neurites)
     return _if_pair(neurites, edges.degrees_between(chords[forks.left], chords[forks.right]))
 
@@ -98,9 +100,13 @@ PARTITION = {
         "fork",
         variant("partition_asymmetry", size),
         "",
-        "abs(l − r) / (l + r − 2) for subtrees of l and r tips, and 0 for two tips."
+        "The asymmetry abs(l − r) / (l + r − 2), where l and r are the numbers of tips in the two "
+        "subtrees; 0 if each has one tip."
         if size == "degree"
-        else f"abs(l − r) / (l + r) for subtrees of {size}s l and r.",
+        else (
+            f"The asymmetry abs(l − r) / (l + r), where l and r are the {size}s of the two "
+            "subtrees."
+        ),
         functools.partial(_partition_asymmetry, size),
         diameters=diameters,
     )
@@ -111,10 +117,14 @@ EXCESS = {
         "fork",
         variant("excess_asymmetry", size),
         "",
-        "Where both children fork, the partition asymmetry of its four grandchildren's subtrees "
-        "as they are paired, less the mean of the other two pairings."
+        "The `partition_asymmetry` of a branch point whose two daughters both bifurcate, minus its "
+        "mean for the two other ways of pairing the four granddaughter subtrees."
         if size == "degree"
-        else f"The same, by {size}.",
+        else (
+            f"The `partition_asymmetry_by_{size}` of a branch point whose two daughters both "
+            "bifurcate, minus its mean for the two other ways of pairing the four granddaughter "
+            "subtrees."
+        ),
         functools.partial(_excess_asymmetry, size),
         diameters=diameters,
     )
@@ -130,13 +140,15 @@ def _shares(neurites: Neurites) -> Floats:
 
 @measure("fork", diameters=True)
 def rall_ratio(neurites: Neurites) -> Values:
-    """The sum of diameter^1.5 over its children's first nodes, over its own; 1 by Rall's rule."""
+    """The sum of diameter^1.5 over the first nodes of the daughter branches, divided by
+    diameter^1.5 at the branch point. It is 1 if Rall's rule holds."""
     return _over_children(neurites, _shares(neurites) ** 1.5)
 
 
 @measure("fork", diameters=True)
 def rall_exponent(neurites: Neurites) -> Values:
-    """The power in place of 1.5 that makes that ratio 1. It needs each child to be thinner."""
+    """The exponent that, in place of 1.5, makes `rall_ratio` equal 1; undefined unless every
+    daughter starts thinner than the branch point."""
     forks, parents = neurites.forks, neurites.branches.parents
     shares = _shares(neurites)
     shares[~(shares < 1)] = np.nan
@@ -163,43 +175,46 @@ def _betas(neurites: Neurites) -> tuple[Floats, Floats]:
 
 @measure("fork", diameters=True)
 def beta1(neurites: Neurites) -> Values:
-    """The thicker child branch's radius over the parent branch's, each the mean of its nodes."""
+    """The scale factor β1: the radius of the thicker daughter branch divided by the radius of the
+    parent branch. Each radius is the mean over the branch's nodes."""
     return np.asarray(np.maximum(*_betas(neurites)))
 
 
 @measure("fork", diameters=True)
 def beta2(neurites: Neurites) -> Values:
-    """The same for the thinner."""
+    """The scale factor β2: the radius of the thinner daughter branch divided by the radius of the
+    parent branch. Each radius is the mean over the branch's nodes."""
     return np.asarray(np.minimum(*_betas(neurites)))
 
 
 @measure("fork", diameters=True)
 def beta_mean(neurites: Neurites) -> Values:
-    """(β1 + β2) / 2."""
+    """The mean of the two scale factors, (β1 + β2) / 2."""
     return np.asarray((beta1(neurites) + beta2(neurites)) / 2)
 
 
 @measure("fork", diameters=True)
 def beta_half_difference(neurites: Neurites) -> Values:
-    """(β1 − β2) / 2."""
+    """Half the difference between the two scale factors, (β1 − β2) / 2."""
     return np.asarray((beta1(neurites) - beta2(neurites)) / 2)
 
 
 @measure("fork", diameters=True)
 def passes_beta_filter(neurites: Neurites) -> Values:
-    """Whether both are below 0.999. The scale-factor study leaves out the other forks."""
+    """Whether β1 and β2 are both below 0.999. `classify` uses only the branch points that pass."""
     return beta1(neurites) < _BETA_LIMIT
 
 
 @measure("fork")
 def leaf_number(neurites: Neurites) -> Values:
-    """The tips beyond it."""
+    """The number of terminal tips beyond the branch point."""
     return np.asarray(branch.tips(neurites)[neurites.forks.branch])
 
 
 @measure("fork")
 def relative_leaf_number(neurites: Neurites) -> Values:
-    """log2(the largest leaf number in the chosen neurites / its own), so 0 where the largest tree
-    leaves the soma. This is our reading, since our copy of the paper has lost its formula."""
+    """The value log2(N / n), where n is the branch point's `leaf_number` and N is the largest in
+    the chosen neurites. It is 0 at the first branch point of the tree with the most tips. This is
+    our interpretation, because the formula is missing from our copy of Desai-Chowdhry et al."""
     leaves = leaf_number(neurites)
     return np.asarray(np.log2(leaves.max(initial=1) / leaves))

@@ -10,28 +10,30 @@ from napari_morphdiam.features.neurites import Pool
 from napari_morphdiam.features.registry import Measure, Values, measure, register
 from napari_morphdiam.tree.arrays import Floats
 
+_LEVEL_WORDS = {"branch": "branch", "fork": "branch point"}
+
 
 @measure("neurite")
 def stems(pool: Pool) -> Values:
-    """Trees that leave the soma."""
+    """The number of trees that leave the soma."""
     return pool.count_of("node", pool.neurites.anatomy.stems[pool.neurites.rows])
 
 
 @measure("neurite")
 def branches(pool: Pool) -> Values:
-    """Runs between forks."""
+    """The number of branches, which are the unbranched stretches of neurite."""
     return np.bincount(pool.of["branch"], minlength=pool.count)
 
 
 @measure("neurite")
 def forks(pool: Pool) -> Values:
-    """Nodes with two or more children."""
+    """The number of branch points, which are nodes with two or more children."""
     return np.bincount(pool.of["fork"], minlength=pool.count)
 
 
 @measure("neurite")
 def tips(pool: Pool) -> Values:
-    """Nodes with none."""
+    """The number of terminal tips, which are nodes without children."""
     return pool.count_of("branch", pool.neurites.branches.children == 0)
 
 
@@ -43,12 +45,12 @@ def _pooled(how: str, name: str, of: Measure, definition: str) -> None:
 
 
 for _total in (branch.length, branch.area, branch.volume):
-    _pooled("sum", _total.name, _total, "The sum over its branches.")
+    _pooled("sum", _total.name, _total, f"The total {_total.name} of all branches.")
 
 
 @measure("neurite", "µm", diameters=True)
 def mean_diameter(pool: Pool) -> Values:
-    """Along its length."""
+    """The mean diameter of all branches, weighted by length."""
     lengths, (start, end) = pool.neurites.lengths, pool.neurites.radii
     return pool.sum("node", (start + end) * lengths) / pool.sum("node", lengths)
 
@@ -73,7 +75,7 @@ for _rank, _word in enumerate(("longest", "middle", "shortest")):
         "neurite",
         f"{_word}_extent",
         "µm",
-        f"The {_word} of its nodes' ranges along their three principal axes.",
+        f"The {_word} of the three extents of the nodes along their principal axes.",
         lambda pool, rank=_rank: _extents(pool)[:, rank],
     )
 
@@ -83,7 +85,7 @@ for _name, _of in {
     "max_order": branch.order,
     "strahler_order": branch.strahler_order,
 }.items():
-    _pooled("max", _name, _of, f"The largest `{_of.column}` of a {_of.level}.")
+    _pooled("max", _name, _of, f"The largest `{_of.column}` of any {_of.level}.")
 
 for _name, _of in {
     "mean_branch_length": branch.length,
@@ -97,7 +99,12 @@ for _name, _of in {
     "mean_rall_ratio": fork.rall_ratio,
     **{f"mean_{of.name}": of for of in (*fork.PARTITION.values(), *fork.EXCESS.values())},
 }.items():
-    _pooled("mean", _name, _of, f"The mean `{_of.column}` of each {_of.level} that has one.")
+    _pooled(
+        "mean",
+        _name,
+        _of,
+        f"The mean of `{_of.column}` over every {_LEVEL_WORDS[_of.level]} for which it is defined.",
+    )
 
 
 def _global_asymmetry(size: str, pool: Pool) -> Values:
@@ -122,7 +129,8 @@ for _size, _diameters in branch.SIZES.items():
         "neurite",
         fork.variant("global_asymmetry", _size),
         "",
-        f"Σ abs(l − r) / Σ (l + r) over its forks, for subtrees of {_size}s l and r.",
+        "The ratio Σ abs(l − r) / Σ (l + r) over all bifurcations, where l is the "
+        f"{branch.SIZE_WORDS[_size]} of one subtree and r is that of the other.",
         functools.partial(_global_asymmetry, _size),
         diameters=_diameters,
     )
@@ -131,7 +139,9 @@ for _size, _diameters in branch.SIZES.items():
         "neurite",
         fork.variant("caulescence", _size),
         "",
-        f"The same over the forks of each tree's main path by {_size}, with r all that leaves it.",
+        "The ratio Σ abs(l − r) / Σ (l + r) over the branch points on each tree's main path by "
+        f"{_size}, where l is the {branch.SIZE_WORDS[_size]} of the subtree that continues the "
+        "path, and r is the total for the other subtrees.",
         functools.partial(_caulescence, _size),
         diameters=_diameters,
     )
@@ -147,9 +157,20 @@ def _sholl(pool: Pool, by: str) -> Floats:
 
 
 _SHOLL = {
-    "peak": ("", "The most crossings at any {}, whatever the step."),
-    "peak_at": ("µm", "The middle of the first stretch of {} that has so many."),
-    "decay": ("µm", "λ in exp(−{} / λ), fitted to ln crossings at 50 places beyond the peak."),
+    "peak": (
+        "",
+        "The largest number of Sholl crossings at any {}. It does not depend on a step size.",
+    ),
+    "peak_at": (
+        "µm",
+        "The {} at which the Sholl crossings peak, taken as the middle of the first interval that "
+        "has the peak count.",
+    ),
+    "decay": (
+        "µm",
+        "The decay constant λ in exp(−x / λ), where x is the {}. It is fitted to the logarithm of "
+        "the Sholl crossings at 50 distances beyond the peak.",
+    ),
 }
 for _by, _prefix in (("radius", "sholl"), ("path", "path_sholl")):
     for _index, (_name, (_unit, _definition)) in enumerate(_SHOLL.items()):

@@ -22,19 +22,22 @@ def _cones(body: Body) -> tuple[Ints, Ints]:
 
 @measure("soma", "µm")
 def soma_diameter(body: Body) -> float:
-    """Of the sphere of the same area; for an outline, twice its mean distance from its centre."""
+    """The diameter of the sphere with the same area as the soma. For a contour, it is twice the
+    mean distance of the contour's points from their centre."""
     return 2 * body[1].radius
 
 
 @measure("soma", "µm²")
 def soma_area(body: Body) -> float:
-    """Of that sphere, which for a run of cones is the area of their sides."""
+    """The area of a sphere of diameter `soma_diameter_um`. For a soma traced as a chain of
+    truncated cones, this equals their lateral area."""
     return 4 * np.pi * body[1].radius ** 2
 
 
 @measure("soma", "µm³")
 def soma_volume(body: Body) -> float:
-    """Of its cones, or else of that sphere."""
+    """The summed volume of the soma's truncated cones, if it was traced as such; otherwise the
+    volume of a sphere of diameter `soma_diameter_um`."""
     cell, soma = body
     if soma.shape != "cylinders":
         return 4 / 3 * np.pi * soma.radius**3
@@ -46,14 +49,15 @@ def soma_volume(body: Body) -> float:
 
 @measure("soma", "µm")
 def soma_equivalent_diameter(body: Body) -> float:
-    """Of the sphere of the same volume."""
+    """The diameter of the sphere with the same volume as the soma."""
     return float(np.cbrt(6 / np.pi * soma_volume(body)))
 
 
 @measure("soma")
 def soma_sphericity(body: Body) -> float:
-    """That sphere's area over the area of its cones with their open ends. For an outline, the
-    perimeter of the circle of its area over its own. Undefined for a soma given as a sphere."""
+    """The area of the sphere with the soma's volume, divided by the area of the soma's truncated
+    cones including their free ends. For a contour, it is the perimeter of the circle of equal area
+    divided by the contour's perimeter. It is undefined for a soma given as a sphere."""
     cell, soma = body
     if soma.shape == "outline":
         points = _flat_outline(body)
@@ -68,7 +72,8 @@ def soma_sphericity(body: Body) -> float:
 
 @measure("soma")
 def soma_convexity(body: Body) -> float:
-    """Its volume over its convex hull's, at most 1; for an outline, the same of its area."""
+    """The soma's volume divided by the volume of its convex hull, at most 1. For a contour, areas
+    replace volumes. It is undefined for a soma given as a sphere."""
     if body[1].shape == "sphere":
         return np.nan
     from scipy.spatial import ConvexHull, QhullError

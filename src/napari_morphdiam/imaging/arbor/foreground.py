@@ -211,8 +211,8 @@ def foreground_of(
             thresholds.append(np.full(len(found[0]), found[-1], dtype=np.float32))
             if (room := room - len(found[0])) < 0:
                 raise MorphdiamError(
-                    f"{volume.name}: more of it is bright than the free memory can trace; crop it "
-                    "to the cell"
+                    f"{volume.name}: the image has too many bright voxels to trace in the free "
+                    "memory; crop it to the cell"
                 )
     if not parts:
         return None

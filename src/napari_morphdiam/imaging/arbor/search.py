@@ -55,27 +55,29 @@ def trace_cell(
     time: int | None = None,
     progress: Progress = ignore_progress,
 ) -> Morphology:
-    """Trace a whole cell in an image, or take the skeleton of a mask. `measure` gives it diameters.
+    """Trace a whole cell in an image, or skeletonise a mask. Use `measure` for the diameters.
 
     Parameters
     ----------
     root
-        Where the cell starts, as x, y, z in µm. By default it is the most striking soma or, with a
-        warning, the end of what looks like the trunk.
+        The position where the tracing starts, as x, y, z in µm. The default is the most prominent
+        soma or, with a warning, the end of what looks like the trunk.
     tips
-        Rows of x, y, z in µm. Only the paths to these are traced.
+        The positions of terminal tips, as rows of x, y, z in µm. Only the paths to these tips are
+        traced.
     confidence
-        Branches that are less sure than this, from 0 to 1, are left out.
+        Branches whose confidence (0 to 1) is below this value are omitted.
     dark
         Whether the neurites are darker than the background. By default it is detected.
     label, keep_spines
-        In a mask: the cell's value, if it has several, and whether spines stay as branches.
+        For a mask, `label` is the cell's value if there are several labels, and `keep_spines` keeps
+        spines as branches.
     voxel_size, axes, channel, time
         As for `measure`.
     """
     volume = as_volume(image, voxel_size=voxel_size, axes=axes, channel=channel, time=time)
     if not 0 <= confidence <= 1:
-        raise MorphdiamError(f"a confidence is from 0 to 1, not {confidence:g}")
+        raise MorphdiamError(f"the confidence must be from 0 to 1, not {confidence:g}")
     start = None if root is None else _points(volume, root, "the root", most=1)[0]
     ends = None if tips is None else _points(volume, tips, "a tip")
     if label is not None or (ends is None and is_mask(volume)):
@@ -118,7 +120,7 @@ def find_arbor(
     foreground = foreground_of(volume, dark=dark, progress=part_of(progress, 0, 0.5))
     if foreground is None or not foreground.has_neurites:
         raise MorphdiamError(
-            f"{volume.name}: nothing in it stands out from the background; check the channel"
+            f"{volume.name}: nothing in the image stands out from the background; check the channel"
         )
     progress(0.5, "Looking for somata")
     bodies = bodies_in(foreground)
@@ -133,14 +135,17 @@ def find_arbor(
         root = soma.centre
     elif root is None:
         root = _end_of_trunk(graph)
-        warn(f"{volume.name}: no soma was found, so it starts at ({listed(root)}); give its root")
+        warn(
+            f"{volume.name}: no soma was found, so the tracing starts at ({listed(root)}); give "
+            "the root's position if that is wrong"
+        )
     start = _voxel_at(foreground, root, volume)
     before = graph.search(start)[0]
     others = [body for body in bodies if is_another_cells(body, soma, foreground, before)]
     if is_free and others:
         warn(
-            f"{volume.name}: of its {len(others) + 1} somata, the one at ({listed(root)}) is "
-            "traced; give a root for another"
+            f"{volume.name}: the image has {len(others) + 1} somata, and the one at "
+            f"({listed(root)}) is traced; give a root to trace another"
         )
     grower = Grower(foreground, before, root, soma.radius if soma else foreground.pixel)
     if tips is None:
@@ -161,8 +166,8 @@ def find_arbor(
 
 def _in_background(root: Floats, volume: Volume) -> MorphdiamError:
     return MorphdiamError(
-        f"{volume.name}: the root, at ({listed(root)}) µm, lies in the background; give a place "
-        "on the cell, in its depth too"
+        f"{volume.name}: the root, at ({listed(root)}) µm, lies in the background; give a position "
+        "on the cell, and check its z"
     )
 
 

@@ -10,6 +10,8 @@ from napari_morphdiam.imaging.volume import Volume, interpolated
 from napari_morphdiam.tree.arrays import Floats, Ints
 
 _REACH = 10.0  # µm to each side, within which a neurite's edge is looked for
+#: The diameter in µm beyond which too little background is left within that reach.
+THICKEST_SEEN = 17
 _LOOKED_AT = slice(1, None, 2)  # of a stretch's stations
 # Stretches: read together, and enough to tell what holds for the whole image.
 _GROUP, _ENOUGH = 60, 600

@@ -149,6 +149,7 @@ def _compare(command: Signal, monitor: Signal, name: str) -> None:
     follows = asked @ seen > 0.8 * np.linalg.norm(asked) * np.linalg.norm(seen)
     if follows and abs((ratio := asked @ seen / (asked @ asked)) - 1) > 0.1:
         warn(
-            f"{name}: the recorded current is {ratio:.3g} times the command, which is used; "
-            "check the amplifier's gains, and give the true current if the command is wrong"
+            f"{name}: the recorded current is {ratio:.3g} times the command current, and the "
+            "command is used; check the amplifier's gains, and give the true current if the "
+            "command is wrong"
         )

@@ -29,6 +29,6 @@ def membrane_channel(volts: Mapping[str, Floats], name: str) -> str:
 
 def not_current_clamp(name: str) -> MorphdiamError:
     return MorphdiamError(
-        f"{name}: it holds no membrane potential that is free to change, so it may be voltage "
-        "clamp; give a current-clamp recording"
+        f"{name}: the file has no unclamped membrane potential, so it may be a voltage-clamp "
+        "recording; give a current-clamp recording"
     )

@@ -94,8 +94,8 @@ def _with_times(columns: list[Column], name: str) -> list[Column]:
         del rising[0]
     if not rising or not all(_is_whole(c) for c in columns if c.place < rising[0].place):
         raise MorphdiamError(
-            f"{name}: no column holds rising times; save the recording with the time in its first "
-            "column and the voltage in the next"
+            f"{name}: no column holds increasing times; save the recording with the time in its "
+            "first column and the voltage in the next"
         )
     time = rising[0]
 

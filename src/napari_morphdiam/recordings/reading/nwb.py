@@ -78,7 +78,9 @@ def _sweeps(nwb: Any, kinds: Any, name: str) -> list[Sweep]:
             continue
         start, times = response.clock(len(volts))
         if volts.shape != times.shape or not (np.diff(times) > 0).all():
-            raise ValueError(f"{response.series.name} does not have rising times for its samples")
+            raise ValueError(
+                f"{response.series.name} does not have increasing times for its samples"
+            )
         stimulus = Stimulus(
             steps=() if isinstance(response.series, kinds.IZeroClampSeries) else None
         )

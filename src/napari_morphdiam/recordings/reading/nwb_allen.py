@@ -25,8 +25,8 @@ def allen_sweeps(file: Any, name: str) -> list[Sweep]:
     ]
     if not numbers:
         raise MorphdiamError(
-            f"{name}: of NWB 1, only the files of the Allen Cell Types Database are read; convert "
-            "it to NWB 2, or export it as text"
+            f"{name}: NWB 1 files can be read only if they are from the Allen Cell Types Database; "
+            "convert the file to NWB 2, or export it as text"
         )
     # Sweeps of millions of samples share their times.
     clocks: dict[tuple[int, float], Floats] = {}

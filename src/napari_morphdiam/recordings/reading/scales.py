@@ -58,8 +58,8 @@ def time_unit(times: Floats, stated: Unit | None, name: str) -> Unit:
     if stated:
         if not is_credible(stated, 0.0099):
             raise MorphdiamError(
-                f"{name}: {facts}, which in {stated.symbol} cannot be a recording of a membrane's "
-                "response; correct the unit of time"
+                f"{name}: {facts}, which is implausible for a recording in {stated.symbol}; "
+                "correct the unit of time"
             )
         return stated
     if is_even and interval == 1:
@@ -68,7 +68,7 @@ def time_unit(times: Floats, stated: Unit | None, name: str) -> Unit:
     if len(credible) == 2 or not is_even:
         credible = [unit for unit in credible if 0.01 <= span * unit.size <= 30]
     if len(credible) != 1:
-        raise MorphdiamError(f"{name}: {facts}, which does not tell s from ms; {_NAME_UNITS}")
+        raise MorphdiamError(f"{name}: {facts}, so they could be in s or ms; {_NAME_UNITS}")
     return credible[0]
 
 
@@ -102,15 +102,15 @@ def voltage_unit(traces: Sequence[Floats], stated: Unit | None, name: str) -> Un
         if not is_credible(stated):
             guess = f", which may be {credible[0].symbol}" if credible else ""
             raise MorphdiamError(
-                f"{name}: {facts}, which in {stated.symbol} cannot be a membrane's response; "
-                f"correct the unit of voltage{guess}"
+                f"{name}: {facts}, which is implausible for a membrane potential in "
+                f"{stated.symbol}; correct the unit of voltage{guess}"
             )
         return stated
     # Spikes take a potential in V across zero too, but it starts from a usual rest.
     if VOLT in credible and all(trace[0] < min(_LEAST_POLARISED, -peak / 3) for trace in traces):
         return VOLT
     if len(credible) != 1:
-        raise MorphdiamError(f"{name}: {facts}, which does not tell V from mV; {_NAME_UNITS}")
+        raise MorphdiamError(f"{name}: {facts}, so they could be in V or mV; {_NAME_UNITS}")
     return credible[0]
 
 
@@ -125,6 +125,6 @@ def check_currents(sweeps: Sequence[Sweep], name: str) -> None:
     )
     if largest and not _SMALLEST_STEP <= largest < _LARGEST_STEP:
         raise MorphdiamError(
-            f"{name}: the largest current step is {largest * 1e12:,.6g} pA, which cannot be a step "
-            "into a neuron; correct the unit of current"
+            f"{name}: the largest current step is {largest * 1e12:,.6g} pA, which is implausible "
+            "for a neuron; correct the unit of current"
         )

@@ -9,9 +9,7 @@ from napari_morphdiam.recordings.sweeps import Sweep
 from napari_morphdiam.simulation.description.trials import Current
 from napari_morphdiam.tree.arrays import Floats
 
-NOT_STEPS = (
-    "its current is not made of rectangular steps, but is a ramp, a chirp, noise or the like"
-)
+NOT_STEPS = "its current is not made of rectangular steps, and may be a ramp, a chirp or noise"
 _MOST_EDGES, _MOST_LEVELS = 400, 12
 # An amplifier's filter spreads an edge over this many seconds at most.
 _SETTLING = 2.5e-4

@@ -101,11 +101,11 @@ def _clock(
         if len(run) < _FEWEST_SAMPLES:
             raise MorphdiamError(
                 f"{where}: the sweep that starts here has only {counted(len(run), 'row')}; delete "
-                "it, or sort the rows by rising time"
+                "it, or sort the rows by increasing time"
             )
         if (np.diff(time.values[run]) == 0).mean() > 0.3:
             raise MorphdiamError(
-                f"{where}: many rows from here on share their time; save the times with more "
+                f"{where}: many rows from here on have the same time; save the times with more "
                 "digits, or tell the sweeps apart in a column named 'sweep'"
             )
     unit = time_unit(time.values[max(runs, key=len)], time.heading.unit, name)
@@ -128,8 +128,8 @@ def _currents_by_voltage(
     for current in currents:
         if not current.heading.unit and np.nanmax(np.abs(current.values)) > _SURELY_AMPERES:
             warn(
-                f"{name}: {current.label} is a current without a unit, and is not used; head it "
-                "'current (pA)' or 'current (nA)'"
+                f"{name}: {current.label} is a current without a unit, and is not used; name the "
+                "column 'current (pA)' or 'current (nA)'"
             )
             return {}
     if len(currents) == len(voltages):
@@ -138,8 +138,8 @@ def _currents_by_voltage(
         return dict.fromkeys(voltages, currents[0])
     if currents:
         raise MorphdiamError(
-            f"{name}: it has {len(currents)} columns of current for {len(voltages)} of voltage; "
-            "keep one for all, or one for each"
+            f"{name}: it has {len(currents)} current columns for {len(voltages)} voltage columns; "
+            "keep a single current column, or one for each voltage column"
         )
     return {}
 

@@ -62,7 +62,7 @@ def table_of_text(text: str, name: str) -> pd.DataFrame:
         return is_row(lines[place]) and all(map(is_row, islice(below, 1)))
 
     if (first := next(filter(starts_rows, range(len(lines))), None)) is None:
-        raise MorphdiamError(f"{name}: the rows are uneven; save it again as CSV")
+        raise MorphdiamError(f"{name}: the rows differ in length; save the file again as CSV")
     if _is_count_or_numbering(lines, first, layout):
         first += 1
     last = len(lines)
@@ -120,7 +120,10 @@ def _check_count(preamble: list[str], rows: int, name: str) -> None:
     is_clipboard = len(preamble) > 1 and preamble[-2].startswith("label:")
     count = re.fullmatch(r"\s*(\d+)(\s+\d+)?\s*", preamble[-1]) if is_clipboard else None
     if count and int(count[1]) > rows + 1:
-        warn(f"{name}: it announces {count[1]} rows and has {rows}; check that it is whole")
+        warn(
+            f"{name}: the header announces {count[1]} rows, but there are {rows}; check that the "
+            "file is complete"
+        )
 
 
 def _numbers(
@@ -158,7 +161,9 @@ def _numbers(
         try:
             table = parsed(rows)
         except ValueError:
-            raise MorphdiamError(f"{name}: the rows are uneven; save it again as CSV") from None
+            raise MorphdiamError(
+                f"{name}: the rows differ in length; save the file again as CSV"
+            ) from None
     table.index = pd.RangeIndex(first_line, first_line + len(table), name="line")
     return table.dropna(how="all")
 
