@@ -29,7 +29,7 @@ def test_the_chosen_repairs_make_a_new_cell(viewer, dock, click):
     assert "no repair is chosen" in click(widget, widget.repair_button)
     widget.switches["join"].value = True
     widget.values["resample"].value = "five"
-    assert "is no number" in click(widget, widget.repair_button)
+    assert "is not a number" in click(widget, widget.repair_button)
     widget.values["resample"].value = "5"
     assert "2 pieces joined" in click(widget, widget.repair_button)
     assert_same_cell(widget.chosen()[1], md.repair(cell, join=True, resample=5))

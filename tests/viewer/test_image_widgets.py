@@ -53,7 +53,7 @@ def test_from_an_image_to_a_run_in_neuron(
     assert md.score(traced, y_cell(), tolerance=1.2).cable_f1 > 0.97
 
     measure = dock("Measure diameters")
-    assert "This is traced_measured" in click(measure, measure.measure_button)
+    assert "The result is traced_measured" in click(measure, measure.measure_button)
     nodes = viewer.layers["traced_measured"]
     assert {"image", "predicted"} == set(nodes.features["origin"])
     assert len(np.unique(nodes.face_color, axis=0)) == 2
@@ -138,7 +138,7 @@ def test_a_hyperstack_from_a_file_and_a_tracing_in_its_voxels(viewer, dock, clic
     click(trace, trace.buttons["lay_on_image"])
     np.testing.assert_allclose(shown(viewer, "cell").xyz, y_cell().xyz)
     measure = dock("Measure diameters")
-    assert "This is" in click(measure, measure.measure_button)
+    assert "The result is" in click(measure, measure.measure_button)
     diameters = shown(viewer, "cell_measured").diameters
     assert np.median(abs(diameters / y_cell().diameters - 1)) < 0.05
 
@@ -169,7 +169,7 @@ def test_a_click_shows_the_section_and_drags_measure_place_after_place(viewer, d
     page = dock("Predict diameters")
     click_at(viewer, (25.25, 25, 8))
     assert "is 3.00 µm thick" in page.job.said
-    assert float(page.job.said.split("fits ")[1].split()[0]) == pytest.approx(3, rel=0.25)
+    assert float(page.job.said.split("gives ")[1].split()[0]) == pytest.approx(3, rel=0.25)
     assert page.section.isVisible()
 
     click(page, page.predict_button)
@@ -235,7 +235,7 @@ def test_a_tracing_in_voxels_is_hinted_at_and_one_in_micrometres_is_left(viewer,
     viewer.add_image(y_stack(), scale=VOXEL[::-1], units=("um",) * 3)
     add_cell(viewer, dataclasses.replace(y_cell(), xyz=y_cell().xyz / VOXEL), "voxels")
     trace = dock("Trace and edit")
-    assert "seem to be voxels" in trace.bench.hints.text.text()
+    assert "seems to be in voxels" in trace.bench.hints.text.text()
     click(trace, trace.bench.hints.button)
     np.testing.assert_allclose(shown(viewer, "voxels").xyz, y_cell().xyz)
     add_cell(viewer, y_cell())

@@ -100,7 +100,7 @@ def test_moved_and_deleted_points_reach_the_cell_and_its_tube(viewer, forked):
 def test_features_that_break_the_tree_are_refused(viewer, forked):
     nodes = add_cell(viewer, forked)
     nodes.features.loc[3, "parent"] = 33
-    with pytest.raises(md.MorphdiamError, match="change parents and diameters under Trace"):
+    with pytest.raises(md.MorphdiamError, match="change parents and diameters in the Trace"):
         cell_in(nodes)
 
 

@@ -27,7 +27,7 @@ def cell_of(viewer, dock, click):
 def test_paths_drawn_on_a_flat_image(viewer, cell_of):
     drawn = viewer.add_shapes([[(0, 12), (0, 80)], [(2, 40), (60, 40)]], shape_type="path")
     drawn.add_ellipses(np.array([(0, 0), (10, 10)]))
-    assert "how large are its pixels" in cell_of(drawn)
+    assert "the pixel size is not known" in cell_of(drawn)
     drawn.scale, drawn.translate, drawn.units = (500, 500), (0, 7000), ("nm", "nm")
     cell = cell_of(drawn)
     assert (cell.xyz[0].tolist(), cell.radii[0], (cell.parents < 0).sum()) == ([7, 0, 0], 5, 1)

@@ -34,7 +34,7 @@ def test_search_open_and_align(viewer, dock, click, sample, tmp_path, monkeypatc
     monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(tmp_path))
     assert "Found 1 duplicate" in click(widget, widget.search_button)
     widget.table.doubleClicked.emit(widget.table.frame_model.index(1, 0))
-    assert "forks align" in click(widget, widget.align_button)
+    assert "branch points align" in click(widget, widget.align_button)
 
     found, second = md.topology.align(sample, other), viewer.layers["other"]
     ours = np.flatnonzero(found.partners >= 0)

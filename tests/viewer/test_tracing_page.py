@@ -65,7 +65,7 @@ def test_the_whole_cell_its_slider_and_its_doubts(viewer, page, click):
     def length():
         return md.cells("traced").edge_lengths.sum()
 
-    assert "1 doubt" in click(page, page.bench.hints.button)
+    assert "1 doubtful place" in click(page, page.bench.hints.button)
     review, short = page.whole_cell, length()
     assert review.doubts.frame_model.frame[["doubt", "now"]].to_numpy().tolist() == [
         ["gap", "left out"]

@@ -264,14 +264,16 @@ class CellLayers:
             try:
                 self.pick_up()
             except MorphdiamError as refusal:
-                self.refused.emit(f"That edit was taken back. {refusal}")
+                self.refused.emit(f"That edit was undone. {refusal}")
 
     def _on_points_resized(self) -> None:
         if self._is_writing or len(self.nodes.data) != len(self._rows):
             return
         if not np.array_equal(self.nodes.size, layers.point_sizes(self._drawn, self._rows)):
             self._redraw_points(self._rows, self.selected_ids())
-            self.refused.emit("A point is as large as its diameter; use Set diameter under Trace.")
+            self.refused.emit(
+                "Resizing a point has no effect. Use Set diameter in the Trace step instead."
+            )
 
     def _on_transformed(self, event: Any) -> None:
         if self._mirror(event):

@@ -87,11 +87,13 @@ def _write(path: Path, layer_data: list[LayerData]) -> None:
     for _, state, _ in layer_data:
         if BINDING not in state["metadata"]:
             raise MorphdiamError(
-                f"layer {state['name']!r} holds no cell; choose the layers of an opened cell"
+                f"layer {state['name']!r} holds no cell; select the layers of an open cell"
             )
     bindings = {state["metadata"][BINDING] for _, state, _ in layer_data}
     if len(bindings) != 1:
-        raise MorphdiamError(f"a file holds one cell, not {len(bindings)}; select one's layers")
+        raise MorphdiamError(
+            f"a file holds one cell, not {len(bindings)}; select the layers of a single cell"
+        )
     if (binding := bindings.pop()).nodes is not None:
         binding.pick_up()
         binding.cell.shown.save(path)

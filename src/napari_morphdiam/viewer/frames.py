@@ -63,7 +63,8 @@ def voxel_and_origin(layer: Any) -> tuple[Floats, Floats]:
     voxel = frame.diagonal()[:3]
     if not np.allclose(frame[:3, :3], np.diag(abs(voxel))):
         raise MorphdiamError(
-            f"layer {layer.name!r} is rotated, sheared or flipped; undo that, and turn the cell"
+            f"layer {layer.name!r} is rotated, sheared or flipped; undo that, and transform the "
+            "cell instead"
         )
     return voxel, frame[:3, 3]
 

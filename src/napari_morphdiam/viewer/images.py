@@ -158,7 +158,9 @@ def reopened(viewer: Any, record: dict[str, Any]) -> Layer:
             if all(own.get(key) == record.get(key) for key in keys + ("name",) * is_named_only):
                 return layer if frames.is_calibrated(layer) else _placed(viewer, layer, record)
     if is_named_only or not (record["sample"] or Path(record["path"]).exists()):
-        where = f"is no longer at {record['path']}" if record["path"] else "came from no file"
+        where = (
+            f"is no longer at {record['path']}" if record["path"] else "was not opened from a file"
+        )
         raise MorphdiamError(f"its image {name!r} {where}; open it yourself")
     try:
         if record["sample"]:
@@ -169,7 +171,7 @@ def reopened(viewer: Any, record: dict[str, Any]) -> Layer:
         raise MorphdiamError(f"its image {name!r} cannot be opened ({failure})") from None
     alike = [o for o in opened if isinstance(o, Image) and record_of(o)["shape"] == record["shape"]]
     if not alike:
-        raise MorphdiamError(f"its image {name!r} has another shape now; open it yourself")
+        raise MorphdiamError(f"its image {name!r} has changed in size; open it yourself")
     return _placed(viewer, next((o for o in alike if o.name == name), alike[0]), record)
 
 

@@ -13,7 +13,9 @@ from napari_morphdiam.tree.morphology import Morphology
 def launch(cells: Iterable[Morphology]) -> None:
     choose_qt()
     if sys.platform == "linux" and not {"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ):
-        raise MorphdiamError("there is no display to open napari on; `morphdiam demo` needs none")
+        raise MorphdiamError(
+            "there is no display to open napari on; try `morphdiam demo`, which needs no display"
+        )
     import napari
 
     viewer = napari.Viewer(title="napari-morphdiam")

@@ -23,7 +23,7 @@ ORIGIN_KEY = {
     Origin.IMAGE: ("measured", ORANGE),
     Origin.PREDICTED: ("predicted", BLUE),
     Origin.TYPED: ("typed in", GREEN),
-    Origin.FILE: ("as it was", GREY),
+    Origin.FILE: ("unchanged", GREY),
 }
 #: Columns that hold for the cell as predicted, and no longer once it is edited.
 INTERVALS = ("diameter low", "diameter high")

@@ -24,7 +24,10 @@ def edited(before: Morphology, drawn: Ints, data: Any, features: Any) -> tuple[M
         ids = np.empty(0)
     is_kept = np.isin(known, ids) if not np.array_equal(known, ids) else np.ones(len(ids), bool)
     if is_kept.sum() != min(len(xyz), len(known)) or not np.isfinite(xyz).all():
-        raise MorphdiamError(f"{before.name}: its points are no longer its nodes")
+        raise MorphdiamError(
+            f"{before.name}: the layer's points no longer match the cell's nodes; edit the cell "
+            "in the Trace step"
+        )
     ids = np.asarray(features["id"][: len(known)], dtype=np.int64)
     rows = drawn[is_kept] if np.array_equal(known[is_kept], ids) else before.rows_of(ids)
     cell = _with_features(before, rows, features.iloc[: len(ids)])
@@ -47,9 +50,14 @@ def _with_features(cell: Morphology, rows: Ints, table: Any) -> Morphology:
         above = cell.parents[rows]
         is_same_tree = np.array_equal(table["parent"], np.where(above < 0, -1, cell.ids[above]))
     except (KeyError, ValueError, TypeError):
-        raise MorphdiamError(f"{cell.name}: its radius and type must stay numbers") from None
+        raise MorphdiamError(
+            f"{cell.name}: the radius and type columns must contain only numbers"
+        ) from None
     if not is_same_tree or (radii < 0).any() or np.isinf(radii).any():
-        raise MorphdiamError(f"{cell.name}: change parents and diameters under Trace and edit")
+        raise MorphdiamError(
+            f"{cell.name}: the features table cannot make this edit; change parents and diameters "
+            "in the Trace step"
+        )
     is_typed = ~np.isclose(radii, cell.radii[rows], equal_nan=True)
     if not is_typed.any() and np.array_equal(types, cell.types[rows]):
         return cell

@@ -40,8 +40,10 @@ class Safekeeping:
             return None
         paths, names = list(map(keeper().give_up, unsaved)), ", ".join(v.label for v in unsaved)
         if None in paths:
-            return f"The edits to {names} were not saved, and could not be kept."
-        return f"The edits to {names} were not saved. They are kept, and Restore brings them back."
+            return f"The edits to {names} were not saved, and no recovery file could be written."
+        return (
+            f"The edits to {names} were not saved. Press Restore in the workbench to recover them."
+        )
 
     def _keep(self, version: Version, chosen_image: Layer) -> None:
         last, cell = self._kept.get(version), version.owner

@@ -50,5 +50,7 @@ def _asked_for(version: Version, parent: Any) -> Path | None:
         return Path(chosen) if chosen else None
     path = Path(chosen + _KINDS.get(kind, ".swc"))
     if path.exists():  # the dialog asked only about the name without its ending
-        raise MorphdiamError(f"{path} exists; to replace it, save under that whole name")
+        raise MorphdiamError(
+            f"{path} already exists; to replace it, type the file name with its ending"
+        )
     return path

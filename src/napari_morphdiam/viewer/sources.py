@@ -72,8 +72,8 @@ def cell_of(layer: Layer, present: Sequence[Layer]) -> Morphology:
     in_known_space = isinstance(layer, Shapes) and images and all(map(frames.is_calibrated, images))
     if not frames.is_calibrated(layer) and not in_known_space:
         raise MorphdiamError(
-            f"layer {layer.name!r}: how large are its pixels? Set its scale and units, or give "
-            "the image's voxel size under Trace and edit"
+            f"layer {layer.name!r}: the pixel size is not known; set the layer's scale and units, "
+            "or type the image's voxel size in the Trace step"
         )
     return _from_labels(layer) if isinstance(layer, Labels) else _from_shapes(layer)
 
@@ -99,7 +99,9 @@ def _from_swc_plugin(layer: Layer) -> Morphology:
 def _from_shapes(layer: Layer) -> Morphology:
     frame, label = frames.layer_frame(layer), f"layer {layer.name!r}"
     if len({tuple(vertex[:-3]) for shape in layer.data for vertex in shape}) > 1:
-        raise MorphdiamError(f"{label} has paths at several times or channels; keep those of one")
+        raise MorphdiamError(
+            f"{label} has paths at several time points or channels; keep only one of these"
+        )
 
     def drawn(*kinds: str) -> list[Floats]:
         return [
@@ -118,7 +120,7 @@ def _from_shapes(layer: Layer) -> Morphology:
         sides = np.linalg.norm(np.diff(bodies[0][:3], axis=0), axis=1)
         soma = bodies[0].mean(axis=0), float(np.sqrt(sides.prod()) / 2)
     else:
-        warn(f"{label} has no soma; draw an ellipse, or use Set soma under Trace and edit")
+        warn(f"{label} has no soma; draw an ellipse, or use Set soma in the Trace step")
     gap = max(_GAP, min(_GAP_PIXELS * lateral_scale(frame), 2 * _GAP))
     return cell_from_paths(paths, soma=soma, gap=gap, name=layer.name)
 
@@ -126,12 +128,14 @@ def _from_shapes(layer: Layer) -> Morphology:
 def _from_labels(layer: Layer) -> Morphology:
     data = layer.data[0] if layer.multiscale else layer.data
     if max(data.shape[:-3], default=1) > 1:
-        raise MorphdiamError(f"layer {layer.name!r} has several times or channels; keep one")
+        raise MorphdiamError(
+            f"layer {layer.name!r} has several time points or channels; keep only one"
+        )
     voxel, origin = frames.voxel_and_origin(layer)
     axes = "tczyx"[-layer.ndim :]
     volume = volume_of(data, name=layer.name, voxel=voxel, origin=origin, axes=axes)
     try:
         return skeletonise(volume, name=layer.name)
     except SeveralLabelsError:
-        warn(f"layer {layer.name!r} has several labels; the selected one is taken for the cell")
+        warn(f"layer {layer.name!r} has several labels, so the selected label is used as the cell")
         return skeletonise(volume, name=layer.name, label=int(layer.selected_label))

@@ -143,7 +143,7 @@ class Stage:
 
     def layers_of(self, version: Version) -> CellLayers:
         if not self.holds(version):
-            raise MorphdiamError(f"{version.label} was closed meanwhile")
+            raise MorphdiamError(f"{version.label} has been closed")
         return self.cells[version.owner]
 
     def save(self, version: Version, *, ask: bool) -> str | None:
@@ -229,7 +229,7 @@ class Stage:
         try:
             binding.pick_up()
         except MorphdiamError as refusal:
-            self.tell(f"That edit was taken back. {refusal}")
+            self.tell(f"That edit was undone. {refusal}")
 
     def _replace_csv(self, layer: Layer) -> None:
         if window.main_window(self.viewer) is None or layer not in self.viewer.layers:
@@ -237,7 +237,7 @@ class Stage:
         try:
             cell = sources.cell_of(layer, [])
         except MorphdiamError as refusal:
-            self.tell(f"These points look like a cell's, but are none. {refusal}")
+            self.tell(f"These points look like a saved cell, but cannot be read as one. {refusal}")
         else:
             self.viewer.layers.remove(layer)
             self.add(cell)

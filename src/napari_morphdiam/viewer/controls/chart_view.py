@@ -24,7 +24,9 @@ class ChartView(Canvas):
         self._pressed: tuple[float, float] | None = None
         self.mpl_connect("button_press_event", self._on_press)
         self.mpl_connect("button_release_event", self._on_release)
-        self.setToolTip("Click, or drag a box, to select those nodes on the cell")
+        self.setToolTip(
+            "Click in the plot, or drag a box, to select the matching nodes on the cell."
+        )
 
     def show_chart(self, drawing: Callable[[Axes], Picker]) -> None:
         def draw(figure: Figure) -> None:

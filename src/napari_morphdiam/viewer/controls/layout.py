@@ -52,7 +52,7 @@ class Fold(QWidget):
         super().__init__()
         self._title, self._form = title, Form(*controls)
         self._parts: tuple[Any, ...] = ()
-        self.toggle = QPushButton(checkable=True, toolTip="Show or hide these options")
+        self.toggle = QPushButton(checkable=True, toolTip="Show or hide these options.")
         self.toggle.setStyleSheet("text-align: left; background: transparent")
         self.toggle.toggled.connect(self._on_toggled)
         layout = QVBoxLayout(self)
@@ -90,7 +90,10 @@ def value_in(edit: LineEdit, kind: type) -> Any:
     try:
         return kind(text) if text else None
     except ValueError:
-        raise MorphdiamError(f"{edit.label}: {text!r} is no number; type one") from None
+        wanted = "a whole number" if kind is int else "a number"
+        raise MorphdiamError(
+            f"{edit.label}: {text!r} is not {wanted}; type one, or leave the field empty"
+        ) from None
 
 
 def plain_label(text: str = "") -> QLabel:

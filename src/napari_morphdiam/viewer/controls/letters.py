@@ -16,7 +16,7 @@ class LettersView(QTextEdit):
         self._on_picked = on_picked
         self.setWordWrapMode(QTextOption.WrapMode.WrapAnywhere)
         self.setFixedHeight(90)
-        self.setToolTip("Mark letters to select their branches on the cell")
+        self.setToolTip("Select letters to select their branches on the cell.")
         self.selectionChanged.connect(self._on_marked)
 
     def show_letters(self, letters: str, colours: Floats) -> None:

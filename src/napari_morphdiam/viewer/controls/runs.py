@@ -21,7 +21,9 @@ class RunsView(QWidget):
     def __init__(self, viewer: Any) -> None:
         super().__init__()
         self._runs: dict[str, Simulation] = {}
-        self.protocol = ComboBox(tooltip="Which traces to plot", label="Show")
+        self.protocol = ComboBox(
+            tooltip="Choose the protocol whose voltage traces are plotted.", label="Show"
+        )
         self.protocol.changed.connect(self._plot)
         self.traces = Canvas(viewer, height=200)
         self.numbers = FrameView()

@@ -47,7 +47,12 @@ def sides_at(volume: Volume, place: Floats, nodes: Floats) -> Sides:
 
 class SideViews(QWidget):
     def __init__(self) -> None:
-        super().__init__(toolTip="The image from the side at the mouse, with z running down")
+        super().__init__(
+            toolTip=(
+                "These are the xz and yz planes of the image at the mouse pointer, with z running "
+                "downwards."
+            )
+        )
         self.sides: Sides | None = None
         self.setFixedHeight(120)
 

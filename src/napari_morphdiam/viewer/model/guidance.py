@@ -23,30 +23,34 @@ class Hint:
 
 
 OPEN = Hint("Open a tracing or an image, or drop one on the window.", "Open a file…", "open")
-CALIBRATE = Hint("The image's voxel size is not known yet.", "Give it", "calibrate")
+CALIBRATE = Hint("The image's voxel size is not known yet.", "Enter the size", "calibrate")
 TRACE = Hint("Trace a cell in this image, or open its tracing.", "Trace it", "trace")
-CONVERT = Hint("This layer becomes a cell when you first use it.", "Check it", "check")
+CONVERT = Hint("This layer is converted to a cell when you first use it.", "Check it", "check")
 SAVE = Hint("The model is exported, but the cell is not saved.", "Save the cell…", "save")
-DONE = Hint("The model is exported. Analyse and Score tell more about the cell.")
-MODEL = Hint("The cell is ready to be a model.", "Export and simulate…", "model")
+DONE = Hint("The model is exported. You can study the cell further in the Analyse and Score steps.")
+MODEL = Hint("The cell is ready to simulate.", "Export and simulate…", "model")
 
 
 def hint_for(cell: Morphology, volume: Volume | None) -> Hint:
     anatomy = anatomy_of(cell)
     is_in_image = volume is not None and overlap.lies_in(cell, volume)
     if volume is not None and not is_in_image and overlap.seems_in_voxels(cell, volume):
-        text = "The cell lies off the image, and its numbers seem to be voxels."
+        text = "The cell lies outside the image and seems to be in voxels."
         return Hint(text, "Lay on image", "lay")
     if not is_in_image and (doubt := doubt_about_units(cell)):
         return Hint(f"Check the cell's units: {doubt.partition(';')[0]}.", "Check", "check")
     if len(cell) < 2:
-        return Hint("Click the tips of its neurites, or have it traced.", "Trace it", "trace")
+        return Hint(
+            "Click the terminal tips, or trace the whole cell automatically.", "Trace it", "trace"
+        )
     if repairs := needed_repairs(cell):
         if "join" in repairs:
-            return Hint("The cell is in pieces: join them.", "Join them", "repair")
-        return Hint("The cell has no soma: set one under Trace, or add one.", "Add one", "repair")
+            return Hint("The cell is in disconnected pieces.", "Join them", "repair")
+        return Hint(
+            "The cell has no soma. Add one, or set it in the Trace step.", "Add a soma", "repair"
+        )
     if anatomy.soma and not anatomy.soma.radius > 0 and not is_in_image:
-        return Hint("The soma has no size: give its radius.", "Check", "check")
+        return Hint("The soma has no radius. Set one in the Check step.", "Check", "check")
     if not (cell.radii[anatomy.dendrite] > 0).all():
         lack = "Some dendrites have no diameters"
     elif placeholder_in(cell):

@@ -63,7 +63,9 @@ class Offer:
     def snapshot(self) -> Snapshot:
         version = self.record.get("format_version", 1)
         if not isinstance(version, int) or version > FORMAT_VERSION:
-            raise MorphdiamError(f"{self.path}: it is from a later napari-morphdiam; upgrade")
+            raise MorphdiamError(
+                f"{self.path}: this file is from a later napari-morphdiam; upgrade to open it"
+            )
         with collect_warnings():  # they were given when the cell was first opened
             cell = read(self.path)
         file = Path(self.record["file"]) if self.record.get("file") else None
@@ -178,7 +180,10 @@ class Keeper:
         with self._writing:
             self.flush()
             for path in filter(None, map(self.give_up, list(self._paths))):
-                print(f"Unsaved edits are kept in {path}, and will be offered.", file=sys.stderr)
+                print(
+                    f"Unsaved edits are kept in {path}. The workbench will offer to restore them.",
+                    file=sys.stderr,
+                )
             self._is_closed = True
             self._wake.set()
             if self._lock.is_locked:

@@ -19,35 +19,68 @@ from napari_morphdiam.viewer.workbench.bench import Workbench
 from napari_morphdiam.viewer.workbench.page import Page, action
 
 _SWITCHES = {
-    "add_soma": "If the tracing has none",
-    "reroot": "If the tracing starts elsewhere",
-    "join": "Each across its narrowest gap",
-    "drop_pieces": "Keep only the soma's tree",
-    "reduce_soma": "Which every program reads alike",
-    "undo_z_jumps": "Sudden steps in depth, as from a slip of the focus",
-    "drop_repeats": "Nodes at their parent's place",
-    "merge_doubled": "Where it runs twice along one neurite",
-    "split_forks": "Into forks of two",
+    "add_soma": (
+        "If there is no soma, turn an unusually thick node, or otherwise the root, into one."
+    ),
+    "reroot": "Make the soma the root, if the tracing starts somewhere else.",
+    "join": "Connect each disconnected piece to the cell by its nearest end.",
+    "drop_pieces": "Delete every piece that is not connected to the soma.",
+    "reduce_soma": (
+        "Replace a soma of many points with one point, which all programs interpret alike."
+    ),
+    "undo_z_jumps": "Remove sudden steps in depth, such as those caused by a slip of the focus.",
+    "drop_repeats": "Delete nodes that lie at the same position as their parent.",
+    "merge_doubled": "Where a neurite was traced twice, merge the two copies into one.",
+    "split_forks": "Split each branch point with three or more daughters into bifurcations.",
 }
 # What to show while each value is empty, its tooltip, and how to read it.
 _VALUES: dict[str, tuple[str, str, type]] = {
-    "prune_spurs": ("no pruning", "Drops shorter end branches", float),
-    "resample": ("no resampling", "Forks and tips stay", float),
-    "stretch_z": ("such as 2 if it halved", "Undoes a slice's shrinkage", float),
-    "soma_node": ("choose for me", "The id of the node to make the soma", int),
-    "soma_radius": ("as traced", "For a soma that has none, or a wrong one", float),
-    "widest_gap": ("any", "Farther pieces stay loose", float),
-    "units": ("nm, um or mm", "What the cell's numbers are in", str),
-    "voxel_size": ("x, y, z", "If the cell's numbers are voxels", str),
+    "prune_spurs": (
+        "no pruning",
+        "Delete terminal branches that are shorter than this length, in µm.",
+        float,
+    ),
+    "resample": (
+        "no resampling",
+        "Space the nodes about this far apart, in µm. Branch points and tips stay in place.",
+        float,
+    ),
+    "stretch_z": (
+        "such as 2",
+        "Multiply z by this factor to correct for shrinkage. "
+        "Type 2 if the slice shrank to half its thickness.",
+        float,
+    ),
+    "soma_node": ("choose for me", "Type the id of the node that should become the soma.", int),
+    "soma_radius": ("as traced", "Type the soma's radius in µm, if it is missing or wrong.", float),
+    "widest_gap": (
+        "any",
+        "When pieces are joined, leave out those that are further away than this, in µm.",
+        float,
+    ),
+    "units": (
+        "nm, um or mm",
+        "Type the unit that the cell's coordinates are in, to convert them to µm.",
+        str,
+    ),
+    "voxel_size": (
+        "x, y, z",
+        "If the coordinates are in voxels, type the voxel size to convert them to µm.",
+        str,
+    ),
 }
 
 
 class CheckPage(Page):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
-        self.check_button = self.button("Check", "List what is wrong with the cell", self.check)
+        self.check_button = self.button(
+            "Check", "List the problems in this reconstruction.", self.check
+        )
         self.repair_button = self.button(
-            "Repair", "Make the ticked repairs. The original stays in the Cell box", self.repair
+            "Repair",
+            "Make the chosen repairs. The original cell stays in the Cell box.",
+            self.repair,
         )
         self.problems = QListWidget()
         self.problems.setWordWrap(True)
@@ -97,7 +130,7 @@ class CheckPage(Page):
     def _repair(self, chosen: dict[str, Any]) -> None:
         source, cell = self.chosen()
         if not chosen:
-            raise MorphdiamError("no repair is chosen; tick the ones to make")
+            raise MorphdiamError("no repair is chosen; tick the repairs that you want")
 
         def work(progress: Progress) -> tuple[Morphology, list[Problem]]:
             repaired = repair(cell, **chosen)
@@ -139,7 +172,11 @@ class CheckPage(Page):
             remedy = for_the_window(problem.remedy).replace(" under Check", "")
             remedy = "Predict, under Diameters" if remedy == "predict" else remedy
             self.problems.addItem(f"{message}.\n{weight}. Remedy: {remedy}.")
-        hint = " Click one to see it, and again for its next place." if problems else ""
+        hint = (
+            " Click a problem to see it, and click again for its next occurrence."
+            if problems
+            else ""
+        )
         return f"{counted(len(problems), 'problem')}.{hint}"
 
     def _on_problem_clicked(self, item: Any) -> None:
@@ -153,6 +190,6 @@ class CheckPage(Page):
         self.select([node])
         points = self.stage.layers_of(self.bench.chosen()).nodes
         if not points.selected_data:
-            return f"Node {node} is gone; press Check again."
+            return f"Node {node} no longer exists. Press Check again."
         camera.look_at(self.viewer, points, min(points.selected_data))
-        return f"Node {node}, {which}."
+        return f"This is node {node} (occurrence {which})."

@@ -27,30 +27,57 @@ _SHOWN = {
 
 class FeatureForm:
     def __init__(self) -> None:
-        named = [(kind.replace("all", "all, as one"), (kind,)) for kind in KINDS]
+        named = [(kind.replace("all", "all together"), (kind,)) for kind in KINDS]
         self.neurites = ComboBox(
             label="Neurites",
             choices=[("dendrite and axon", USUAL_KINDS), *named],
-            tooltip="Which to measure",
+            tooltip="Choose which neurites to measure.",
         )
         self.per = ComboBox(
-            label="A row per", choices=LEVELS, tooltip="What is measured, coloured and plotted"
+            label="One row per",
+            choices=LEVELS,
+            tooltip=(
+                "Choose what each row of the table describes. "
+                "The colours and plots follow this choice."
+            ),
         )
         self.colour_by = ComboBox(
-            label="Colour by", choices=lambda _: self._colourings(), tooltip="Colours the cell"
+            label="Colour by",
+            choices=lambda _: self._colourings(),
+            tooltip="Choose the property by which the cell is coloured.",
         )
         self.shown = ComboBox(
-            label="Show", choices=list(_SHOWN.items()), tooltip="Select in it to select on the cell"
+            label="Show",
+            choices=list(_SHOWN.items()),
+            tooltip=(
+                "Choose a plot, or just the table. Selecting in either selects nodes on the cell."
+            ),
         )
-        self.x = ComboBox(label="Measure", choices=lambda _: self._measures(), tooltip="Along x")
-        self.y = ComboBox(label="Against", choices=lambda _: self._measures(), tooltip="Along y")
+        self.x = ComboBox(
+            label="Measure",
+            choices=lambda _: self._measures(),
+            tooltip="Choose the measure to plot on the x axis.",
+        )
+        self.y = ComboBox(
+            label="Against",
+            choices=lambda _: self._measures(),
+            tooltip="Choose the measure to plot on the y axis.",
+        )
         self.by = ComboBox(
-            label="By",
+            label="Distance",
             choices=["radius", "path"],
-            tooltip="From the soma: straight, or along the cable",
+            tooltip=(
+                "Measure the distance from the soma in a straight line (radius) or along the "
+                "neurites (path)."
+            ),
         )
         self.step = FloatSpinBox(
-            label="Step (µm)", min=0.5, max=5000, value=10, step=5, tooltip="Between shells"
+            label="Step (µm)",
+            min=0.5,
+            max=5000,
+            value=10,
+            step=5,
+            tooltip="Set the distance between successive Sholl shells, in µm.",
         )
         self.step.native.setKeyboardTracking(False)
         self.controls: list[Any] = [self.neurites, self.per, self.colour_by, self.shown]

@@ -59,10 +59,16 @@ class FeaturesPage(Page):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
         self.settings = FeatureForm()
-        self.compute_button = self.button("Compute", "Measure the cell as it is now", self.compute)
-        self.save_button = self.button("Save CSV…", "The table, or the Sholl profile", self.save)
+        self.compute_button = self.button(
+            "Compute", "Compute the morphometrics of the cell as it is now.", self.compute
+        )
+        self.save_button = self.button(
+            "Save CSV…",
+            "Save the table as a CSV file, or the Sholl profile if that is shown.",
+            self.save,
+        )
         self.figure_button = self.button(
-            "Save figure…", "The plot, as PNG or SVG", self.save_figure
+            "Save figure…", "Save the plot as a PNG or SVG file.", self.save_figure
         )
         self.key = ColourKey(self.viewer)
         self.chart = ChartView(self.viewer, self._select, height=300)

@@ -19,13 +19,31 @@ from napari_morphdiam.viewer.workbench.page import Page, action
 class FetchPage(Page):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
-        self.file_button = self.button("Open a file…", "Tracings or an image", self.open_files)
-        self.cells = text_field("Ids or names", "such as NMO_35137", "Separated by commas")
-        self.archive = LineEdit(label="Archive", tooltip="Usually the lab head's surname")
-        self.most = SpinBox(
-            label="At most", value=10, min=1, max=200, tooltip="How many of the archive to open"
+        self.file_button = self.button(
+            "Open a file…", "Open reconstructions or an image from your computer.", self.open_files
         )
-        self.fetch_button = self.button("Fetch", "Download the cells and open them", self.fetch)
+        self.cells = text_field(
+            "Ids or names",
+            "such as NMO_35137",
+            "Type the NeuroMorpho.Org ids or names of the cells, separated by commas.",
+        )
+        self.archive = LineEdit(
+            label="Archive",
+            tooltip=(
+                "Type the name of a NeuroMorpho.Org archive, which is usually the surname of the "
+                "lab's head."
+            ),
+        )
+        self.most = SpinBox(
+            label="At most",
+            value=10,
+            min=1,
+            max=200,
+            tooltip="Set the largest number of cells to download from the archive.",
+        )
+        self.fetch_button = self.button(
+            "Fetch", "Download the cells from NeuroMorpho.Org and open them.", self.fetch
+        )
         self._offers = offered_cells.cells_on_offer({})
         self.remember({"most": self.most})
         parts = [
@@ -37,9 +55,11 @@ class FetchPage(Page):
             self.plugged = ComboBox(
                 label="From a plug-in",
                 choices=list(self._offers),
-                tooltip="The cells that other packages offer",
+                tooltip="Choose one of the cells that installed plug-ins provide.",
             )
-            self.open_button = self.button("Open", "Open the plug-in's cell", self.open_plugged)
+            self.open_button = self.button(
+                "Open", "Open the chosen cell from its plug-in.", self.open_plugged
+            )
             parts += [Form(self.plugged), self.open_button]
         self.arrange([self.file_button, *parts], [])
 
@@ -53,7 +73,9 @@ class FetchPage(Page):
             except MultipleReaderError:
                 self.viewer.open(image, plugin="napari")
             except (NoAvailableReaderError, ReaderPluginError) as failure:
-                raise MorphdiamError(f"{image}: it is no tracing or image ({failure})") from None
+                raise MorphdiamError(
+                    f"{image}: this file cannot be read as a tracing or an image ({failure})"
+                ) from None
         if cells := list(filter(holds_cell, files)):
             self.job.start(lambda _: list(map(read, cells)), self._show)
 
@@ -79,5 +101,8 @@ class FetchPage(Page):
             progress(1, "Drawing")
             return cells
 
-        credit = "Credit NeuroMorpho.Org and the original work, which a saved file's header names."
+        credit = (
+            "Please cite NeuroMorpho.Org and the original work; a saved file lists them in its "
+            "header."
+        )
         self.job.start(work, lambda cells: f"{self._show(cells)} {credit}")

@@ -24,18 +24,31 @@ class FitPage(Page):
         self.folder = FileEdit(
             label="Measured cells",
             mode=FileDialogMode.EXISTING_DIRECTORY,
-            tooltip="A folder of SWC files",
+            tooltip="Choose a folder of reconstructions that have measured diameters.",
         )
         self.test_fraction = FloatSpinBox(
             label="Test fraction",
             value=0.5,
             max=0.9,
             step=0.1,
-            tooltip="The share of the cells that is kept for testing",
+            tooltip=(
+                "Set the fraction of the cells that is left out of the fit and used to test it."
+            ),
         )
-        self.seed = SpinBox(label="Seed", tooltip="Decides which cells those are")
-        self.fit_button = self.button("Fit…", "Fit, and save the model and its report", self.fit)
-        self.report_button = self.button("Open the report", "In your browser", self.open_report)
+        self.seed = SpinBox(
+            label="Seed",
+            tooltip=(
+                "Set the random seed that picks the test cells. The same seed picks the same cells."
+            ),
+        )
+        self.fit_button = self.button(
+            "Fit…", "Fit the equations, and save them as a model file with a report.", self.fit
+        )
+        self.report_button = self.button(
+            "Open the report",
+            "Open the report of the latest fit in your web browser.",
+            self.open_report,
+        )
         self.table = FrameView()
         self._report: Path | None = None
         self.remember({"test_fraction": self.test_fraction, "seed": self.seed})

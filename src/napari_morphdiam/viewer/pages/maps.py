@@ -43,29 +43,65 @@ class MapsPage(Page):
         self.map_choice = ComboBox(
             label="Map",
             choices=[(text, key) for key, text in MAPS.items()],
-            tooltip="What colours the cell",
+            tooltip="Choose the electrotonic quantity by which the cell is coloured.",
         )
         self.sliders = {
-            "rm": LogSlider("RM (Ω·m²)", "Specific membrane resistance", 0.01, 15, usual.rm),
-            "cm": LogSlider("CM (F/m²)", "Specific membrane capacitance", 0.002, 0.1, usual.cm),
-            "ra": LogSlider("RA (Ω·m)", "Axial resistivity", 0.1, 10, usual.ra),
+            "rm": LogSlider(
+                "RM (Ω·m²)",
+                "Set the specific membrane resistance. 1 Ω·m² is 10 kΩ·cm².",
+                0.01,
+                15,
+                usual.rm,
+            ),
+            "cm": LogSlider(
+                "CM (F/m²)",
+                "Set the specific membrane capacitance. 0.01 F/m² is 1 µF/cm².",
+                0.002,
+                0.1,
+                usual.cm,
+            ),
+            "ra": LogSlider(
+                "RA (Ω·m)", "Set the axial resistivity. 1 Ω·m is 100 Ω·cm.", 0.1, 10, usual.ra
+            ),
         }
         self.frequency = LogSlider(
-            "Frequency (Hz)", "0 for a steady current", 0.5, 5000, 0, from_zero=True
+            "Frequency (Hz)",
+            "Set the frequency of the injected current, in Hz. Use 0 for a steady current.",
+            0.5,
+            5000,
+            0,
+            from_zero=True,
         )
         self.axon = axon_choice()
         self.more_membrane = MembraneForm()
         self.transform = ComboBox(
             label="Transform",
             choices=list(_TRANSFORMS.items()),
-            tooltip="Redraw the cell beside itself, with electrotonic lengths for real ones",
+            tooltip=(
+                "Draw a copy beside the cell, in which lengths show attenuation or electrotonic "
+                "distance."
+            ),
         )
         self.hold_scale = CheckBox(
-            text="Hold the colour scale", tooltip="Or it follows the smallest and largest value"
+            text="Hold the colour scale",
+            tooltip=(
+                "Keep the colour scale fixed as you change the settings. "
+                "Otherwise it adapts to the range of the values."
+            ),
         )
-        self.show_button = self.button("Show", "Colour the cell, and keep it so", self.show_map)
-        self.load_button = self.button("Load settings…", "A model's membrane", self.load_settings)
-        self.save_button = self.button("Save CSV…", "Every map, with a row per node", self.save)
+        self.show_button = self.button(
+            "Show",
+            "Colour the cell by the chosen map, which then updates as you change the settings.",
+            self.show_map,
+        )
+        self.load_button = self.button(
+            "Load settings…",
+            "Load the membrane and axon settings from a model's TOML file.",
+            self.load_settings,
+        )
+        self.save_button = self.button(
+            "Save CSV…", "Save all the maps as a CSV file, with one row per node.", self.save
+        )
         self.key = ColourKey(self.viewer)
         self.maps: dict[str, Floats] = {}
         self._solved: tuple[object, Cable] | None = None
@@ -172,7 +208,7 @@ class MapsPage(Page):
         if is_new:
             self.viewer.reset_view(reset_camera_angle=False)
         step = "length constant" if by == "distance" else "e-fold attenuation"
-        return f"In the transform, {self._unit:g} µm of the scale bar is one {step}."
+        return f"In the transform, {self._unit:g} µm on the scale bar represents one {step}."
 
     def _on_changed(self) -> None:
         self._soon.start()

@@ -27,26 +27,38 @@ class MeasurePage(RulerPage):
         super().__init__(bench)
         self.cell_type = cell_type_choice()
         self.blur = text_field(
-            "Blur, FWHM (µm)", "find it", "The point-spread function's width in x and y"
+            "Blur, FWHM (µm)",
+            "detect",
+            "Type the full width at half maximum of the point-spread function in xy, in µm. "
+            "If empty, it is estimated.",
         )
         self.saturation = text_field(
-            "Saturated at", "find it", "The grey value at which the detector clips"
+            "Saturated at",
+            "detect",
+            "Type the grey value at which the detector saturates. "
+            "If empty, it is found from the image.",
         )
         self.stain = ComboBox(
             label="Stain",
-            choices=[("find it", None), *((name, name) for name in STAINS)],
-            tooltip="A dye that fills the cell, a membrane label, or an opaque stain such as Golgi",
+            choices=[("detect", None), *((name, name) for name in STAINS)],
+            tooltip=(
+                "Choose how the cell is labelled: by a dye fill, a membrane label, or an opaque "
+                "stain such as Golgi."
+            ),
         )
         self._found: tuple[weakref.ref[layers.Layer], float, str] | None = None
         self.fill = CheckBox(
             text="Predict what cannot be measured",
             value=True,
-            tooltip="Or those nodes keep their diameters",
+            tooltip=(
+                "Predict the diameters that cannot be measured in the image. "
+                "If unticked, those nodes keep their current diameters."
+            ),
         )
         self.remember({"fill": self.fill})
         self.measure_button = self.button(
             "Measure",
-            "Take the diameters from the image. The original stays in the Cell box",
+            "Measure the diameters in the image. The original cell stays in the Cell box.",
             self.measure,
         )
         self.table = FrameView()
@@ -103,11 +115,16 @@ class MeasurePage(RulerPage):
         return blur, stain
 
     def on_set(self, node: int, said: str) -> str:
-        return f"{super().on_set(node, said)} Measure again to let it correct the others."
+        return (
+            f"{super().on_set(node, said)} Press Measure to calibrate the other diameters with it."
+        )
 
     def _show(self, source: Version, found: Measurement, cell: Morphology) -> str:
         verdicts = found.nodes.set_index("id")[["status", "confidence"]]
         result = self.stage.add_result(source, cell, MEASURED, verdicts)
         counts = found.nodes["status"].value_counts()
         self.table.show_frame(counts.rename("nodes").reset_index())
-        return f"This is {result.label}: {found.about_image()}. Click a node to see it in section."
+        return (
+            f"The result is {result.label} ({found.about_image()}). "
+            "Click a node to see its cross-section."
+        )

@@ -19,35 +19,106 @@ from napari_morphdiam.simulation.description.settings import Settings, as_table,
 from napari_morphdiam.simulation.description.trials import written
 from napari_morphdiam.viewer.controls.layout import Fold, Form, text_field
 
-_UNITS_TIP = "A number with its unit; a bare number is in SI units"
+_UNITS_TIP = "A number without a unit is taken to be in SI units."
 _MEMBRANE = {"rm": "RM", "cm": "CM", "ra": "RA", "rest": "Rest"}
+_QUANTITIES = {
+    "rm": "specific membrane resistance",
+    "cm": "specific membrane capacitance",
+    "ra": "axial resistivity",
+    "rest": "resting potential",
+    "spine_density": "number of spines per µm",
+    "spine_area": "area of one spine, in µm²,",
+}
 _SPINES = {
-    "spine_factor": ("Spine factor", "1", "The dendrites' area with spines over that without"),
-    "spine_start": ("Spines beyond (µm)", "0", "Measured along the cable from the soma"),
-    "spine_density": ("Spines per µm", "none", "In place of the factor"),
-    "spine_area": ("Area of a spine (µm²)", "", "For the spines per µm"),
+    "spine_factor": (
+        "Spine factor",
+        "1",
+        "Type the membrane area of the dendrites with spines, divided by their area without "
+        "spines.",
+    ),
+    "spine_start": (
+        "Spines beyond (µm)",
+        "0",
+        "Type the path distance from the soma at which spines begin, in µm.",
+    ),
+    "spine_density": (
+        "Spines per µm",
+        "none",
+        "Type the number of spines per µm of dendrite. Use this instead of a spine factor.",
+    ),
+    "spine_area": (
+        "Area of a spine (µm²)",
+        "",
+        "Type the membrane area of one spine, in µm². It is needed with a spine density.",
+    ),
 }
 _PART_LABELS = {key: key.upper() for key in SPECIFIC}
 _DENDRITE_LABELS = {"spine_density": "spines per µm", "spine_area": "spine area (µm²)"}
-_EACH = "One for all, or one for each synapse with semicolons between"
+_EACH = "Give one value for all synapses, or one for each, separated by semicolons."
 # Each protocol setting's label, what an empty field means, and its tooltip.
 _DESCRIBED = {
-    ("synapse", "node"): ("At node", "middle of the longest dendrite", "A node id"),
-    ("synapse", "times"): ("Spike times", "", "Such as 5, 10, 15 ms"),
-    ("steps", "amplitudes"): ("Amplitudes", "", "Such as -50, 50, 100 pA"),
-    ("synapses", "nodes"): ("At nodes", "", "Node ids, with commas between"),
-    ("synapses", "count"): ("At random", "10, if no nodes are given", "How many more to place"),
-    ("synapses", "region"): ("Region", "", "dendrite, basal, apical, axon or soma"),
-    ("synapses", "nearest"): ("From (µm)", "", "The shortest path from the soma"),
-    ("synapses", "farthest"): ("To (µm)", "the tips", "The longest path from the soma"),
-    ("synapses", "seed"): ("Seed", "", "The same seed gives the same places"),
-    ("synapses", "times"): ("Spike times", "", f"Such as 5, 10 ms. {_EACH}"),
+    ("synapse", "node"): (
+        "At node",
+        "middle of the longest dendrite",
+        "Type the id of the node that receives the synapse. "
+        "If empty, it is placed halfway along the longest dendrite.",
+    ),
+    ("synapse", "times"): (
+        "Spike times",
+        "",
+        "Type the times at which the synapse is activated, such as 5, 10, 15 ms.",
+    ),
+    ("steps", "amplitudes"): (
+        "Amplitudes",
+        "",
+        "Type the amplitudes of the current steps, such as -50, 50, 100 pA.",
+    ),
+    ("synapses", "nodes"): (
+        "At nodes",
+        "",
+        "Type the ids of the nodes that each receive a synapse, separated by commas.",
+    ),
+    ("synapses", "count"): (
+        "At random",
+        "10, if no nodes are given",
+        "Type how many synapses to place at random, in addition to those at the listed nodes.",
+    ),
+    ("synapses", "region"): (
+        "Region",
+        "",
+        "Type where the random synapses go: dendrite, basal, apical, axon or soma.",
+    ),
+    ("synapses", "nearest"): (
+        "From (µm)",
+        "",
+        "Type the smallest path distance from the soma for the random synapses, in µm.",
+    ),
+    ("synapses", "farthest"): (
+        "To (µm)",
+        "the tips",
+        "Type the largest path distance from the soma for the random synapses, in µm.",
+    ),
+    ("synapses", "seed"): (
+        "Seed",
+        "",
+        "Type a seed for the random placement. The same seed gives the same positions.",
+    ),
+    ("synapses", "times"): (
+        "Spike times",
+        "",
+        "Type the activation times, such as 5, 10 ms. "
+        "Use semicolons to give each synapse its own times.",
+    ),
 }
 
 
 def axon_choice() -> ComboBox:
     return ComboBox(
-        label="Axon", choices=AXON_CHOICES, tooltip="A stub is 60 by 1 µm, in the axon's place"
+        label="Axon",
+        choices=AXON_CHOICES,
+        tooltip=(
+            "Keep the axon, drop it, or replace it with a stub that is 60 µm long and 1 µm thick."
+        ),
     )
 
 
@@ -59,7 +130,7 @@ class MembraneForm:
             (part, key): text_field(
                 f"{part.capitalize()} {label}",
                 "as above",
-                _UNITS_TIP if key in SPECIFIC else "For these dendrites alone",
+                _part_tooltip(part, key),
             )
             for part in PARTS
             for key, label in (
@@ -86,16 +157,22 @@ class MembraneForm:
 class ModelForm:
     def __init__(self) -> None:
         self.preset = ComboBox(
-            label="Membrane", choices=list(PRESETS), tooltip="Fills in the four values below"
+            label="Membrane",
+            choices=list(PRESETS),
+            tooltip="Choose a preset, which fills in RM, CM, RA and the resting potential below.",
         )
-        self.membrane = {key: text_field(name, "", _UNITS_TIP) for key, name in _MEMBRANE.items()}
+        self.membrane = {
+            key: text_field(name, "", f"Type the {_QUANTITIES[key]} with its unit. {_UNITS_TIP}")
+            for key, name in _MEMBRANE.items()
+        }
         self.more_membrane = MembraneForm()
         self.preset.changed.connect(self._on_preset_changed)
 
         self._defaults = {name: written(kind()) for name, kind in protocol_kinds().items()}
         self.runs = {
             name: CheckBox(
-                text=f"Run the {name}", tooltip="Its settings are shown while it is ticked"
+                text=f"Run the {name}",
+                tooltip=f"Include the {name} protocol in the simulation, and show its settings.",
             )
             for name in self._defaults
         }
@@ -103,11 +180,26 @@ class ModelForm:
             name: {key: _protocol_field(name, key) for key in settings}
             for name, settings in self._defaults.items()
         }
-        self.record = text_field("Record at", "the soma alone", "Node ids, with commas between")
+        self.record = text_field(
+            "Record at",
+            "the soma alone",
+            "Type the ids of the nodes at which to record as well as at the soma, separated by "
+            "commas.",
+        )
         self.axon = axon_choice()
         self.cutting = {
-            "d_lambda": text_field("d-lambda", "", "The longest compartment, in length constants"),
-            "frequency": text_field("Frequency (Hz)", "", "For those length constants"),
+            "d_lambda": text_field(
+                "d-lambda",
+                "",
+                "Type the greatest length of a compartment, as a fraction of the length "
+                "constant. Smaller values give more compartments.",
+            ),
+            "frequency": text_field(
+                "Frequency (Hz)",
+                "",
+                "Type the frequency, in Hz, at which the d-lambda rule computes the length "
+                "constant.",
+            ),
         }
         self.protocol_fold = Fold("Protocols")
         for name, edits in self.protocols.items():
@@ -173,8 +265,17 @@ class ModelForm:
             self.membrane[key].value = text
 
 
+def _part_tooltip(part: str, key: str) -> str:
+    where = f"{part} dendrites" if part in DENDRITES else part
+    tooltip = f"Type the {_QUANTITIES[key]} for the {where} alone."
+    return f"{tooltip} {_UNITS_TIP}" if key in SPECIFIC else tooltip
+
+
 def _protocol_field(name: str, key: str) -> LineEdit:
-    tooltip = {"synapses": f"{_UNITS_TIP}. {_EACH}"}.get(name, _UNITS_TIP)
+    if name == "synapses":
+        tooltip = f"Type a number with its unit, or SI units are assumed. {_EACH}"
+    else:
+        tooltip = f"Type this setting of the {name} protocol with its unit. {_UNITS_TIP}"
     return text_field(
         *_DESCRIBED.get((name, key), (key.replace("_", " ").capitalize(), "", tooltip))
     )

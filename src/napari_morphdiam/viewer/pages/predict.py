@@ -36,31 +36,43 @@ class PredictPage(RulerPage):
         super().__init__(bench)
         self.settings = PredictionForm()
         self.measured = FloatSpinBox(
-            min=0.01, max=200, step=0.1, value=1, tooltip="A diameter that you measured"
+            min=0.01,
+            max=200,
+            step=0.1,
+            value=1,
+            tooltip="Type a diameter that you measured, in µm, and then press Set.",
         )
         self.measured.native.setSuffix(" µm")
         self.set_button = self.button(
-            "Set", "Give the nodes that you clicked this measured diameter", self.set_measured
+            "Set",
+            "Give the selected nodes this diameter, and mark it as measured.",
+            self.set_measured,
         )
         self.predict_button = self.button(
-            "Predict", "Predict the diameters. The original stays in the Cell box", self.predict
+            "Predict",
+            "Predict the diameters. The original cell stays in the Cell box.",
+            self.predict,
         )
         self.advise_button = self.button(
             "Where to measure next",
-            "Mark the nodes that tell most about the input resistance, and say how many it takes",
+            "Mark the nodes whose measurement would most improve the estimate of input "
+            "resistance, and say how many are needed.",
             self.advise,
         )
-        self.skip_button = self.button("Next place", "Leave this one unmeasured", self.fly_on)
+        self.skip_button = self.button(
+            "Next place", "Skip this place without measuring it, and go to the next.", self.fly_on
+        )
         self._places: list[int] = []
         self.beside = CheckBox(
-            text="Show the original beside it", tooltip="In grey, with its diameters as they were"
+            text="Show the original beside it",
+            tooltip="Draw the cell with its original diameters in grey, beside the prediction.",
         )
         self.beside.changed.connect(self._draw_original)
         self.original = marks.Marks(self.stage)
         self.profile = Canvas(self.viewer, height=200)
         self._estimate: Estimate | None = None
         self.remember(self.settings.lasting())
-        label = Label(value="Selected nodes measure")
+        label = Label(value="Measured diameter")
         self.arrange(
             [
                 self.settings.main,
@@ -138,7 +150,7 @@ class PredictPage(RulerPage):
 
         def show(outcome: tuple[list[int], str]) -> str:
             if result is not self._estimate:
-                raise MorphdiamError("the cell changed meanwhile; press Predict again")
+                raise MorphdiamError("the cell changed during the job; press Predict again")
             ids = outcome[0]
             self.marks.draw("points", marks.marks_on(result.cell, ids) if ids else None)
             with contextlib.suppress(MorphdiamError):

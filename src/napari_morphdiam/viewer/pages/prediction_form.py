@@ -29,7 +29,7 @@ def cell_type_choice() -> ComboBox:
     return ComboBox(
         label="Cell type",
         choices=[("not known", None), *named],
-        tooltip="If you are not sure, leave it",
+        tooltip="Choose the type of neuron. If you are not sure, leave it as “not known”.",
     )
 
 
@@ -39,38 +39,71 @@ class PredictionForm:
             label="Model",
             choices=[*predictors(), _FROM_FILE],
             value=DEFAULT_MODEL,
-            tooltip="trained suits any cell; reed2021 is the paper's equations",
+            tooltip=(
+                "Choose how to predict. “trained” suits any cell, and “reed2021” uses the "
+                "equations of Reed & Blackwell (2021)."
+            ),
         )
         self.model_file = FileEdit(
-            label="Model file", filter="*.json", tooltip="As Fit equations saves it"
+            label="Model file",
+            filter="*.json",
+            tooltip="Choose a JSON model file that you saved with Fit equations.",
         )
         self.cell_type = cell_type_choice()
         self.diameter = FloatSpinBox(
-            min=THINNEST, max=THICKEST, step=0.1, tooltip="What this model starts from"
+            min=THINNEST,
+            max=THICKEST,
+            step=0.1,
+            tooltip=(
+                "Set the diameter, in µm, of every dendrite (constant model) or of the terminal "
+                "tips (rall model)."
+            ),
         )
         self.main = Form(self.model, self.model_file, self.cell_type, self.diameter)
 
         self.keep_initial = CheckBox(
             text="Keep the initial diameters",
-            tooltip="Take the diameter of each dendrite's first node as measured",
+            tooltip=(
+                "Keep the diameter at the first node of each dendrite, and treat it as a "
+                "measurement."
+            ),
         )
         self.only_missing = CheckBox(
             text="Fill only missing diameters",
-            tooltip="Keep every diameter that is neither unknown nor a placeholder",
+            tooltip=(
+                "Predict only the diameters that are unknown or placeholders, and treat the "
+                "others as measurements."
+            ),
         )
         self.placeholder = text_field(
-            "Placeholder (µm)", "detect", "The diameter that stands for unknown; 0 for none"
+            "Placeholder (µm)",
+            "detect",
+            "Type the diameter, in µm, that stands for “unknown” in this tracing, or 0 if there "
+            "is none. If empty, it is detected.",
         )
-        self.include_axon = CheckBox(text="Taper the axon too", tooltip="From 1.2 to 0.3 µm")
+        self.include_axon = CheckBox(
+            text="Taper the axon too",
+            tooltip="Give the axon a conventional taper, from 1.2 µm at its start down to 0.3 µm.",
+        )
         self.lab_cells = FileEdit(
             label="Same lab's cells",
             mode=FileDialogMode.EXISTING_DIRECTORY,
-            tooltip="A folder of measured cells of this type",
+            tooltip=(
+                "Choose a folder of measured cells of the same type from the same lab, to "
+                "calibrate the prediction."
+            ),
         )
-        self.input_resistance = text_field("Input resistance", "such as 120 Mohm", "As recorded")
-        tip = "For the input resistance. The spines and the axon are those of the Model step"
-        self.rm = text_field("RM", "as in the Model step", tip)
-        self.ra = text_field("RA", "as in the Model step", tip)
+        self.input_resistance = text_field(
+            "Input resistance",
+            "such as 120 Mohm",
+            "Type the cell's recorded input resistance with its unit, to calibrate the prediction.",
+        )
+        tip = (
+            "Type the {} for computing the input resistance. "
+            "The spines and axon come from the Model step."
+        )
+        self.rm = text_field("RM", "as in the Model step", tip.format("membrane resistance"))
+        self.ra = text_field("RA", "as in the Model step", tip.format("axial resistivity"))
         self.more = Fold(
             "More calibration",
             *(self.keep_initial, self.only_missing, self.placeholder, self.include_axon),
@@ -89,7 +122,9 @@ class PredictionForm:
         """Read the controls now. The result, for a worker, gives the arguments of `estimate`."""
         model: str | Path | None = self.model.value
         if model == _FROM_FILE and not (model := path_in(self.model_file)):
-            raise MorphdiamError("choose a model file; Fit equations makes one")
+            raise MorphdiamError(
+                "no model file is chosen; choose one, or make one with Fit equations"
+            )
         options = {
             "model": model,
             "cell_type": self.cell_type.value,

@@ -15,17 +15,41 @@ from napari_morphdiam.simulation.description.membrane import SPECIFIC
 from napari_morphdiam.viewer.controls.canvas import Canvas
 from napari_morphdiam.viewer.controls.layout import Fold, line, plain_label, text_field
 
-_CLOCK = "With its unit, on the recording's clock"
-_INSTEAD = "In place of a recording, with its unit"
 # Each argument's label, what an empty field means, and its tooltip.
 _FIELDS = {
-    "current": ("Current", "from the file", "Such as 200 pA; or one for each file or sweep"),
-    "start": ("Start", "from the file", f"Of the current, such as 25 ms. {_CLOCK}"),
-    "duration": ("Duration", "from the file", "Of the current, such as 2 ms"),
-    "fit_from": ("Fit from", "after the artefact", _CLOCK),
-    "fit_to": ("Fit to", "500 ms after the end", _CLOCK),
-    "input_resistance": ("Or input resistance", "such as 120 Mohm", _INSTEAD),
-    "time_constant": ("and time constant", "such as 18 ms", _INSTEAD),
+    "current": (
+        "Current",
+        "from the file",
+        "Type the injected current, such as 200 pA, or one current for each file or sweep, "
+        "separated by commas.",
+    ),
+    "start": (
+        "Start",
+        "from the file",
+        "Type the time in the recording at which the current starts, such as 25 ms.",
+    ),
+    "duration": ("Duration", "from the file", "Type how long the current lasts, such as 2 ms."),
+    "fit_from": (
+        "Fit from",
+        "after the artefact",
+        "Type the time in the recording at which the fit starts, such as 30 ms.",
+    ),
+    "fit_to": (
+        "Fit to",
+        "500 ms after the end",
+        "Type the time in the recording at which the fit ends, such as 130 ms.",
+    ),
+    "input_resistance": (
+        "Or input resistance",
+        "such as 120 Mohm",
+        "If you have no recording, type the input resistance with its unit, and the time "
+        "constant below.",
+    ),
+    "time_constant": (
+        "and time constant",
+        "such as 18 ms",
+        "If you have no recording, type the membrane time constant with its unit.",
+    ),
 }
 
 
@@ -35,11 +59,19 @@ class RecordingForm:
             label="Recordings",
             mode=FileDialogMode.EXISTING_FILES,
             filter=f"Recordings ({' '.join(f'*{suffix}' for suffix in SUFFIXES)});;All files (*)",
-            tooltip="Current-clamp sweeps from this cell's soma: text, CSV, ABF or NWB",
+            tooltip=(
+                "Choose current-clamp recordings from this cell's soma, as text, CSV, ABF or NWB "
+                "files."
+            ),
         )
         self.fields = {key: text_field(*described) for key, described in _FIELDS.items()}
         self.holds = {
-            key: CheckBox(text=f"Hold {key.upper()}", tooltip="At the value in its field above")
+            key: CheckBox(
+                text=f"Hold {key.upper()}",
+                tooltip=(
+                    f"Keep {key.upper()} at the value in its field above, instead of fitting it."
+                ),
+            )
             for key in SPECIFIC
         }
         self.plot, self.summary = Canvas(viewer, height=250), plain_label()

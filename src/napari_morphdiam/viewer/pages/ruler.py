@@ -29,7 +29,10 @@ class RulerPage(Page):
         super().__init__(bench)
         self.dragging = CheckBox(
             text="Drags set the diameter",
-            tooltip="Drag across a dendrite, from edge to edge. Untick it to move the view again",
+            tooltip=(
+                "Drag across a dendrite from edge to edge to set its diameter. "
+                "Untick this to move the view again."
+            ),
         )
         self.dragging.changed.connect(self.refresh)
         self.section = Canvas(self.viewer, height=150)
@@ -70,7 +73,7 @@ class RulerPage(Page):
         try:
             return self.show_section(self.selected_ids()[0]) or said
         except MorphdiamError as refusal:
-            return f"{said} It has no cross-section: {refusal}."
+            return f"{said} Its cross-section cannot be shown: {refusal}."
 
     def on_drag(self, start: Sight, end: Sight, is_over: bool) -> str | None:
         version, cell = self.chosen()
@@ -105,9 +108,11 @@ class RulerPage(Page):
         self.scroll_to(self.section)
         has = f"is {own:.2f} µm thick ({origin})" if own > 0 else "has no diameter"
         fits = (
-            f"fits {section.diameter:.2f} µm" if section.diameter else "is no wider than the blur"
+            f"gives {section.diameter:.2f} µm"
+            if section.diameter
+            else "is no wider than the point-spread function"
         )
-        return f"Node {node} {has}. Its profile alone {fits} (pink)."
+        return f"Node {node} {has}. A fit to its intensity profile alone (pink) {fits}."
 
 
 def _draw(figure: Figure, section: CrossSection, own: float, tint: str) -> None:

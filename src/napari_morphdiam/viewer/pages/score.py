@@ -25,14 +25,37 @@ from napari_morphdiam.viewer.workbench.page import Page, action
 _NO_PRESET = "none (µm)"
 _UNITS = "in the tracings' units"
 _NUMBERS = {
-    "xy": ("Near in x and y", f"How far apart two nodes may pair, {_UNITS}"),
-    "z": ("Near in z", "The same in depth, after the z scale"),
-    "z_scale": ("z scale", "What z is multiplied by, to be in the units of x and y"),
-    "xy_path_error": ("Path error in x and y", "By what fraction two paths may differ"),
-    "z_path_error": ("Path error in z", "By what fraction two paths may differ in depth"),
-    "spur_length": ("Spur length", f"Shorter end branches are left out; {_UNITS}"),
-    "terminal": ("Terminal threshold", f"How far a tip may overshoot, {_UNITS}"),
-    "tolerance": ("Cable tolerance", f"How far off the cable still counts, {_UNITS}"),
+    "xy": (
+        "xy threshold",
+        f"Type the greatest distance in xy at which two nodes can match, {_UNITS}.",
+    ),
+    "z": (
+        "z threshold",
+        "Type the greatest distance in z at which two nodes can match, after z has been "
+        "multiplied by the z scale.",
+    ),
+    "z_scale": ("z scale", "Type the factor that converts z to the units of x and y."),
+    "xy_path_error": (
+        "Path error in x and y",
+        "Type how much two paths may differ in xy, as a fraction of the gold path's length.",
+    ),
+    "z_path_error": (
+        "Path error in z",
+        "Type how much two paths may differ in z, as a fraction of the gold path's length.",
+    ),
+    "spur_length": (
+        "Spur length",
+        f"Terminal branches shorter than this are not scored. Type the length {_UNITS}.",
+    ),
+    "terminal": (
+        "Terminal threshold",
+        "Type the distance within which a branch that overshoots a gold tip still matches it, "
+        f"{_UNITS}.",
+    ),
+    "tolerance": (
+        "Cable tolerance",
+        f"Type how far a neurite may lie from the other tracing and still match, {_UNITS}.",
+    ),
 }
 # A colour, a napari symbol and its likeness in the key, and a relative size. Shape tells them
 # apart without colour.
@@ -50,30 +73,50 @@ _GREYS = {"dark": (0.85, 0.42), "light": (0.3, 0.72)}
 class ScorePage(Page):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
-        self.gold_choice = OtherCell(self.stage, "Gold", "The tracing that is taken for true")
+        self.gold_choice = OtherCell(
+            self.stage,
+            "Gold",
+            "Choose the gold standard, which is the tracing that is taken to be correct.",
+        )
         self.preset = ComboBox(
             label="Preset",
             choices=[_NO_PRESET, *PRESETS],
-            tooltip="For the DIADEM challenge's data sets, which are in pixels and slices",
+            tooltip=(
+                "Use the thresholds of a DIADEM challenge data set. "
+                "The tracings must then be in pixels and slices."
+            ),
         )
         self.numbers = {
             name: text_field(label, "default", tip) for name, (label, tip) in _NUMBERS.items()
         }
         self.weighting = ComboBox(
-            label="Weighting", choices=WEIGHTINGS, tooltip="How much each node counts"
+            label="Weighting",
+            choices=WEIGHTINGS,
+            tooltip=(
+                "Choose how much each branch point counts in the DIADEM score. "
+                "With “degree”, it counts once for each tip distal to it."
+            ),
         )
         self.all_trees = CheckBox(
-            text="Pair and score all trees", tooltip="For tracings of several trees"
+            text="Pair and score all trees",
+            tooltip=(
+                "Pair up and score all the trees in the two tracings. "
+                "Otherwise DIADEM scores only the first tree of each."
+            ),
         )
         self.reroot = CheckBox(
             text="Root the test like the gold standard",
-            tooltip="If the two start at different places",
+            tooltip="Re-root the test tracing so that it starts where the gold standard starts.",
         )
         names = "preset", "weighting", "all_trees", "reroot"
         self.remember({name: getattr(self, name) for name in names} | self.numbers)
-        self.score_button = self.button("Score", "Compare the two tracings", self.score)
-        self.save_button = self.button("Save…", "Save the scores as CSV or JSON", self.save)
-        self.gold_button = self.button("Open gold…", "A gold standard's file", self.open_gold)
+        self.score_button = self.button(
+            "Score", "Compare the chosen cell with the gold standard.", self.score
+        )
+        self.save_button = self.button("Save…", "Save the scores as a CSV or JSON file.", self.save)
+        self.gold_button = self.button(
+            "Open gold…", "Open a file as the gold standard.", self.open_gold
+        )
         self.table = FrameView()
         self.table.setMinimumHeight(150)
         self.errors = QListWidget()

@@ -41,31 +41,54 @@ class SimulatePage(Page):
             label="Model",
             choices=list(predictors()),
             value=DEFAULT_MODEL,
-            tooltip="That predicts the diameters",
+            tooltip="Choose the model that predicts the diameters for the comparison.",
         )
         self.simulator = ComboBox(
-            label="Simulator", choices=titles, tooltip="To run in, or export for"
+            label="Simulator",
+            choices=titles,
+            tooltip="Choose the simulator in which to run the model, or for which to export it.",
         )
         self.remember({"simulator": self.simulator, **settings.lasting()})
         self.sites = SitePicker(self, settings)
         self.cell_type = cell_type_choice()
-        self.simulate_button = self.button("Simulate", "Run the protocols", self.simulate)
+        self.simulate_button = self.button(
+            "Simulate",
+            "Simulate the cell with the ticked protocols, and plot the voltage.",
+            self.simulate,
+        )
         self.export_button = self.button(
-            "Export…", "Write the model into a folder of your choice", self.export
+            "Export…", "Write the model into a folder of your choice.", self.export
         )
-        self.load_button = self.button("Load settings…", "From a TOML file", self.load_settings)
-        self.save_button = self.button("Save settings…", "To a TOML file", self.save_settings)
+        self.load_button = self.button(
+            "Load settings…", "Load the model's settings from a TOML file.", self.load_settings
+        )
+        self.save_button = self.button(
+            "Save settings…", "Save the model's settings to a TOML file.", self.save_settings
+        )
         self.compare_button = self.button(
-            "Compare", "Run the cell as it is, as predicted, and at 2 µm", self.compare
+            "Compare",
+            "Simulate the cell with its own diameters, with predicted diameters, and with all "
+            "dendrites 2 µm thick.",
+            self.compare,
         )
-        self.report_button = self.button("Save report…", "As HTML and CSV", self.save_report)
+        self.report_button = self.button(
+            "Save report…",
+            "Save the comparison as an HTML report and a CSV table.",
+            self.save_report,
+        )
         comparing = Fold("Compare with predicted diameters", self.model, self.cell_type)
         comparing.add(line(self.compare_button, self.report_button))
         self.fit: MembraneFit | None = None
         self.fit_button = self.button(
-            "Fit", "Find RM, CM and RA, and fill them in above", self.fit_membrane
+            "Fit",
+            "Fit RM, CM and RA to the recording, and enter them in the fields above.",
+            self.fit_membrane,
         )
-        self.save_fit_button = self.button("Save fit…", "As settings and a figure", self.save_fit)
+        self.save_fit_button = self.button(
+            "Save fit…",
+            "Save the fitted membrane as a TOML settings file, with a figure of the fit.",
+            self.save_fit,
+        )
         self.recording = RecordingForm(self.viewer, self.fit_button, self.save_fit_button)
         self.recording.fold.toggle.toggled.connect(self._on_fit_unfolded)
         self.runs = RunsView(self.viewer)
@@ -106,7 +129,7 @@ class SimulatePage(Page):
             self.settings.axon.value = fit.settings.axon
             self._show_fit(fit)
             self.scroll_to(self.recording.plot, self.recording.summary)
-            return f"The fitted membrane of {cell.name} is filled in."
+            return f"The membrane settings now hold the values fitted for {cell.name}."
 
         self.job.start(work, show)
 
@@ -157,7 +180,10 @@ class SimulatePage(Page):
             self.comparison = comparison
             self.runs.show_comparison(comparison)
             self.scroll_to(self.runs)
-            return f"{cell.name} in {SIMULATORS[name].title}, with |version − original| / original:"
+            return (
+                f"Compared {cell.name} in {SIMULATORS[name].title}. "
+                "The table gives each difference as |version − original| / original."
+            )
 
         self.job.start(lambda tell: compare(cell, settings=settings(), progress=tell, **how), show)
 
@@ -195,7 +221,7 @@ class SimulatePage(Page):
                         cell, simulator=name, settings=settings, progress=progress
                     )
                 except MorphdiamError as refusal:  # the folder is there all the same
-                    warn(f"it was not run: {refusal}")
+                    warn(f"the model was exported but not simulated: {refusal}")
             return said, None
 
         def show(outcome: tuple[str, Simulation | None]) -> str:

@@ -29,10 +29,16 @@ class SitePicker:
         self.target = ComboBox(
             label="A click places",
             choices=[("nothing", None), *_TARGETS.items()],
-            tooltip="Click a node of the cell to place it, and again to take it away",
+            tooltip=(
+                "Choose what a click on a node places there. Click the node again to remove it."
+            ),
         )
         self.pick_button = PushButton(
-            text="Use the selected nodes", tooltip="In place of clicks; as the synapse if need be"
+            text="Use the selected nodes",
+            tooltip=(
+                "Place the chosen item at the selected nodes. "
+                "If “nothing” is chosen, this places the single synapse."
+            ),
         )
         self.pick_button.changed.connect(lambda: page.bench.attempt(self._use_selection))
         self._fields: dict[str, LineEdit] = {
@@ -91,4 +97,4 @@ class SitePicker:
             self._form.runs[target].value = True
         self.mark()
         what = "Recording" if target == "record" else target.capitalize()
-        return f"{what} at: {edit.value or 'no node of your choice'}."
+        return f"{what} at: {edit.value or 'no chosen node'}."

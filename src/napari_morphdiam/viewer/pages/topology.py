@@ -45,27 +45,50 @@ class TopologyPage(Page):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
         self.neurites = ComboBox(
-            label="Arbor", choices=KINDS, tooltip="Which neurites make the string"
+            label="Arbor",
+            choices=KINDS,
+            tooltip="Choose the neurites whose branching is written as a sequence of letters.",
         )
-        self.motif = text_field("Motif", "such as CT", "Letters to light up; press Enter")
+        self.motif = text_field(
+            "Motif",
+            "such as CT",
+            "Type a run of the letters A, C and T, and press Enter to highlight it on the cell.",
+        )
         self.order = ComboBox(
-            label="First",
+            label="Write first",
             choices=[("the smaller subtree", "StL"), ("the larger subtree", "LtS")],
-            tooltip="The order of the letters below each fork",
+            tooltip="Choose which subtree's letters come first after each branch point.",
         )
-        self.prune = CheckBox(text="Leave out end branches under 2 µm", tooltip="Likely spines")
-        self.other = OtherCell(self.stage, "Align with", "The second cell")
+        self.prune = CheckBox(
+            text="Leave out end branches under 2 µm",
+            tooltip="Ignore terminal branches shorter than 2 µm, which are probably spines.",
+        )
+        self.other = OtherCell(
+            self.stage, "Align with", "Choose the second cell, which Align compares with this one."
+        )
         self.remember({n: getattr(self, n) for n in ("neurites", "motif", "order", "prune")})
-        self.show_button = self.button("Show", "The string, on the cell", self.show_string)
-        self.align_button = self.button("Align", "Colour both cells by what aligns", self.align)
+        self.show_button = self.button(
+            "Show",
+            "Show the cell's branching sequence, and colour the cell by its letters.",
+            self.show_string,
+        )
+        self.align_button = self.button(
+            "Align",
+            "Align the branching sequences of the two cells, and give matching branches the same "
+            "colour.",
+            self.align,
+        )
         self.search_button = self.button(
-            "Search a folder…", "For the nearest cells, and for duplicates", self.search
+            "Search a folder…",
+            "Search a folder for duplicates of this cell, and for the cells that branch most "
+            "like it.",
+            self.search,
         )
         self.key = ColourKey(self.viewer)
         self.letters = LettersView(self._on_letters_picked)
         self.chart = ChartView(self.viewer, self._select, height=240)
         self.table = FrameView()
-        self.table.setToolTip("Double-click a cell to open it")
+        self.table.setToolTip("Double-click a row to open that cell.")
         self.table.doubleClicked.connect(
             lambda index: bench.attempt(lambda: self._open(index.row()))
         )
@@ -104,7 +127,8 @@ class TopologyPage(Page):
                 names = np.where(np.isin(np.arange(len(string)), lit), ORANGE, GREY)
             self._show(version, cell, string, np.array(list(map(rgba, names))))
             said = (
-                f"{counted(len(string), 'fork')}, {string.letters.count('C') / len(string):.0%} C."
+                f"The sequence has {counted(len(string), 'branch point')}, "
+                f"{string.letters.count('C') / len(string):.0%} of type C."
             )
             return said if lit is None else f"{said} {motif} covers {counted(len(lit), 'letter')}."
 
@@ -126,7 +150,9 @@ class TopologyPage(Page):
             self.check_unchanged(pair[1], cells[1], chosen=False)
             is_matched = found.partners >= 0
             places = np.where(is_matched, np.cumsum(is_matched), np.nan)
-            colours = self.key.show_scale(places, "Aligned forks, in order; the others are grey")
+            colours = self.key.show_scale(
+                places, "Aligned branch points, in order (others in grey)"
+            )
             theirs = np.tile(rgba(GREY), (len(found.second), 1))
             theirs[found.partners[is_matched]] = colours[is_matched]
             colours[~is_matched] = rgba(GREY)
@@ -137,9 +163,10 @@ class TopologyPage(Page):
                 self.stage.fit_slice()
                 self.viewer.reset_view(reset_camera_angle=False)
             return (
-                f"{is_matched.sum()} of {len(found.first)} and {len(found.second)} forks align. "
-                f"Score {found.score}; distance {found.distance:.2f}, where random trees have 1; "
-                f"edit distance {edits:.0f} branches."
+                f"{is_matched.sum()} branch points align, of {len(found.first)} in this cell and "
+                f"{len(found.second)} in the other. The score is {found.score}, the distance is "
+                f"{found.distance:.2f} (1 for random trees), and the edit distance is {edits:.0f} "
+                "branches."
             )
 
         self.job.start(work, show)
@@ -169,7 +196,7 @@ class TopologyPage(Page):
             return (
                 f"Found {counted(int(table['duplicate'].sum()), 'duplicate')} of {cell.name}."
                 + (
-                    f" Passed over {counted(skipped, 'file')} with no such arbor."
+                    f" Skipped {counted(skipped, 'file')} in which this arbor could not be read."
                     if skipped
                     else ""
                 )

@@ -32,16 +32,41 @@ from napari_morphdiam.viewer.workbench.page import Page, action
 
 # A method, its button, its key and what it does.
 _COMMANDS = {
-    "trace_whole_cell": ("Whole cell", "W", "Trace it from its soma, or from a new cell's root"),
-    "start_new_cell": ("New cell", "N", "Start a tracing at the next click"),
-    "lay_on_image": ("Lay on image", None, "Take the cell's numbers for the image's voxels"),
-    "move_node": ("Move", "M", "Move the selected node to the next click"),
-    "delete_subtree": ("Delete subtree", "D", "Delete the selected nodes and all beyond them"),
-    "cut": ("Cut", "C", "Cut the selected nodes from their parents"),
-    "join": ("Join", "J", "Join the selected node to the one that you click next"),
-    "set_soma": ("Set soma", "O", "Make the selected node the soma, as large as the image shows"),
-    "set_type": ("Set type", "Y", "Give the selected nodes and all beyond them this type"),
-    "set_diameter": ("Set diameter", "R", "Give the selected nodes this measured diameter"),
+    "trace_whole_cell": (
+        "Whole cell",
+        "W",
+        "Trace the whole cell automatically, from its soma or from the point where you started a "
+        "new cell.",
+    ),
+    "start_new_cell": ("New cell", "N", "Start a new tracing at the point that you click next."),
+    "lay_on_image": (
+        "Lay on image",
+        None,
+        "Convert a tracing that is in voxels to µm, so that it lies on the image.",
+    ),
+    "move_node": ("Move", "M", "Move the selected node to where you click next."),
+    "delete_subtree": (
+        "Delete subtree",
+        "D",
+        "Delete the selected nodes and everything distal to them.",
+    ),
+    "cut": ("Cut", "C", "Disconnect the selected nodes from their parents."),
+    "join": ("Join", "J", "Join the selected node to the node that you click next."),
+    "set_soma": (
+        "Set soma",
+        "O",
+        "Make the selected node the soma, with its size taken from the image.",
+    ),
+    "set_type": (
+        "Set type",
+        "Y",
+        "Give the chosen neurite type to the selected nodes and everything distal to them.",
+    ),
+    "set_diameter": (
+        "Set diameter",
+        "R",
+        "Give the selected nodes the typed diameter, and mark it as measured.",
+    ),
 }
 _REST_MS = 90
 
@@ -51,16 +76,32 @@ class TracePage(Page):
         super().__init__(bench)
         self.tracing = CheckBox(
             text="Clicks trace (T)",
-            tooltip="The path to the mouse is shown, and a click takes it",
+            tooltip=(
+                "Preview the best path to the mouse pointer, and add it to the tracing with a "
+                "click."
+            ),
         )
-        self.dark = CheckBox(text="Dark neurites", tooltip="As in bright field or Golgi")
+        self.dark = CheckBox(
+            text="Dark neurites",
+            tooltip=(
+                "Tick this if the neurites are darker than the background, as in bright-field or "
+                "Golgi images."
+            ),
+        )
         self.see_through = CheckBox(
-            text="See through the stack", tooltip="Project all its slices in 2D"
+            text="See through the stack",
+            tooltip="Show a projection of all the slices in the 2D view.",
         )
         types = [(name, code) for code, name in TYPES.items()]
-        self.neurite_type = ComboBox(choices=types, tooltip="For new paths, and for Set type")
+        self.neurite_type = ComboBox(
+            choices=types, tooltip="Choose the neurite type for new paths and for Set type."
+        )
         self.diameter = FloatSpinBox(
-            min=0.01, max=200, step=0.1, value=1, tooltip="For Set diameter"
+            min=0.01,
+            max=200,
+            step=0.1,
+            value=1,
+            tooltip="Type a diameter in µm, and then press Set diameter.",
         )
         self.diameter.native.setSuffix(" µm")
         self._on_next_click: Callable[[Sight], str | None] | None = None
@@ -85,8 +126,11 @@ class TracePage(Page):
         for name, (text, key, tooltip) in _COMMANDS.items():
             buttons[name] = PushButton(text=f"{text} ({key})" if key else text, tooltip=tooltip)
             buttons[name].changed.connect(getattr(self, name))
-        for name, key in (("undo", "Ctrl-Z"), ("redo", "Ctrl-Shift-Z")):
-            buttons[name] = PushButton(text=name.capitalize(), tooltip=key)
+        for name, tooltip in (
+            ("undo", "Undo the last edit (Ctrl-Z)."),
+            ("redo", "Redo the edit that you last undid (Ctrl-Shift-Z)."),
+        ):
+            buttons[name] = PushButton(text=name.capitalize(), tooltip=tooltip)
             buttons[name].changed.connect(getattr(bench, name))
         for control in (self.diameter, self.neurite_type, self.by_hand.way):
             control.native.installEventFilter(self)
@@ -197,18 +241,18 @@ class TracePage(Page):
         before = self.chosen()[1]
         volume, (version, cell) = self.bench.image.volume(), self.chosen()
         if cell is not before:  # it went into µm with the image just now
-            return f"{version.label} lies on the image, in µm."
+            return f"{version.label} now lies on the image and is in µm."
         # From the layer's own numbers, whatever scale it was given meanwhile.
         laid = overlap.laid_on(version.history.cell, volume)
         if not overlap.fits_better(laid, cell, volume):
             raise MorphdiamError(
-                f"{version.label} fits the image no better if its numbers are taken for voxels, "
-                "so it seems to be in µm already; to convert it all the same, use --voxel-size"
+                f"{version.label} seems to be in µm already, because converting it from voxels "
+                "does not improve its fit to the image; to convert it anyway, use --voxel-size"
             )
         self.stage.safekeeping.images[version.owner] = self.stage.image
         version.edit(laid)
         self.viewer.reset_view()
-        return f"{version.label} was taken to be in voxels, and is now in µm."
+        return f"{version.label} was converted from voxels to µm."
 
     @action
     def move_node(self) -> str:
@@ -220,7 +264,7 @@ class TracePage(Page):
             return f"Moved node {node}."
 
         self._on_next_click = finish
-        return f"Click where node {node} belongs."
+        return f"Click the new position of node {node}."
 
     @action
     def delete_subtree(self) -> str:
@@ -231,13 +275,15 @@ class TracePage(Page):
     @action
     def cut(self) -> str:
         self._commit(edits.cut_above(self.chosen()[1], self._selected()))
-        return "Cut. Join the loose piece, which is yellow, or delete it."
+        return "The disconnected piece is shown in yellow. Join it to the cell, or delete it."
 
     @action
     def join(self) -> str:
         def finish(first: int, second: int | None) -> str:
             if second is None:
-                raise MorphdiamError("that is no node; press Join again, and click on one")
+                raise MorphdiamError(
+                    "there is no node where you clicked; press Join again, and click a node"
+                )
             self._commit(edits.joined(self.chosen()[1], first, second))
             return f"Joined nodes {first} and {second}."
 
@@ -245,7 +291,7 @@ class TracePage(Page):
             return finish(*self._selected())
         (node,) = self._selected(1)
         self._on_next_click = lambda sight: finish(node, self.node_at(sight))
-        return f"Click the node to join node {node} to."
+        return f"Click the node that node {node} should be joined to."
 
     @action
     def set_soma(self) -> str:
@@ -254,13 +300,17 @@ class TracePage(Page):
         if volume is not None:
             radius = soma_radius(volume, cell.xyz[cell.rows_of(node)[0]], dark=self.dark.value)
         self._commit(edits.with_soma(cell, node, radius))
-        size = f"{2 * radius:.3g} µm across" if radius > 0 else "of unknown size; set its diameter"
+        size = (
+            f"{2 * radius:.3g} µm across"
+            if radius > 0
+            else "but its size is not known. Use Set diameter to give it one"
+        )
         return f"Node {node} is the soma, {size}."
 
     @action
     def set_type(self) -> str:
         self._commit(edits.with_type(self.chosen()[1], self._selected(), self.neurite_type.value))
-        return f"The subtree is {self.neurite_type.current_choice}."
+        return f"The subtree's type is now {self.neurite_type.current_choice}."
 
     @action
     def set_diameter(self) -> str:
@@ -292,7 +342,9 @@ class TracePage(Page):
         """The image, provided that it is where it was when the user clicked."""
         was, volume = self.bench.image.known_volume(), self.bench.image.volume()
         if was is None or not np.allclose(was.voxel, volume.voxel):
-            raise MorphdiamError("the image was put in µm just now, and has moved; click again")
+            raise MorphdiamError(
+                "the image has just been rescaled to µm, which moved it; click again"
+            )
         return volume
 
     def _place_of(self, sight: Sight) -> Floats:
@@ -331,7 +383,10 @@ class TracePage(Page):
         cell = edits.started_at(self._place_of(sight), name="traced", code=self.neurite_type.value)
         self.stage.add(cell, is_unsaved=True)
         self.select([1])
-        return "Started. Press O if this is the soma, then click a tip, or press W."
+        return (
+            "Started a new cell. Press O if this point is the soma. Then click a terminal tip, or "
+            "press W to trace the whole cell."
+        )
 
     def _commit(self, cell: Morphology) -> None:
         self.bench.chosen().edit(cell)

@@ -33,7 +33,7 @@ from napari_morphdiam.viewer.workbench.steps import STEPS, StepBar, step_of
 
 UNSAVED_MARK = "● "
 _WIDTH, _DRAG_PIXELS, _WATCH_MS = 400, 4, 2000
-_NO_CELL = "open an SWC file, or File > Open Sample > Pyramidal cell (synthetic)"
+_NO_CELL = "open an SWC file, or choose File > Open Sample > Morphdiam > Pyramidal cell (synthetic)"
 
 
 class Workbench(QWidget):
@@ -83,11 +83,14 @@ class Workbench(QWidget):
         self.hints.refresh()
 
     def _header(self) -> QWidget:
-        self.cell_choice = Chooser("Cell", "What all steps work on. A dot marks unsaved edits")
-        self.image_choice = Chooser("Image", "The cell's stack")
+        self.cell_choice = Chooser(
+            "Cell",
+            "Choose the cell that every step works on. A dot marks a cell with unsaved edits.",
+        )
+        self.image_choice = Chooser("Image", "Choose the image in which to trace and measure.")
         self._image_label = QLabel("Image")
-        self.save_button = QPushButton("Save", toolTip="Save the cell (Ctrl-S)")
-        self.save_as_button = QPushButton("as…", toolTip="Save the cell under another name")
+        self.save_button = QPushButton("Save", toolTip="Save the cell as it is shown (Ctrl-S).")
+        self.save_as_button = QPushButton("as…", toolTip="Save the cell under another file name.")
         self.cell_choice.activated.connect(self._on_cell_picked)
         self.image_choice.activated.connect(self._on_image_picked)
         self.save_button.clicked.connect(self.save)

@@ -45,7 +45,7 @@ class HintBar(QFrame):
             "QLabel {background: transparent}"
         )
         self.text = plain_label()
-        self.button = QPushButton(toolTip="Take the next step")
+        self.button = QPushButton(toolTip="Take the step that this hint suggests.")
         self.button.clicked.connect(self._on_clicked)
         self.setMinimumHeight(46)
         layout = QHBoxLayout(self)

@@ -24,10 +24,21 @@ class ImageForm(QWidget):
         super().__init__()
         self._stage, self._attempt = stage, attempt
         self._answered: Layer = None
-        self.voxel_size = text_field("Voxel size (µm)", "", "x, y and z; it acts on Enter")
-        self.axes = text_field("Axes", "such as zcyx", "A letter for each of the image's axes")
-        self.channel = text_field("Channel", "", "The one with the neuron, counted from 0")
-        self.time = text_field("Time", "", "The frame, counted from 0")
+        self.voxel_size = text_field(
+            "Voxel size (µm)", "", "Type the voxel size in µm along x, y and z, and press Enter."
+        )
+        self.axes = text_field(
+            "Axes",
+            "such as zcyx",
+            "Type one letter for each axis of the image, in order: t (time), c (channel), z, y "
+            "or x.",
+        )
+        self.channel = text_field(
+            "Channel", "", "Type the number of the channel that shows the neuron. The first is 0."
+        )
+        self.time = text_field(
+            "Time", "", "Type the number of the time point to use. The first is 0."
+        )
         self.more = Fold("Channel and time", self.axes, self.channel, self.time)
         self._fields = self.voxel_size, self.axes, self.channel, self.time
         for field in self._fields:
@@ -69,7 +80,10 @@ class ImageForm(QWidget):
         """The image, whose layer is put in micrometres so that cells lie on it."""
         stage = self._stage
         if (layer := stage.image) is None:
-            raise MorphdiamError("there is no image; open one, or File > Open Sample > Morphdiam")
+            raise MorphdiamError(
+                "there is no image; open one, or choose a sample from File > Open Sample > "
+                "Morphdiam"
+            )
         answers = images.Answers(
             self.voxel_size.value.strip(),
             self.axes.value.strip().lower(),
@@ -108,7 +122,7 @@ class ImageForm(QWidget):
         if not np.allclose(frame, np.eye(4)):
             for version in cell.versions:
                 version.edit(placed(version.cell, frame, by="its image's voxel size"))
-            warn(f"{cell.shown.label} was rescaled with the image, so that it still lies on it")
+            warn(f"{cell.shown.label} was rescaled with the image, so that the two stay aligned")
 
     def _forget(self) -> None:
         self._answered = self._stage.image
@@ -117,4 +131,4 @@ class ImageForm(QWidget):
 
     def _on_answered(self) -> None:
         if any(field.value.strip() for field in self._fields):
-            self._attempt(lambda: f"The voxels are {listed(self.volume().voxel)} µm.")
+            self._attempt(lambda: f"The voxel size is {listed(self.volume().voxel)} µm.")

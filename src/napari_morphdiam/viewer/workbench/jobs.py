@@ -57,7 +57,9 @@ class JobPanel(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.bar = QProgressBar(textVisible=False)
-        self.cancel_button = QPushButton("Cancel", toolTip="Stop at the next step")
+        self.cancel_button = QPushButton(
+            "Cancel", toolTip="Stop the running job as soon as it can be interrupted."
+        )
         self.cancel_button.clicked.connect(self.cancel)
         self._running = line(self.bar, self.cancel_button, stretch=self.bar)
         self.status = plain_label()

@@ -20,16 +20,22 @@ class OfferBar(QFrame):
         self._stage, self._attempt = stage, attempt
         self._put_off: list[recovery.Offer] = []
         self.setStyleSheet(f"#offers {{border: 1px solid {ORANGE}; border-radius: 3px}}")
-        self.choice = Chooser("", "Cells whose last edits were not saved")
-        self.restore_button = QPushButton("Restore", toolTip="Open it, with its image")
-        self.discard_button = QPushButton("Discard", toolTip="Do not offer it again")
-        self.later_button = QPushButton("Later", toolTip="Offer these at the next start")
+        self.choice = Chooser("", "Choose one of the cells whose latest edits were not saved.")
+        self.restore_button = QPushButton(
+            "Restore", toolTip="Reopen this cell with its unsaved edits and its image."
+        )
+        self.discard_button = QPushButton(
+            "Discard", toolTip="Stop offering these edits. Their recovery file is kept for a month."
+        )
+        self.later_button = QPushButton(
+            "Later", toolTip="Hide this offer until you next start napari."
+        )
         self.restore_button.clicked.connect(self._on_restore)
         self.discard_button.clicked.connect(self._on_discard)
         self.later_button.clicked.connect(self._on_later)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(6, 4, 6, 6)
-        layout.addWidget(plain_label("Unsaved edits were kept for you."))
+        layout.addWidget(plain_label("Unsaved edits can be restored."))
         layout.addWidget(self.choice)
         layout.addWidget(line(self.restore_button, self.discard_button, self.later_button))
 
@@ -41,7 +47,9 @@ class OfferBar(QFrame):
     def _chosen(self) -> recovery.Offer:
         offer: recovery.Offer | None = self.choice.value
         if offer is None or not offer.path.exists():
-            raise MorphdiamError("those edits were restored or discarded in another napari")
+            raise MorphdiamError(
+                "those edits were already restored or discarded in another napari window"
+            )
         return offer
 
     def _restore(self) -> str:
@@ -62,7 +70,9 @@ class OfferBar(QFrame):
 
     def _discard(self) -> str:
         offer = self._chosen()
-        return f"Discarded {offer.name}. It stays in {offer.discard()} for a month."
+        return (
+            f"Discarded the edits to {offer.name}. They are kept in {offer.discard()} for a month."
+        )
 
     def _on_restore(self) -> None:
         self._attempt(self._restore)

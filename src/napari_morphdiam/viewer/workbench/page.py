@@ -111,7 +111,8 @@ class Page(QWidget):
         if self.memory is not None:
             self.reset_button = self.button(
                 "Reset the settings",
-                "They are otherwise kept as you leave them",
+                "Return the settings on this page to their defaults. "
+                "Otherwise they are remembered.",
                 self.reset_settings,
             )
             self.reset_button.native.setStyleSheet("text-align: right; background: transparent")
@@ -143,7 +144,7 @@ class Page(QWidget):
             with self.job.starting_nothing():  # or a job would see only the first change
                 self.memory.reset()
         self.clear()
-        self.job.say("The settings are the defaults again.")
+        self.job.say("The settings were reset to their defaults.")
 
     def button(self, text: str, tooltip: str, slot: Callable[[], None]) -> PushButton:
         button = PushButton(text=text, tooltip=tooltip)
@@ -160,7 +161,9 @@ class Page(QWidget):
         usual = self.usual_folder() / saving.file_name(name)
         path, _ = QFileDialog.getSaveFileName(self, title, str(usual), kinds)
         if format_of(path):
-            raise MorphdiamError(f"{path}: that is a cell's name; name a {Path(name).suffix} file")
+            raise MorphdiamError(
+                f"{path}: this file ending is for reconstructions; use {Path(name).suffix} instead"
+            )
         return Path(path if Path(path).suffix else path + Path(name).suffix) if path else None
 
     def chosen(self) -> tuple[Version, Morphology]:
@@ -171,9 +174,9 @@ class Page(QWidget):
         """A job's result is for the cell as it was when the job began."""
         self.stage.layers_of(version)
         if version.cell is not cell:
-            raise MorphdiamError(f"{version.label} changed meanwhile; press the button again")
+            raise MorphdiamError(f"{version.label} changed during the job; press the button again")
         if chosen and version is not self.stage.chosen:
-            raise MorphdiamError("another cell was chosen meanwhile; press the button again")
+            raise MorphdiamError("another cell was chosen during the job; press the button again")
 
     def paint(self, version: Version, cell: Morphology, colours: Floats) -> None:
         if version not in self._painted:

@@ -14,13 +14,15 @@ STEPS = {
     "Model": {"simulate": ""},
 }
 _TIPS = {
-    "Open": "Open a file, or fetch cells from NeuroMorpho.Org",
-    "Trace": "Trace a cell in an image, and edit any cell",
-    "Check": "Find and repair what is wrong with a tracing",
-    "Diameters": "Measure the diameters in an image, or predict them",
-    "Analyse": "Morphometrics, topology and electrotonic maps",
-    "Score": "Compare a tracing with a gold standard",
-    "Model": "Export a model for NEURON or MOOSE, and simulate it",
+    "Open": "Open a file, or download cells from NeuroMorpho.Org.",
+    "Trace": "Trace a cell in an image, or edit any cell.",
+    "Check": "Find and repair the problems in a tracing.",
+    "Diameters": (
+        "Measure the diameters in an image, predict them, or fit equations that predict them."
+    ),
+    "Analyse": "Examine the cell's morphometrics, topology and electrotonic maps.",
+    "Score": "Compare a tracing with a gold standard.",
+    "Model": "Export a model for NEURON or MOOSE, and simulate it.",
 }
 _STYLE = """
 QToolButton {background: transparent; border: 0; border-bottom: 2px solid rgba(128,128,128,70);

@@ -29,7 +29,7 @@ class BranchList(Fold):
         self._page = page
         self._listed: tuple[Morphology, Ints] | None = None
         self.table = FrameView()
-        self.table.setToolTip("Select branches, then Set type or Delete subtree")
+        self.table.setToolTip("Select branches here, and then press Set type or Delete subtree.")
         self.add(self.table)
         self.table.selectionModel().selectionChanged.connect(self._on_selected)
         self.toggle.toggled.connect(self.refresh)

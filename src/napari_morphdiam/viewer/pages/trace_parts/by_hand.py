@@ -37,7 +37,10 @@ class ByHand:
         self.way = ComboBox(
             label="A path runs",
             choices=list(_WAYS.items()),
-            tooltip="A path leaves the tree by the best way, or starts at the selected node",
+            tooltip=(
+                "Choose whether a new path takes the best route from the tree or from the "
+                "selected node, or runs straight from that node."
+            ),
         )
         self.previews = Errands(page)
         self._finder: tuple[object, Pathfinder] | None = None
@@ -93,8 +96,8 @@ class ByHand:
             self._waiting = version, cell, route
             self._show(route)
             return (
-                f"This path crosses {route.gap:.0f} µm of background, which is shown in red. Press "
-                "Enter to take it all the same, or click elsewhere."
+                f"This path crosses {route.gap:.0f} µm of background, which is shown in red. "
+                "Press Enter to add it anyway, or click elsewhere."
             )
 
         page.job.start(lambda _: search(), show)
@@ -112,7 +115,7 @@ class ByHand:
             self._finder = key, Pathfinder(volume, dark=dark, whole_below=_WHOLE_BELOW)
         finder, cell, selected = self._finder[1], page.chosen()[1], page.selected_ids()
         if way != "tree" and len(selected) != 1:
-            raise MorphdiamError("select the one node that the path is to start from")
+            raise MorphdiamError("this kind of path needs a starting node; select exactly one node")
         start = None if way == "tree" else selected[0]
         return lambda: finder.route(
             cell, sight.place_in(volume, dark=dark), start=start, straight=way == "straight"
@@ -126,7 +129,7 @@ class ByHand:
             version.edit(grown)
         self._page.select([end] if len(route.points) else [route.edge])
         if not len(route.points):
-            return "That neurite is traced already."
+            return "That neurite is already traced."
         across = f", of which {route.gap:.0f} µm cross background" if route.gap else ""
         return f"Traced {route.steps.sum():.1f} µm{across}, to node {end}."
 

@@ -41,13 +41,21 @@ class WholeCell(QWidget):
         self._page = page
         self._review: _Review | None = None
         self.slider = QSlider(Qt.Orientation.Horizontal, minimum=5, maximum=95, value=50)
-        self.slider.setToolTip("To the right fewer branches are missed, and more are false")
+        self.slider.setToolTip(
+            "Move the slider to the right to miss fewer branches, at the cost of more false ones."
+        )
         self.doubts = FrameView()
         self.doubts.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self.doubts.setFixedHeight(130)
-        self.doubts.setToolTip("Doubtful branches and gaps. Click one to see it")
-        self.accept_button = QPushButton("Accept", toolTip="Keep it, and go to the next")
-        self.delete_button = QPushButton("Delete", toolTip="Leave it out, and go to the next")
+        self.doubts.setToolTip(
+            "These branches and gaps are doubtful. Click one to see it in orange."
+        )
+        self.accept_button = QPushButton(
+            "Accept", toolTip="Include the selected branch in the cell, and go to the next entry."
+        )
+        self.delete_button = QPushButton(
+            "Delete", toolTip="Leave the selected branch out of the cell, and go to the next entry."
+        )
         self.slider.valueChanged.connect(self._on_slid)
         self.doubts.selectionModel().selectionChanged.connect(self._on_doubt_chosen)
         self.accept_button.clicked.connect(self._on_accept)
@@ -78,7 +86,7 @@ class WholeCell(QWidget):
         def show(arbor: Arbor | None) -> str:
             if arbor is None:
                 page.ask_for_root()
-                return "No soma was found. Click where the cell starts."
+                return "No soma was found. Click the point where the tracing should start."
             cell = arbor.cell()
             cell = dataclasses.replace(cell, types=np.where(cell.types == SOMA, SOMA, code))
             if begun is not None and page.stage.holds(begun) and len(begun.cell) == 1:
@@ -99,14 +107,19 @@ class WholeCell(QWidget):
 
     def _current(self) -> _Review:
         if self._review is None or self._review.version is not self._page.bench.chosen():
-            raise MorphdiamError("the chosen cell was not traced whole; press Whole cell first")
+            raise MorphdiamError(
+                "the chosen cell was not traced automatically; press Whole cell first"
+            )
         return self._review
 
     def _revise(self, confidence: float, decisions: dict[int, bool], *, is_sliding: bool) -> str:
         review = self._current()
         arbor, version = review.arbor, review.version
         if arbor.rows_in(version.cell).max() < 0:
-            raise MorphdiamError(f"{version.label} has been moved since it was traced")
+            raise MorphdiamError(
+                f"{version.label} has been moved since it was traced; undo the move, or trace it "
+                "again"
+            )
         before = arbor.taken(review.confidence, review.decisions)
         after = arbor.taken(confidence, decisions)
         review.confidence, review.decisions = confidence, decisions
@@ -123,7 +136,9 @@ class WholeCell(QWidget):
         length = review.version.cell.edge_lengths.sum()
         for control in (self.doubts, self.accept_button, self.delete_button):
             control.setVisible(not table.empty)
-        listed = f" The list has {counted(len(table), 'doubt')} to look at." if len(table) else ""
+        listed = (
+            f" The list has {counted(len(table), 'doubtful place')} to check." if len(table) else ""
+        )
         return f"Traced {length:,.0f} µm.{listed}"
 
     def _chosen_row(self) -> int | None:
@@ -133,7 +148,7 @@ class WholeCell(QWidget):
     def _decide(self, is_accepted: bool) -> str:
         review, place = self._current(), self.doubts.currentIndex().row()
         if (row := self._chosen_row()) is None:
-            raise MorphdiamError("no doubt is chosen; click one in the list")
+            raise MorphdiamError("no doubtful branch or gap is selected; click one in the list")
         said = self._revise(
             review.confidence, review.decisions | {row: is_accepted}, is_sliding=False
         )
