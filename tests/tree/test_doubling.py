@@ -3,9 +3,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from cells import assert_same_cell, cell_from
+from scipy.spatial import KDTree
 
 import napari_morphdiam as md
 from napari_morphdiam.tree import doubling
+from napari_morphdiam.tree.close_pairs import pairs_within
 from napari_morphdiam.tree.traversal import child_counts
 
 
@@ -60,3 +62,11 @@ def test_passing_over_lone_cable_changes_nothing(seed, monkeypatch):
     monkeypatch.setattr(doubling, "_near_other_cable", lambda xyz, _: np.arange(len(xyz)))
     assert found
     assert doubled_in(cell) == found
+
+
+@pytest.mark.parametrize("count", [0, 1, 2000])
+@pytest.mark.parametrize("shift", [0, 1.1011 * 2**21, -1e12])
+def test_close_pairs_are_those_that_scipy_finds(count, shift):
+    xyz = np.random.default_rng(0).normal(0, 3, (count, 3)).round() / 2 + shift
+    found = pairs_within(1.1, xyz).T.tolist()
+    assert sorted(map(tuple, found)) == sorted(KDTree(xyz).query_pairs(1.1))

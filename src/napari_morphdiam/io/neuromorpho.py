@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote, urlencode
 
-from napari_morphdiam.io.downloads import download
 from napari_morphdiam.io.files import as_text, read_text, write_files
 from napari_morphdiam.io.swc import parse_swc, swc_bytes
 from napari_morphdiam.messages import MorphdiamError, Progress, ignore_progress, warn
@@ -134,7 +133,7 @@ def fetch_record(record: Record) -> Morphology:
         return cached
     parts = ("dableFiles", record["archive"].lower(), "CNG version", f"{name}.CNG.swc")
     url = "/".join([_site(), *(quote(part, safe="") for part in parts)])
-    if (data := download(url)) is None:
+    if (data := _download(url)) is None:
         raise MorphdiamError(f"{label}: its file is not at {url}; download it from the website")
     cell = parse_swc(as_text(data, url), url)
     credit = [f"From NeuroMorpho.Org (CC BY 4.0): {label}, {name}, archive {record['archive']}."]
@@ -168,8 +167,14 @@ def _with_comments(cell: Morphology, lines: Iterable[str]) -> Morphology:
     )
 
 
+def _download(url: str) -> bytes | None:
+    from napari_morphdiam.io.downloads import download  # or every read would wait for TLS to load
+
+    return download(url)
+
+
 def _json(address: str) -> Record | None:
-    if (data := download(f"{_site()}/api/{address}")) is None:
+    if (data := _download(f"{_site()}/api/{address}")) is None:
         return None
     try:
         answer = json.loads(data)

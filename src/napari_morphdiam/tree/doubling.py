@@ -8,6 +8,7 @@ from napari_morphdiam.messages import counted
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.arrays import Floats, Ints, Mask
+from napari_morphdiam.tree.close_pairs import pairs_within
 from napari_morphdiam.tree.defects import neurite_edges
 from napari_morphdiam.tree.morphology import Morphology
 
@@ -58,7 +59,7 @@ def _doubled(cell: Morphology) -> Mask:
     if len(used) < 2 or max(map(np.ptp, xyz.T)) < _SHORTEST / 2:
         return np.zeros(len(cell), dtype=bool)
     near = _near_other_cable(xyz, _pieces(cell, rows, samples.short[used]))
-    a, b = near[_pairs_within(_CLOSE, xyz[near])]
+    a, b = near[pairs_within(_CLOSE, xyz[near])]
     is_apart = (rows[a] != rows[b]) & (parents[rows[a]] != rows[b]) & (parents[rows[b]] != rows[a])
     a, b = a[is_apart], b[is_apart]
     reached = traversal.sum_from_root(parents, lengths)[rows] - samples.short[used]
@@ -93,13 +94,6 @@ def _doubled(cell: Morphology) -> Mask:
     return np.asarray(is_close & ((length >= _SHORTEST) & (tight > length / 2))[runs])
 
 
-def _pairs_within(distance: float, xyz: Floats) -> Ints:
-    from scipy.spatial import KDTree
-
-    index = KDTree(xyz, balanced_tree=False, compact_nodes=False)
-    return np.asarray(index.query_pairs(distance, output_type="ndarray").T)
-
-
 def _pieces(cell: Morphology, rows: Ints, short: Floats) -> Ints:
     """Each sample's short piece of cable. Only pieces that follow each other differ by 1."""
     breaks = np.cumsum(cell.parents != np.arange(len(cell)) - 1)
@@ -118,8 +112,9 @@ def _near_other_cable(xyz: Floats, pieces: Ints) -> Ints:
     points = xyz.take(order, axis=0)
     low, high = np.minimum.reduceat(points, firsts), np.maximum.reduceat(points, firsts)
     centres, reaches = (low + high) / 2, (np.linalg.norm(high - low, axis=1) + _CLOSE + _SPARE) / 2
-    a, b = _pairs_within(2 * reaches.max(), centres)
-    a, b = a[is_other := numbers[b] - numbers[a] > 1], b[is_other]
+    a, b = pairs_within(2 * reaches.max(), centres)
+    is_other = numbers[b] - numbers[a] > 1
+    a, b = a[is_other], b[is_other]
     do_meet = np.linalg.norm(centres[a] - centres[b], axis=1) < reaches[a] + reaches[b]
     is_near = np.zeros(len(firsts), dtype=bool)
     is_near[a[do_meet]] = is_near[b[do_meet]] = True

@@ -18,8 +18,6 @@ def join_pieces(cell: Morphology, *, widest_gap: float = np.inf) -> Morphology:
 
     A piece with a soma and neurites of its own is another cell, and is left alone.
     """
-    from scipy.spatial import KDTree
-
     anatomy = anatomy_of(cell)
     parents, loose = anatomy.parents, defects.loose_roots(anatomy)
     if not loose.any():
@@ -28,6 +26,8 @@ def join_pieces(cell: Morphology, *, widest_gap: float = np.inf) -> Morphology:
         raise MorphdiamError(
             f"{cell.name}: {loose.sum():,} pieces are too many to join; use --drop-pieces"
         )
+    from scipy.spatial import KDTree
+
     pieces = traversal.roots_of(parents)
     is_end = (parents < 0) | (traversal.child_counts(parents) == 0)
     is_cell = np.bincount(pieces, defects.other_somata(cell, anatomy), minlength=len(cell)) > 0
