@@ -36,7 +36,7 @@ def exactly(values: NDArray[Any]) -> Spelt:
     """As by `str`: the shortest digits that read back as the same number."""
     if values.dtype.kind != "f":
         return np.array([_mark("-", values < 0), *_whole_digits(abs(values).astype(np.uint64))])
-    sizes = abs(values.astype(float))
+    sizes = np.abs(values.astype(np.float64))
     units = np.rint(np.fmin(sizes, _LARGEST) * 10**_DECIMALS)
     is_plain = (units / 10**_DECIMALS == sizes) & _needs_no_exponent(sizes, _LARGEST)
     spelt = _fixed_point(values, (units * is_plain).astype(np.int64), _DECIMALS, fewest=1)
@@ -80,7 +80,8 @@ def _fixed_point(values: Floats, units: Ints, decimals: int, *, fewest: int) -> 
 
 
 def _whole_digits(wholes: NDArray[Any]) -> list[Spelt]:
-    places, is_shown = [], np.ones(len(wholes), bool)
+    places: list[Spelt] = []
+    is_shown = np.ones(len(wholes), bool)
     while is_shown.any() or not places:
         tens = wholes // 10
         places.append((wholes - 10 * tens).astype(np.uint8) + _mark("0", is_shown))

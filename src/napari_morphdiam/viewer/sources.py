@@ -80,8 +80,8 @@ def cell_of(layer: Layer, present: Sequence[Layer]) -> Morphology:
 
 def _from_swc_plugin(layer: Layer) -> Morphology:
     text, label = layer.metadata[SWC_TEXT], f"layer {layer.name!r}"
-    cell, table = parse_swc(text, label), parse_rows(text, label).table
-    if len(table) != len(layer.data):
+    cell, rows = parse_swc(text, label), parse_rows(text, label)
+    if len(rows.ids) != len(layer.data):
         raise MorphdiamError(
             f"{label}: points were added or deleted, which its plugin does not record; open the "
             "file with Morphdiam, and edit it there"
@@ -89,8 +89,8 @@ def _from_swc_plugin(layer: Layer) -> Morphology:
     # napari-swc-reader's columns are x, y, z. napari-swc-editor's are z, y, x, like ours.
     order = [2, 1, 0] if _EDITOR_LINES in layer.metadata else [0, 1, 2]
     xyz = cell.xyz.copy()
-    moves = np.asarray(layer.data)[:, order] - table["xyz"]
-    xyz[cell.rows_of(table["id"])] += moves * cell.provenance.file_unit
+    moves = np.asarray(layer.data)[:, order] - rows.xyz
+    xyz[cell.rows_of(rows.ids)] += moves * cell.provenance.file_unit
     axes = [*order[::-1], 3]
     frame = frames.layer_frame(layer)[np.ix_(axes, axes)]
     return placed(dataclasses.replace(cell, xyz=xyz, name=layer.name), frame)

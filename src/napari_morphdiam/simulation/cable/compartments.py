@@ -68,7 +68,8 @@ class Compartments:
         shunts = np.zeros((len(frequencies), len(parents)), complex)
         shunts[:, ::2] = [admittance(rm, cm, hertz) * self.areas for hertz in frequencies]
         series = np.repeat([own, even], len(frequencies), axis=0)
-        return abs(root_impedances(parents, series, np.tile(shunts, (2, 1)))).reshape(2, -1)
+        found = root_impedances(parents, series, np.tile(shunts, (2, 1)))
+        return np.asarray(abs(found).reshape(2, -1), np.float64)
 
 
 class _Chain:
