@@ -9,6 +9,8 @@ FRAMEWORKS := .venv/frameworks
 PLUGINS := .venv/plugins
 # pymoose installs PyQt5, which qtpy would prefer although napari has deprecated it.
 export QT_API ?= pyqt6
+# Compiling every installed module would double the time to install. Python keeps those it uses.
+unexport PYTHONDONTWRITEBYTECODE
 # Some of the pinned versions have no wheel on other machines.
 CONSTRAINTS ?= $(if $(filter Linux-x86_64,$(shell uname -s)-$(shell uname -m)),--constraint constraints.txt)
 VIRTUAL_SCREEN := $(if $(filter Linux,$(shell uname)),xvfb-run -a -s "-screen 0 1600x1000x24")
@@ -72,7 +74,7 @@ system-libraries:
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --prefer-binary $(CONSTRAINTS) --editable ".[dev]"
+	$(BIN)/pip install --quiet --no-compile --prefer-binary $(CONSTRAINTS) --editable ".[dev]"
 	touch $@
 
 # Apart from the environment, so that napari does not offer a second SWC reader everywhere.
@@ -81,5 +83,5 @@ $(PLUGINS): tests/plugins.txt
 $(MORPHOMETRY_PEERS): benchmarks/peers/morphometry_peers.txt
 $(FRAMEWORKS): benchmarks/peers/frameworks.txt
 $(PEERS) $(MORPHOMETRY_PEERS) $(FRAMEWORKS) $(PLUGINS): | $(READY)
-	$(BIN)/pip install --quiet --no-deps --upgrade --target $@ --requirement $<
+	$(BIN)/pip install --quiet --no-compile --no-deps --upgrade --target $@ --requirement $<
 	touch $@

@@ -13,6 +13,6 @@ def one_thread() -> AbstractContextManager[object]:
 @cache
 def _libraries() -> Any:
     import scipy.linalg  # noqa: F401  (it has a BLAS of its own, which is found only once loaded)
-    from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped]
+    from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
