@@ -25,7 +25,7 @@ def test_the_example_adds_a_cell_a_model_an_exporter_and_a_protocol(example_plug
     assert circuit["leak_siemens"].sum() == pytest.approx(neuron.area_um2 * 1e-12 / 1.6, rel=1e-5)
     assert 1.2 < neuron.measures["paired_ratio"] < 1 + np.exp(-20 / 29.76)
     assert moose.other_measures == pytest.approx(neuron.other_measures, rel=0.01)
-    with pytest.raises(md.MorphdiamError, match="only be exported"):
+    with pytest.raises(md.MorphdiamError, match="only an export format"):
         md.simulate(cell, simulator="circuit")
 
 

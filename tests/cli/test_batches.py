@@ -233,7 +233,7 @@ def test_json_has_a_line_per_cell_in_order(morphdiam, archive):
         ("build in -o out --diameters some", "choose from missing"),
         ("build in -o out --simulator genesis", "unknown simulator"),
         ("build in -o out --scheduler nonsense", "no Dask scheduler"),
-        ("check in --summary in/b/cell.swc", "no summary of a run"),
+        ("check in --summary in/b/cell.swc", "not the summary of a run"),
         ("build in/a/cell.swc -o . -j 2 --scheduler x", "not both"),
     ],
 )

@@ -83,7 +83,7 @@ def test_fetch_goes_on_past_an_unknown_cell_and_spares_edited_files(morphdiam, s
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ("convert forked.swc -o forked.swc", "own input"),
+        ("convert forked.swc -o forked.swc", "was read from this file"),
         ("convert forked.swc -o cell.asc", "cannot write that format"),
         ("convert forked.swc -o out --to obj", "unknown format"),
         ("convert forked.swc -o b.swc --to nml", "does not fit"),

@@ -73,7 +73,7 @@ def test_it_beats_a_constant_on_a_real_cell():
 def test_a_doubtful_soma_is_ignored_with_a_warning(sample, radius):
     def predicted(radius):
         diameters = np.full(len(sample), 2.0 * radius)
-        with pytest.warns(md.MorphdiamWarning, match="no soma of a credible size"):
+        with pytest.warns(md.MorphdiamWarning, match="no soma of a plausible size"):
             return md.predict(sample.with_diameters(diameters, where=sample.types == 1)).radii[1:]
 
     np.testing.assert_array_equal(predicted(radius), predicted(np.nan))

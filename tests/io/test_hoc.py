@@ -324,7 +324,7 @@ def test_types_come_from_names(read, section, listed, code):
 
 def test_what_is_made_up_or_left_out_is_said(read):
     cell = read(TRACED + "create spare, stub\nconnect stub(0), dend[2](1)\ndend.L = 80\n")
-    for part in ("1 section without a shape", "2 sections moved", "made up", "without L", "diam,"):
+    for part in ("1 section without a shape", "moved 2 sections", "made up", "without L", "diam,"):
         assert any(part in warning for warning in read.warnings), part
     assert np.isnan(cell.radii).sum() == 2
 
@@ -368,7 +368,7 @@ def test_sections_that_are_not_joined_stay_apart(read):
         ("insert pas  soma.g_pas = 1  g_pas = 2  dend.L = g_pas", "depends on g_pas"),
         ("dend { nseg = distance(1)  diam(0:1) = 2:1 }", "depends on distance"),
         ("for case(&i, 0, 1) dend[i].L = 5", "depends on"),
-        ('forsec "soma|dend" L = 5', "versions differ"),
+        ('forsec "soma|dend" L = 5', "versions of NEURON disagree"),
         ("dend.L = 1 / 0", "division by zero"),
         ("dend.L = -1", "make it positive"),
         ("dend[3].L = 1", "index 3 is outside"),
@@ -379,9 +379,9 @@ def test_sections_that_are_not_joined_stay_apart(read):
         ("dend.L = fscan()", "no more numbers"),
         ('xopen("absent.hoc")', "not in this file's folder"),
         ('xopen("../cell.hoc")', "outside this file's folder"),
-        ("while (1) {}", "more steps"),
-        ("for i = 0, 1e9 dend pt3dadd(i, 0, 0, 1)", "more steps"),
-        ("create many[1e5][1e5]", "sections, the limit"),
+        ("while (1) {}", "too many steps"),
+        ("for i = 0, 1e9 dend pt3dadd(i, 0, 0, 1)", "too many steps"),
+        ("create many[1e5][1e5]", "limit of 1,000,000 sections"),
         ("proc p() { p() }  p()", "nested"),
         pytest.param("create " + "n" * 300, "too long", id="name"),
         pytest.param("n = " + "(" * 5000, "nested", id="brackets"),
@@ -400,7 +400,7 @@ def test_refusals_name_the_line(read, monkeypatch, line, cause):
         (CELL_BUILDER, "add a call"),
         (NEURO_CONSTRUCT + NEURO_CONSTRUCT.replace("Made", "Other"), "several cell templates"),
         (TRACED + "connect soma(0), dend[1](1)\n", "loop of sections"),
-        (TRACED + "dend { nseg = 3  diam(0.5) = 7 }\n", "to chance"),
+        (TRACED + "dend { nseg = 3  diam(0.5) = 7 }\n", "3-D points undetermined"),
         ('xopen("cell.hoc")\n', "nested"),
     ],
     ids=range(6),
@@ -412,7 +412,7 @@ def test_a_file_without_one_clear_cell_is_refused(read, text, cause):
 
 def test_nodes_are_limited(read, monkeypatch):
     monkeypatch.setattr(limits, "MOST_NODES", 8)
-    with pytest.raises(MorphdiamError, match="line 5: over 8 nodes"):
+    with pytest.raises(MorphdiamError, match="line 5: the cell exceeds the limit of 8 nodes"):
         read(TRACED)
 
 

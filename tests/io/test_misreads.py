@@ -112,13 +112,13 @@ def test_a_dendrite_that_leaves_from_the_axon_stays(choice, axon):
 
 def test_a_long_axon_that_stays_for_a_stray_tip_is_named():
     cell = cell_from("1 1 0 0 0 5 -1\n2 2 5 0 0 1 1\n3 2 300 0 0 1 2\n4 0 301 0 0 1 3")
-    with pytest.warns(md.MorphdiamWarning, match="300 µm of axon stay"):
+    with pytest.warns(md.MorphdiamWarning, match="300 µm of axon is kept"):
         with_axon(cell, "drop")
 
 
 def test_labels_that_differ_in_case_are_one_class(tmp_path):
     (table := tmp_path / "labels.csv").write_text("file,label\na,Purkinje\nb,purkinje\nc,purkinje")
-    with pytest.warns(md.MorphdiamWarning, match="'Purkinje' is taken for 'purkinje'"):
+    with pytest.warns(md.MorphdiamWarning, match="'Purkinje' is treated as 'purkinje'"):
         assert {entry.label for entry in labelled_files([table])} == {"purkinje"}
 
 

@@ -43,7 +43,7 @@ def test_only_the_archive_that_was_asked_for(service):
     assert [cell.name for cell in md.fetch(archive="de lab")] == ["c1", "c5"]
     assert 'q=archive:"de lab"&' in service.requests[0]
     assert [cell.name for cell in md.fetch(archive='A "B", C')] == ["c4"]
-    with pytest.raises(md.MorphdiamError, match="no such archive; its search found only De Kon"):
+    with pytest.raises(md.MorphdiamError, match="no such archive; the search found only De Kon"):
         md.fetch(archive="Koninck")
 
 

@@ -104,8 +104,8 @@ def test_a_pipe_is_read_once(tmp_path):
         (b"PK\x03\x04\0\0annotation.xml", "a.k.zip", "archive.*KNOSSOS"),
         (b"<!DOCTYPE html>\n<html lang='en'>", "a.swc", "web page"),
         (b'<?xml version="1.0"?><!-- a --><a:b diameter="1"/>', "a.nml", "XML.*<b>"),
-        (b'{"format_version": 1}', "a.json", "JSON of another kind"),
-        (b"file,label\na.swc,pyramidal\n", "a.csv", "table without a heading for nodes"),
+        (b'{"format_version": 1}', "a.json", "JSON that is not in the MouseLight format"),
+        (b"file,label\na.swc,pyramidal\n", "a.csv", "table without recognised column names"),
         (b"id,input_impedance_mohm,parent,x,y,z\n1,90,-1,0,0,0\n", "a.csv", "electrotonic maps"),
     ],
 )
@@ -131,7 +131,7 @@ def test_json_is_not_nested_without_end(read):
 def test_a_file_past_the_limit_is_refused_unread(name, tmp_path):
     (path := tmp_path / name).write_text(sample(name) + " " * 1_100_000)
     os.truncate(path, 500_000_001)
-    with pytest.raises(md.MorphdiamError, match="past the limit"):
+    with pytest.raises(md.MorphdiamError, match="exceeds the limit"):
         md.read(path)
 
 
@@ -279,7 +279,7 @@ def test_the_scale_of_knossos_and_of_webknossos(read):
     assert lengths(read(text.replace(scale, in_um), voxel_size="0.02,0.02,0.05")) == {0: 200}
     cell = read(text.replace(scale, f'{scale} unit="nanometer"'))
     np.testing.assert_allclose(cell.radii, [0.5, 0.05, 0.05])
-    with pytest.warns(md.MorphdiamWarning, match="typically 50 µm.*left out"):
+    with pytest.warns(md.MorphdiamWarning, match="typically 50 µm.*ignored"):
         assert np.isnan(read(text.replace('"50"', '"5000"').replace('"500"', '"5000"')).radii).all()
 
 
@@ -316,12 +316,15 @@ def test_columns_go_by_their_names_and_units(text, read):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ('rowId,x,y,z,link\n1,"15,000",0,0,-1\n', "line 2: 15,000 may have"),
-        ("rowId;x;y;z;radius;link\n1;15.000;0;0;0,5;-1\n", "line 2: 15.000 may have"),
-        ('1,1,"15,000",0,0,5,-1\n', "line 1: 15,000 may have"),
-        ('axis-0,axis-1,axis-2,id,type,parent,radius\n"15,000",0,0,1,1,-1,.5\n', "15,000 may have"),
-        ("1,1,0,0,0,5,-1\n2,3,9,0,0,1,#N/A\n", "line 2: #N/A is a spreadsheet's error"),
-        ("1,1,0,0,0,5,-1\n#REF!,3,9,0,0,1,1\n", "line 2: #REF! is a spreadsheet's error"),
+        ('rowId,x,y,z,link\n1,"15,000",0,0,-1\n', "line 2: 15,000 could contain"),
+        ("rowId;x;y;z;radius;link\n1;15.000;0;0;0,5;-1\n", "line 2: 15.000 could contain"),
+        ('1,1,"15,000",0,0,5,-1\n', "line 1: 15,000 could contain"),
+        (
+            'axis-0,axis-1,axis-2,id,type,parent,radius\n"15,000",0,0,1,1,-1,.5\n',
+            "15,000 could contain",
+        ),
+        ("1,1,0,0,0,5,-1\n2,3,9,0,0,1,#N/A\n", "line 2: #N/A is a spreadsheet error"),
+        ("1,1,0,0,0,5,-1\n#REF!,3,9,0,0,1,1\n", "line 2: #REF! is a spreadsheet error"),
         ("1,1,0,0,0,5,\n2,3,9,0,0,1,\n", "parents is empty"),
         ("rowId,x,y,z,link\n1,0,0,0,\n2,9,0,0,\n", "parents is empty"),
         ("rowId,x,y,z,link\n1,0,0,0,-1\n2,9,0,0", "line 3: .* cut off"),

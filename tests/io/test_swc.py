@@ -70,7 +70,7 @@ def test_an_ordinary_file_reads_like_a_clean_one(form, forked, tmp_path):
         (b"1 1 0 0 0 5 -1\n2 3 1 0 0 1 42", "node 2 names parent 42"),
         (b"1 1 0 0 0 5 -1\n2 3 1 0 0 1 3\n3 3 2 0 0 1 2\n4 3 3 0 0 1 3", "nodes 2, 3 form a loop"),
         (b"id type x y z diameter parent\n1 1 0 0 0 5 -1", "radii, not diameters"),
-        (b"# morphdiam format: 2\n1 1 0 0 0 5 -1", "from a later napari-morphdiam"),
+        (b"# morphdiam format: 2\n1 1 0 0 0 5 -1", "from a later version of napari-morphdiam"),
     ],
 )
 def test_a_broken_file_is_refused_with_its_cause(data, cause, tmp_path):
@@ -121,7 +121,7 @@ def test_format_1_of_our_header_reads(tmp_path):
 
 def test_the_input_is_not_overwritten_unasked(forked_file):
     cell = md.predict(md.read(forked_file), model="constant")
-    with pytest.raises(md.MorphdiamError, match="own input"):
+    with pytest.raises(md.MorphdiamError, match="was read from this file"):
         md.write(cell, forked_file)
     assert forked_file.read_text() == FORKED
     assert_same_cell(md.read(md.write(cell, forked_file, overwrite=True)), cell)
@@ -169,7 +169,9 @@ def test_scales_and_given_units_are_applied_once(header, options, factors, forke
 
 
 def test_a_declaration_that_makes_no_sense_gets_a_warning(tmp_path):
-    with pytest.warns(md.MorphdiamWarning, match="'SCALE 2 2' is not applied"):
+    with pytest.warns(
+        md.MorphdiamWarning, match="'SCALE 2 2' is not understood, so it is not applied"
+    ):
         read_bytes(tmp_path, f"# SCALE 2 2\n{FORKED}".encode())
 
 
@@ -209,7 +211,7 @@ def test_a_chain_of_a_million_nodes_reads(tmp_path):
 def test_a_file_past_the_limits_is_refused_without_being_held(filler, tmp_path):
     (tmp_path / "bomb.swc.gz").write_bytes(gzip.compress(filler * 50_000_000) * 200)
     tracemalloc.start()
-    with pytest.raises(md.MorphdiamError, match="past the limit of 20,000,000 nodes"):
+    with pytest.raises(md.MorphdiamError, match="exceeds the limit of 20,000,000 nodes"):
         md.read(tmp_path / "bomb.swc.gz")
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()

@@ -141,9 +141,9 @@ def test_several_trees_are_announced_or_paired():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda xyz: xyz * 4, "times as wide, so their units"),
-        (lambda xyz: xyz * (1, 1, 12), "times as deep, so their units of z"),
-        (lambda xyz: xyz + np.array([300, 0, 0]), r"off by \(300"),
+        (lambda xyz: xyz * 4, "times as wide as the gold standard, so their units"),
+        (lambda xyz: xyz * (1, 1, 12), "times as deep as the gold standard, so their z units"),
+        (lambda xyz: xyz + np.array([300, 0, 0]), r"offset by \(300"),
     ],
 )
 def test_other_units_and_frames_get_a_warning(sample, change, cause):
@@ -154,7 +154,7 @@ def test_other_units_and_frames_get_a_warning(sample, change, cause):
 def test_another_root_gets_a_warning_and_can_be_mended():
     gold = cell_from(GOLD)
     test = gold.rearranged(np.array([1, 2, 4, 2, 6, 4, -1]))
-    with pytest.warns(md.MorphdiamWarning, match="roots are 120 apart"):
+    with pytest.warns(md.MorphdiamWarning, match="roots of the two tracings are 120 apart"):
         assert md.score(test, gold).cable_f1 == 1
     assert md.score(test, gold, reroot=True).diadem == 1
 

@@ -47,7 +47,9 @@ def test_the_edit_distance_in_numpy_is_the_compiled_one(pairs_at_once, monkeypat
         dataclasses.replace(string, lengths=rng.exponential(9, len(string.parents)))
         for string in map(as_string, [*drawn, "C" * 20 + "T", "AATTATT"])
     ]
-    strings.append(md.topology.TreeString("", "no fork", None, np.array([-1]), np.array([7.0])))
+    strings.append(
+        md.topology.TreeString("", "no branch point", None, np.array([-1]), np.array([7.0]))
+    )
     for first, second in itertools.product(strings, repeat=2):
         x, y = (edits.Arbor(string.parents, string.lengths) for string in (first, second))
         expected = md.topology.edit_distance(first, second, lengths=True)

@@ -62,7 +62,7 @@ def test_what_does_not_apply_is_none(forked):
     result = md.score(unknown, forked)
     assert (result.diadem, result.area_ratio, result.tau1_difference) == (1, None, None)
     sphere = cell_from("1 1 0 0 0 9 -1")
-    with pytest.warns(md.MorphdiamWarning, match="no fork or tip"):
+    with pytest.warns(md.MorphdiamWarning, match="no branch point or tip"):
         assert md.score(sphere, sphere).diadem is None
 
 

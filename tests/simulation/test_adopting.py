@@ -155,7 +155,7 @@ def a_cell_still_fits_after_its_model_was_drawn_and_cut_anew(h, said):
     assert table["ratio"].to_dict() == pytest.approx({"soma": 1, "basal": 2, "all": 10 / 7})
     md.update_neuron(thickened(cell, 2, types=[1]))
     assert soma.diam == pytest.approx(20)
-    assert any("soma has another size" in text for text in said)
+    assert any("soma differs in size" in text for text in said)
 
 
 @scenario
@@ -201,14 +201,16 @@ def one_cell_among_several_is_named_in_any_way(h, said):
     assert set(md.from_neuron(plain).types) == {1, 2}
     assert_same_physics(h, md.from_neuron(ours), ours.all, ours.soma.sec)
 
-    with pytest.raises(md.MorphdiamError, match=r"2 pieces, since Published\[0\].a hangs from"):
+    with pytest.raises(
+        md.MorphdiamError, match=r"2 pieces, because Published\[0\].a is connected to"
+    ):
         md.from_neuron([first.a, first.b])
     for nothing in ("soma", [], 3, h.Vector(2)):
-        with pytest.raises(md.MorphdiamError, match="is no cell or list of sections"):
+        with pytest.raises(md.MorphdiamError, match="is not a cell or a list of sections"):
             md.from_neuron(nothing)
     with pytest.raises(md.MorphdiamError, match="was deleted"):
         md.from_neuron(plain.axon)
-    with pytest.raises(md.MorphdiamError, match="not those of these sections"):
+    with pytest.raises(md.MorphdiamError, match="do not match these sections"):
         md.update_neuron(thickened(cell, 2), other)
     with pytest.raises(md.MorphdiamError, match=r"on Published\[0\].b is zero or unknown"):
         md.update_neuron(thickened(thickened(cell, 2), np.nan, types=[3]), first)

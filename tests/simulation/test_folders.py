@@ -135,7 +135,7 @@ def test_an_export_spares_edited_and_foreign_files(exported, name, forked, tmp_p
 @pytest.mark.parametrize(
     ("text", "options", "cause"),
     [
-        (FORKED + "11 3 0 0 0 1 -1", {}, "2 pieces, and node 11"),
+        (FORKED + "11 3 0 0 0 1 -1", {}, "2 pieces, and the second piece starts at node 11"),
         (FORKED.replace("0.8 3", "0 3"), {}, "node 4; predict"),
         (FORKED.replace("0.3 9", "nan 9"), {}, "node 10; give the axon radii"),
         (FORKED.replace("5 -1", "0 -1"), {}, "give the soma its radius"),

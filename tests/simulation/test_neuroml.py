@@ -102,7 +102,7 @@ def test_reading_the_file_gives_the_cell_back(exported):
 
 
 def test_it_is_only_exported_to(forked):
-    with pytest.raises(md.MorphdiamError, match="can only be exported to"):
+    with pytest.raises(md.MorphdiamError, match="is only an export format"):
         md.simulate(forked, simulator="neuroml")
 
 

@@ -194,5 +194,5 @@ def test_dropping_the_axon_removes_its_area(forked):
 
 
 def test_a_step_too_short_for_a_steady_state_gets_a_warning(forked):
-    with pytest.warns(md.MorphdiamWarning, match="input resistance is too low"):
+    with pytest.warns(md.MorphdiamWarning, match="input resistance is underestimated"):
         md.simulate(forked, protocols=[md.Step(duration="50 ms")])

@@ -88,7 +88,7 @@ def test_a_stub_takes_the_axons_place(forked):
     stub, bare = (build_model(forked, md.Settings(axon=axon)) for axon in ("stub", "drop"))
     added = stub.compartments.areas.sum() - bare.compartments.areas.sum()
     assert added == pytest.approx(np.pi * 60)
-    with pytest.raises(md.MorphdiamError, match="node 10 went with the axon"):
+    with pytest.raises(md.MorphdiamError, match="node 10 was removed with the axon"):
         build_model(forked, md.Settings(axon="stub", record=[10]))
 
 
@@ -148,7 +148,7 @@ def test_settings_come_back_from_their_file(tmp_path):
         ("membrane = 3", "must be a table"),
         ("[membrane]\nrm = 20 kohm", "needs straight quotes"),
         ("[membrane]\nrm = true", "must be a number"),
-        ("[membrane]\napical = 2", "by name"),
+        ("[membrane]\napical = 2", "table of named values"),
         ("[membrane.apical]\nrest = 2", "unknown apical property"),
         ("[membrane]\nspine_factor = 0.5", "from 1 to"),
         ("[membrane]\nspine_density = 2", "a density but no area"),
@@ -189,7 +189,7 @@ def test_a_users_readme_and_edited_settings_stay(forked, tmp_path):
     settings = md.export(forked, tmp_path) / "settings.toml"
     settings.write_text("# mine\n[membrane]\nrm = 3\n")
     (tmp_path / "README.md").write_text("mine")
-    with pytest.warns(md.MorphdiamWarning, match="README.md is your own"):
+    with pytest.warns(md.MorphdiamWarning, match="README.md was written or edited by you"):
         md.export(forked, tmp_path, settings=settings, overwrite=True)
     assert (tmp_path / "README.md").read_text() == "mine"
     assert settings.read_text().startswith("# mine")

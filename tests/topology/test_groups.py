@@ -154,7 +154,7 @@ def test_the_commands_and_a_duplicate(tmp_path, capsys, monkeypatch):
     assert "conservation" in run("consensus cells")
     assert len(run("random 12 --count 3").split()) == 3
     assert main(["topology", "motifs", "cells", "--min-forks", "999"]) == 2
-    assert "too few forks" in capsys.readouterr().err
+    assert "too few branch points" in capsys.readouterr().err
 
 
 def test_nearest_reports_what_comparing_each_pair_does():

@@ -98,7 +98,7 @@ def test_words_overlap():
         ("AAT", "lacks 2 T"),
         ("CGT", "'G' at place 2"),
         ("", "nothing"),
-        (chain(5), "too few forks"),
+        (chain(5), "too few branch points"),
     ],
 )
 def test_what_is_no_tree_is_refused(tree, cause):

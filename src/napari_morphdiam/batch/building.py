@@ -66,7 +66,10 @@ class Recipe:
             if problem.kind == "implausible_units":
                 raise MorphdiamError(f"{cell.name}: {problem.message}; {problem.remedy}")
             if problem.kind == "doubled_cable" and not self.repairs.get("merge_doubled"):
-                warn(f"{cell.name}: {problem.message}; if it is a slip, use --merge-doubled")
+                warn(
+                    f"{cell.name}: {problem.message}; if that is a tracing error, use "
+                    "--merge-doubled"
+                )
         done_before = len(cell.provenance.steps)
         cell = with_measured(cell, measured) if measured else cell
         cell = self._with_diameters(repair(cell, **self.repairs))
@@ -108,7 +111,10 @@ class Recipe:
             placeholder = float(cell.diameters[cell.rows_of(mostly.nodes[0])[0]])
             return predict(cell, placeholder=placeholder, **options)
         if coarse := problems.get("quantised_diameters"):
-            warn(f"{cell.name}: {coarse.message}, and are kept; --diameters all replaces them")
+            warn(
+                f"{cell.name}: {coarse.message}, and these diameters are kept; --diameters all "
+                "replaces them"
+            )
         is_whole = (cell.radii[anatomy.dendrite] > 0).all()
         return cell if is_whole else predict(cell, placeholder=0, **options)
 
@@ -156,20 +162,21 @@ def build(
     scheduler: str | None = None,
     progress: Progress = ignore_progress,
 ) -> pd.DataFrame:
-    """Check, repair, predict and export each cell of these files and folders into `folder`/NAME.
+    """Check, repair, predict and export every cell in `paths`, each into `folder`/NAME.
 
-    Returns the summary, whose `status` is `done`, `unchanged` since the last run, or `failed`.
+    `paths` may be files or folders. The result is a summary table, in which `status` is `done`,
+    `unchanged` since the last run, or `failed`.
 
     Parameters
     ----------
     repairs
-        Arguments of `repair`, beside `add_soma`, `reroot`, `join` and `drop_repeats`.
+        Arguments for `repair`, in addition to `add_soma`, `reroot`, `join` and `drop_repeats`.
     diameters
-        `missing` predicts unknown and placeholder diameters, and `all` the measured ones too.
+        `missing` predicts unknown and placeholder diameters, and `all` also replaces measured ones.
     model, cell_type, simulator, settings, overwrite
         As for `predict` and `export`.
     jobs, scheduler
-        The number of processes (one per core), or else the address of a Dask scheduler.
+        The number of processes (by default one per core), or the address of a Dask scheduler.
     """
     import pandas as pd
 

@@ -32,7 +32,10 @@ class Record:
             except sqlite3.OperationalError:
                 raise
             except sqlite3.DatabaseError:
-                warn(f"{path}: the record of earlier runs is damaged, so every cell is done again")
+                warn(
+                    f"{path}: the record of earlier runs is damaged, so every cell is processed "
+                    "again"
+                )
                 self.close(forget=True)
                 self._open()
         except (OSError, sqlite3.Error) as error:
@@ -43,7 +46,10 @@ class Record:
     def _open(self) -> None:
         self._database = database = sqlite3.connect(self.path, timeout=60, isolation_level=None)
         if database.execute("PRAGMA user_version").fetchone()[0] > FORMAT_VERSION:
-            raise MorphdiamError(f"{self.path}: this is from a later napari-morphdiam; upgrade")
+            raise MorphdiamError(
+                f"{self.path}: this file is from a later version of napari-morphdiam; upgrade to "
+                "read it"
+            )
         # It outlasts a kill all the same, and after a power cut the worst is work done twice.
         database.executescript(
             f"PRAGMA synchronous = OFF; PRAGMA user_version = {FORMAT_VERSION}; {_TABLE}"

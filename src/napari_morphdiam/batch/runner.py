@@ -49,7 +49,9 @@ class Runner:
 
     def __post_init__(self) -> None:
         if self.jobs is not None and (self.scheduler or self.jobs < 1):
-            raise MorphdiamError("give one or more jobs, or a scheduler, but not both")
+            raise MorphdiamError(
+                "give either a number of jobs (1 or more) or a scheduler, but not both"
+            )
 
     def run(
         self,

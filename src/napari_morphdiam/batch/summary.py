@@ -57,4 +57,7 @@ def _refuse_foreign(path: Path) -> None:
             if file.read(64).startswith(",".join(_FIRST_COLUMNS).encode()):
                 return
     if path.exists():
-        raise MorphdiamError(f"{path}: this is no summary of a run; name another with --summary")
+        raise MorphdiamError(
+            f"{path}: this file exists and is not the summary of a run; name another file with "
+            "--summary"
+        )

@@ -22,7 +22,7 @@ Pending = Callable[[], Outcome]
 # Tasks under way for each worker: enough to keep it busy behind one slow cell.
 _AHEAD = 16
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_CRASHED = "it crashed the process that worked on it, or used up its memory; try it alone"
+_CRASHED = "the worker process crashed or ran out of memory; try this cell alone"
 _CONNECT_SECONDS, _FOLLOW_SECONDS = 15, 0.1
 
 
@@ -165,7 +165,10 @@ def _refuse_unfit(address: str, who: str, version: object, python: object) -> No
 
 
 def _lost(error: Exception) -> MorphdiamError:
-    return MorphdiamError(f"the cluster was lost ({type(error).__name__}); run this again to go on")
+    return MorphdiamError(
+        f"the connection to the cluster was lost ({type(error).__name__}); run the command again "
+        "to resume"
+    )
 
 
 class Cluster(Workers):

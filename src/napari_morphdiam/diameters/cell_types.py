@@ -39,9 +39,9 @@ _FEWEST_TIPS = 4
 
 @dataclass(frozen=True)
 class Suggestion:
-    """The likeliest `cell_type`, and its probability as the `confidence`.
+    """The most likely `cell_type`, with its probability as the `confidence`.
 
-    That is 0 for a cell with hardly any forks, or far from all that the classifier has seen.
+    The confidence is 0 for a cell that has very few branch points or is unlike all training cells.
     """
 
     cell_type: str
@@ -106,5 +106,5 @@ def shipped_classifier(path: Path = SHIPPED) -> TypeClassifier:
 
 
 def suggest_type(cell: Morphology) -> Suggestion:
-    """The cell type that `cell` most resembles, of those that `predict` knows."""
+    """Suggest the cell type that `cell` most resembles, among the types that `predict` knows."""
     return shipped_classifier()(inputs_of(cell))

@@ -15,7 +15,11 @@ _BATCH = 8192
 _FARTHEST_INPUT = 5.0
 # In log units: how far beyond the training cells a cell may lie without remark.
 _MARGIN = 0.35
-RANGE_NAMES = {"total": "dendritic length", "reach": "longest path", "branch_length": "mean branch"}
+RANGE_NAMES = {
+    "total": "dendritic length",
+    "reach": "longest path",
+    "branch_length": "mean branch length",
+}
 
 
 @dataclass(frozen=True)
@@ -78,13 +82,13 @@ class TrainedModel:
         """The ways in which this cell lies outside what the model was trained on."""
         doubts = []
         if np.isnan(arbor.cell_inputs["log_soma_radius"]):
-            doubts.append("it has no soma of a credible size, so an average one is assumed")
+            doubts.append("it has no soma of a plausible size, so an average soma is assumed")
         group = cell_type if cell_type is not None and cell_type in self.ranges else "all"
         for name, words in RANGE_NAMES.items():
             value, (low, high) = arbor.cell_inputs[name], self.ranges[group][name]
             if not low - _MARGIN <= value <= high + _MARGIN:
                 doubts.append(
-                    f"its {words} is {np.exp(value):,.0f} µm, against {np.exp(low):,.0f} to "
-                    f"{np.exp(high):,.0f} in {group} training cells"
+                    f"its {words} is {np.exp(value):,.0f} µm, compared with {np.exp(low):,.0f} to "
+                    f"{np.exp(high):,.0f} µm in {group} training cells"
                 )
         return doubts

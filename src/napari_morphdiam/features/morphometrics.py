@@ -32,18 +32,19 @@ def morphometrics(
     neurites: KindChoice = USUAL_KINDS,
     measures: Iterable[str] | None = None,
 ) -> pd.DataFrame:
-    """A row per `node`, `branch`, `fork`, `neurite` or `cell`. The manual defines each column.
+    """Tabulate a cell's measures, with a row per `node`, `branch`, `fork`, `neurite` or `cell`.
 
-    A column's name ends in its unit, and `table.attrs["units"]` spells those out. `diameters` says
-    whether they are measured, predicted, placeholder or unknown; the last three also get a warning.
+    The manual defines each column. A column's name ends in its unit, and `table.attrs["units"]`
+    spells out the units. The column `diameters` says whether the diameters are measured, predicted,
+    placeholder or unknown; the last three also cause a warning.
 
     Parameters
     ----------
     neurites
-        `dendrite`, `basal`, `apical`, `axon`, `all` or a type code; or several, each measured by
-        itself. A cell's row has columns for each, such as `axon_length_um`.
+        `dendrite`, `basal`, `apical`, `axon`, `all` or a type code, or a list of these to measure
+        separately. A cell's row has columns for each kind, such as `axon_length_um`.
     measures
-        Only these columns, such as `length_um`.
+        The columns to compute, such as `length_um`. By default, all are computed.
     """
     import pandas as pd
 
@@ -56,7 +57,10 @@ def morphometrics(
     if doubtful := [
         f"{s} {kind} diameters" for kind, s in sources.items() if s not in (MEASURED, "")
     ]:
-        warn(f"{cell.name}: area, volume and the like rest on {' and '.join(doubtful)}")
+        warn(
+            f"{cell.name}: area, volume and other diameter-dependent measures are based on "
+            f"{' and '.join(doubtful)}"
+        )
     columns, units = (_cell_row if per == "cell" else _rows)(per, parts, chosen, sources)
     table = pd.DataFrame(columns)
     table.attrs["units"] = units

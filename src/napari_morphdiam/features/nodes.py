@@ -81,23 +81,23 @@ def feature_columns(cell: Morphology) -> dict[str, Floats]:
 
 
 def node_features(cell: Morphology) -> pd.DataFrame:
-    """A row per node, in the cell's order, with lengths in micrometres.
+    """Tabulate the features of each node, in the cell's order, with lengths in micrometres.
 
-    Beside `id`, `type`, `parent`, `diameter` and the diameter's `origin`, the columns are:
+    Besides `id`, `type`, `parent`, `diameter` and the diameter's `origin`, the columns are:
 
     class
-        `initial` for the first node of a tree, `branch_child` after a fork, otherwise
+        `initial` for the first node of a tree, `branch_child` after a branch point, otherwise
         `continuing`; `soma` for the soma's own nodes.
     PD
-        The parent's diameter: the soma's for a stem, NaN for a root.
+        The parent's diameter. It is the soma's diameter for a stem, and NaN for a root.
     IB
-        1 at an initial node, and 1 more after each fork.
+        The branch order, which is 1 at an initial node and increases by 1 after each branch point.
     TD
-        Tips at or below the node.
+        The number of terminal tips at or distal to the node.
     PS
-        Path length from the soma's centre, or from the root of a tree without a soma.
+        The path length from the soma's centre, or from the root of a tree without a soma.
     LP, TL
-        Longest path to a tip, and total length, below the node; both 0 at a tip.
+        The longest path to a tip, and the total length, distal to the node. Both are 0 at a tip.
     """
     import pandas as pd
 

@@ -29,20 +29,21 @@ def sholl(
     distances: ArrayLike | None = None,
     neurites: KindChoice = "dendrite",
 ) -> pd.DataFrame:
-    """A row per `neurites` and `distance_um`, with its `crossings`, inward and outward alike.
+    """Count the Sholl `crossings`, inward and outward, for each `neurites` and `distance_um`.
 
-    The distances are every `step` µm unless given, and are by `radius` from the soma's centre or
-    by `path` along the cable. `morphometrics` has each profile's peak and decay.
+    The distances are `step` µm apart unless you give them. They are measured `by` the `radius` from
+    the soma's centre or the `path` along the neurites. `morphometrics` gives each profile's peak
+    and decay.
     """
     import pandas as pd
 
     check_choice(by, SHOLL_KINDS, "kind of distance")
     anatomy, kinds = anatomy_of(cell), kinds_in(neurites)
     if anatomy.soma is None:
-        warn(f"{cell.name}: the cell has no soma, so distances are from its first root")
+        warn(f"{cell.name}: the cell has no soma, so distances are measured from its first root")
     spans = [crossings.spans(Neurites(cell, anatomy, kind), by) for kind in kinds]
     if not any(len(near) for near, _ in spans):
-        warn(f"{cell.name}: it has no {' or '.join(kinds)} nodes, so nothing crosses")
+        warn(f"{cell.name}: the cell has no {' or '.join(kinds)} nodes, so there are no crossings")
     if distances is None:
         places = _every(step, max(far.max(initial=0) for _, far in spans))
     elif not np.isfinite(places := np.ravel(distances).astype(float)).all():
@@ -60,6 +61,7 @@ def _every(step: float, farthest: float) -> Floats:
     """Up to the first that nothing crosses."""
     if not 0 < step < np.inf or farthest / step > _MOST_SHELLS:
         raise MorphdiamError(
-            f"a step of {step:g} µm does not suit a reach of {farthest:.0f} µm; choose a larger one"
+            f"a step of {step:g} µm cannot be used for neurites that reach {farthest:.0f} µm; "
+            "choose a larger step"
         )
     return step * np.arange(1.0, farthest // step + 2)

@@ -47,8 +47,8 @@ def _table_text(path: Path) -> str:
     text = as_text(data, str(path))
     if is_legacy(data) and (odd := re.search(r"[^\s,;]*[^\0-\x7fµ\xa0][^\s,;]*", text)):
         warn(
-            f"{path}: it is not UTF-8, and is read as Western text, as in {odd[0][:30]!r}; if that "
-            "is garbled, save it as CSV UTF-8"
+            f"{path}: the file is not UTF-8, so it is read as Western European text, as in "
+            f"{odd[0][:30]!r}; if that is garbled, save it as CSV UTF-8"
         )
     return text
 
@@ -65,4 +65,6 @@ def _find_heading(
             names = list(map(column_name, line.split(separator)))
             if set(needed) <= set(names):
                 return number, separator, names
-    raise MorphdiamError(f"{path}: no line names the columns; start with {','.join(needed)}")
+    raise MorphdiamError(
+        f"{path}: no line names the columns; start the file with the line {','.join(needed)}"
+    )

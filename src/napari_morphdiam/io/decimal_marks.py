@@ -34,6 +34,7 @@ class DecimalMarks:
             may_group = self._has_whole and (mark == "," or separator == ";")
             if mark not in self._decimal and (has_both or may_group):
                 raise MorphdiamError(
-                    f"{example} may have a decimal mark or a thousands separator; save the table "
-                    "with decimal points, with commas between its fields, and without grouping"
+                    f"{example} could contain either a decimal mark or a thousands separator; save "
+                    "the table with decimal points, commas between fields, and no thousands "
+                    "separators"
                 )

@@ -45,11 +45,13 @@ def _body(answer: http.client.HTTPResponse, url: str) -> bytes:
     while chunk := answer.read1(1 << 20):
         body += chunk
         if len(body) > _MOST_BYTES:
-            raise MorphdiamError(f"{url}: the answer is over {_MOST_BYTES / 1e6:.0f} MB, the limit")
+            raise MorphdiamError(
+                f"{url}: the download exceeds the limit of {_MOST_BYTES / 1e6:.0f} MB"
+            )
         if time.monotonic() > deadline:
-            raise TimeoutError("the answer came too slowly")
+            raise TimeoutError("the server responded too slowly")
     if answer.length:  # what is still owed of the promised length
-        raise ConnectionError("the answer was cut off")
+        raise ConnectionError("the response was cut off")
     return bytes(body)
 
 

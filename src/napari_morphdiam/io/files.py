@@ -66,8 +66,8 @@ def read_bytes(path: Path, *, most_bytes: int = MOST_BYTES) -> bytes:
 
 def _too_large(path: Path, most_bytes: int) -> MorphdiamError:
     return MorphdiamError(
-        f"{path}: the file is past the limit of {MOST_NODES:,} nodes or {most_bytes / 1e6:,.0f} MB "
-        "unpacked; split it"
+        f"{path}: the file exceeds the limit of {MOST_NODES:,} nodes or {most_bytes / 1e6:,.0f} MB "
+        "uncompressed; split it"
     )
 
 

@@ -22,12 +22,12 @@ def cells_among(files: list[Path], top: Path) -> list[Path]:
     taken = {_identity(file, top) for file in cells}
     found = [file for file in others if ending_of(file) in _LOOKED_INTO and _holds_cell(file)]
     if twins := [file for file in found if _identity(file, top) in taken]:
-        _warn_left_out(twins, top, "taken for a cell that is there in another format")
+        _warn_left_out(twins, top, "as copies of cells that are present in another format")
     cells |= {*found} - {*twins}
     # Among tracings, a hoc file without points is more likely a part of a model than a cell.
     stylised = [file for file in others if _is_stylised(file)]
     if stylised and cells:
-        _warn_left_out(stylised, top, "hoc without 3-D points")
+        _warn_left_out(stylised, top, "as hoc without 3-D points")
     cells = cells or {*stylised}
     taken |= {_identity(file, top) for file in cells}
     if unread := [f for f in others if _is_unread_tracing(f) and _identity(f, top) not in taken]:
@@ -71,6 +71,9 @@ def _is_unread_tracing(file: Path) -> bool:
     return isinstance(kind, foreign.Foreign) and kind.is_tracing
 
 
-def _warn_left_out(files: list[Path], top: Path, cause: str, remedy: str = "have it read") -> None:
+def _warn_left_out(files: list[Path], top: Path, cause: str, remedy: str = "read it") -> None:
     shown = ", ".join(str(file.relative_to(top)) for file in files[:5]) + ", …" * (len(files) > 5)
-    warn(f"{top}: {counted(len(files), 'file')} left out, {cause} ({shown}); name one to {remedy}")
+    warn(
+        f"{top}: {counted(len(files), 'file')} left out, {cause} ({shown}); name a file directly "
+        f"to {remedy}"
+    )

@@ -16,7 +16,8 @@ def find_files(paths: Iterable[Path], *, skip: Path | None = None) -> list[Path]
         found = _cells_below(path, skip and skip.resolve()) if path.is_dir() else [path]
         if not found:
             raise MorphdiamError(
-                f"{path}: the folder has no .swc file, nor any other cell; check the path"
+                f"{path}: the folder has no .swc file, and no tracing in another format; check the "
+                "path"
             )
         for file in found:
             if (key := os.path.realpath(file)) not in seen:
@@ -61,6 +62,6 @@ class FileFinder:
             alike = [file for file in alike if file.name == named.name] or alike
         if len(alike) > 1:
             raise MorphdiamError(
-                f"{place}: {named} could be {alike[0]} or {alike[1]}; add its folder"
+                f"{place}: {named} could be {alike[0]} or {alike[1]}; add the folder to the name"
             )
         return alike[0] if alike else None

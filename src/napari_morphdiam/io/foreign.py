@@ -19,15 +19,15 @@ class Foreign(NamedTuple):
 
     def refusal(self, path: Path) -> MorphdiamError:
         return MorphdiamError(
-            f"{path}: this is {self.what}, and is not read as a cell; {self.remedy}"
+            f"{path}: this is {self.what}, which cannot be read as a cell; {self.remedy}"
         )
 
 
-_CONVERT = "convert it to SWC, as with NeuroMorpho.Org's xyz2swc"
+_CONVERT = "convert it to SWC, for example with NeuroMorpho.Org's xyz2swc"
 _NEUROLUCIDA = "open it in Neurolucida or Neurolucida Explorer, and save it as ASC or XML"
 _IMARIS = "export its filaments from Imaris as SWC or as NEURON's hoc"
-_MESH = "it has a surface and no tree, so skeletonise it, as with skeletor, and save that as SWC"
-_IMAGE = "trace it with `morphdiam trace` or in napari, or name its tracing"
+_MESH = "skeletonise the surface, for example with skeletor, and save the skeleton as SWC"
+_IMAGE = "trace it with `morphdiam trace` or in napari, or give the file of its tracing"
 _ANY = "export the tracing as SWC from the program that made it"
 _HDF5 = rb"\x89HDF\r\n\x1a\n"
 _NUMBER = rb"[-+.\deE]++"
@@ -68,13 +68,13 @@ _KNOWN = (
     _tracing("an Imaris filament table", _IMARIS, "", rb"\s*+\d++\s*?\n0[ \t]++-1[ \t]"),
     _tracing(
         "an Amira file",
-        "save its spatial graph from Amira as SWC or hoc, or use read.neuron and write.neuron of "
-        "R's nat",
+        "save its spatial graph from Amira as SWC or hoc, or use read.neuron and write.neuron "
+        "from the R package nat",
         "am amiramesh",
         rb"# ?(?:AmiraMesh|Avizo) [^\n]*+\n.*?^[ \t]*+(?:define |n[A-Z]\w++ \d|Parameters)",
     ),
     _tracing(
-        "a MATLAB file (as from the TREES toolbox)",
+        "a MATLAB file (perhaps from the TREES toolbox)",
         "in MATLAB, load it with load_tree and write it with swc_tree",
         "mtr",
         rb"MATLAB \d\.\d MAT-file",
@@ -85,7 +85,11 @@ _KNOWN = (
     _tracing("an NINDS3D file", _CONVERT, "anat"),
     _tracing("a PyKNOSSOS archive", "unzip it, and open the .nml file inside", "nmx"),
     Foreign("a Vaa3D list of files or markers", "name the SWC file beside it", "ano apo marker"),
-    Foreign("an R data file", "write it as SWC with write.neuron of R's nat", "rds rda rdata"),
+    Foreign(
+        "an R data file",
+        "write it as SWC with write.neuron from the R package nat",
+        "rds rda rdata",
+    ),
     Foreign(
         "a Python pickle",
         "load it in Python, and write it as SWC",
@@ -115,7 +119,7 @@ _KNOWN = (
         + rb"){3}",
     ),
     _mesh("VRML or Inventor", "wrl vrml iv", rb"#(?:VRML|Inventor) V"),
-    _mesh("of a modelling program", "blend fbx dae x3d 3ds msh"),
+    _mesh("from a 3D modelling program", "blend fbx dae x3d 3ds msh"),
     _image("TIFF", "tif tiff lsm", rb"II[*+]\0|MM\0[*+]"),
     _image("PNG", "png", rb"\x89PNG\r\n"),
     _image("JPEG", "jpg jpeg jp2", rb"\xff\xd8\xff"),
@@ -144,9 +148,9 @@ _XML_ROOTS = {
     "channelml": Foreign("a NeuroML 1 channel", "open the file of the cell"),
 }
 BROKEN_XML = Foreign("XML that is cut off or damaged at its start", "copy or save it again")
-OTHER_JSON = Foreign("JSON of another kind than MouseLight's", _ANY)
+OTHER_JSON = Foreign("JSON that is not in the MouseLight format", _ANY)
 OTHER_TABLE = Foreign(
-    "a table without a heading for nodes",
+    "a table without recognised column names",
     "name its columns id, x, y, z and parent, and radius and type if it has them",
 )
 

@@ -84,15 +84,16 @@ def read(
 
     The formats are SWC and ESWC; Neurolucida's ASC and XML; H5; SNT's `.traces`; GENESIS `.p`;
     NEURON's hoc; NeuroML 1 and 2; MouseLight's JSON; KNOSSOS's NML; and CSV with named columns, as
-    from neuPrint, CATMAID or a cell's points in napari. Each may be gzipped, and is told by its
-    content, whatever its ending.
+    from neuPrint, CATMAID or a cell's points in napari. Any file may be gzipped. The format is
+    recognised from the content, not the extension.
 
     Parameters
     ----------
     units
-        `nm`, `um`, `mm` or `m`: what the file's numbers are in, whatever it declares.
+        The unit of the file's numbers: `nm`, `um`, `mm` or `m`. It overrides any declared unit.
     voxel_size
-        For a file in voxels: one size, or three for x, y and z, in `units` or else in µm.
+        The voxel size of a file in voxels, as one number or three for x, y and z. It is in `units`
+        if those are given, and otherwise in µm.
     """
     path, sizes = Path(path), unit_size(units, voxel_size)
     with collect_warnings() as warnings:

@@ -56,11 +56,14 @@ def read_p(path: Path) -> Morphology:
             reader.read_line(fields, f"{path}, line {number}")
             fields = []
     if any(option in code for option in _SPINE_OPTIONS):
-        warn(f"{path}: the spines that its options add are not part of the cell that is read")
+        warn(
+            f"{path}: the file's spine options are ignored, so the cell is read without those "
+            "spines"
+        )
     if reader.looks_absolute():
         warn(
-            f"{path}: it says *relative, but its positions look absolute, which makes the cell far "
-            "too long; if they are, change that line to *absolute"
+            f"{path}: the file says *relative, but its positions look absolute, which makes the "
+            "cell far too long; if they are absolute, change that line to *absolute"
         )
     # Our first format had no version, and a line for each node.
     nodes = nodes_of(reader.parts, as_cones=bool(origin and not version))

@@ -92,7 +92,7 @@ def read_knossos(path: Path) -> Morphology:
 def _scale(tag: Element | None, label: str) -> tuple[Floats, float]:
     """A voxel's sides, and their unit in µm."""
     if tag is None:
-        warn(f"{label}: it is in voxels, and gives no scale; pass --voxel-size X,Y,Z")
+        warn(f"{label}: the file is in voxels and gives no scale; pass --voxel-size X,Y,Z")
         return np.ones(3), 1.0
     scale = np.array([number(tag, axis, label) for axis in "xyz"])
     if not ((scale > 1e-12) & (scale < 1e9)).all():
@@ -118,8 +118,8 @@ def _radii(given: Floats, skeleton: _Skeleton, scale: Floats, unit: float, label
         warn(f"{label}: most radii are the tracing program's default, and were not measured")
     if skeleton.scale is not None and (radii * side * unit > _THICKEST).mean() > 0.75:
         warn(
-            f"{label}: its radii, typically {np.nanmedian(radii) * side * unit:.3g} µm, are no "
-            "neurite's and are left out; `morphdiam predict` gives it diameters"
+            f"{label}: its radii, typically {np.nanmedian(radii) * side * unit:.3g} µm, are too "
+            "large for neurites and are ignored; use `morphdiam predict` to get diameters"
         )
         return np.full(len(radii), np.nan)
     return radii
@@ -165,7 +165,7 @@ def _parents(edges: Ints, xyz: Floats, is_soma: Mask, ids: Ints, label: str) -> 
     cut = edges[(above[edges[:, 0]] != edges[:, 1]) & (above[edges[:, 1]] != edges[:, 0])]
     if len(cut):
         warn(
-            f"{label}: it has {counted(len(cut), 'loop')}, each opened at its longest edge, as "
-            f"between nodes {ids[cut[0, 0]]} and {ids[cut[0, 1]]}; check the tracing there"
+            f"{label}: it has {counted(len(cut), 'loop')}, each cut at its longest edge, for "
+            f"example between nodes {ids[cut[0, 0]]} and {ids[cut[0, 1]]}; check the tracing there"
         )
     return np.where(above == count, -1, above)

@@ -35,7 +35,9 @@ def labelled_files(
     if table is not None:
         return _from_table(table, find_files(paths), label_column, group_column)
     if label_column or group_column:
-        raise MorphdiamError("a column belongs to a table of labels; give one with --labels")
+        raise MorphdiamError(
+            "a label or group column needs a table of labels; give the table with --labels"
+        )
     if not paths:
         raise MorphdiamError("there are no cells; name their folders, or a table with --labels")
     return _from_folders(paths)
@@ -66,7 +68,7 @@ def _spell_alike(table: Path, rows: list[dict[str, str]], column: str) -> None:
     usual: dict[str, str] = {}
     for name, _ in Counter(row[column] for row in rows).most_common():
         if (first := usual.setdefault(key(name), name)) != name and name.split() != first.split():
-            warn(f"{table}: {name!r} is taken for {first!r}; rename it if they differ")
+            warn(f"{table}: {name!r} is treated as {first!r}; rename it if they differ")
     for row in rows:
         row[column] = usual[key(row[column])]
 
@@ -97,7 +99,10 @@ def _from_table(
             if found.setdefault(file.resolve(), entry).label != entry.label:
                 raise MorphdiamError(f"{place}: {named} already has another label; keep one")
     if files and len(found) < len(rows):
-        warn(f"{table}: {len(rows) - len(found)} of its rows name no further cell among the inputs")
+        warn(
+            f"{table}: {len(rows) - len(found)} of its rows repeat a cell, or do not match any "
+            "input cell"
+        )
     if files and (missing := [file for file in files if file.resolve() not in found]):
         warn(f"{table} has no label for {counted(len(missing), 'cell')}, such as {missing[0]}")
     return list(found.values())

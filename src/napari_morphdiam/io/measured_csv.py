@@ -27,7 +27,10 @@ def read_measured(path: Path) -> dict[str, dict[int, float]]:
     if not found:
         raise MorphdiamError(f"{path}: the table has no measurements; add a row for each")
     if blank:
-        warn(f"{blank[0]}: {counted(len(blank), 'row')} without a diameter left out, from here on")
+        warn(
+            f"{blank[0]}: left out {counted(len(blank), 'row')} without a diameter, starting at "
+            "this line"
+        )
     return found
 
 

@@ -89,7 +89,8 @@ def read_morphml(path: Path) -> Morphology:
             cell.take(element, label)
     if not cell.segments:
         raise MorphdiamError(
-            f"{path}: this NeuroML 1 holds no nodes; open the file that has the cell's <segments>"
+            f"{path}: this NeuroML 1 file holds no nodes; open the file that has the cell's "
+            "<segments>"
         )
     if cells > 1:
         warn(f"{path}: only the first of its {cells} cells is read")

@@ -68,7 +68,9 @@ def _add_samples(
         point = [_number(sample, axis, place) for axis in "xyz"]
         point.append(math.nan if sample.get("radius") is None else _number(sample, "radius", place))
         if key in rows:
-            raise MorphdiamError(f"{place}: number {key:.0f} is used twice; give each its own")
+            raise MorphdiamError(
+                f"{place}: number {key:.0f} is used twice; give each sample its own number"
+            )
         # The other identifiers only mark forks and tips.
         code = sample.get("structureIdentifier")
         if parent < 0 and soma is None and (code == SOMA or _is_at_soma(point, neuron, label)):

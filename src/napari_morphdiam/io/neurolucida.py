@@ -124,7 +124,9 @@ def _through_morphio(
         try:
             done = subprocess.run(command, capture_output=True, timeout=_SECONDS, env=environment)
         except subprocess.TimeoutExpired:
-            raise MorphdiamError(f"{path}: MorphIO hung on this file; save it again") from None
+            raise MorphdiamError(
+                f"{path}: MorphIO timed out reading this file; save the file again"
+            ) from None
     if done.returncode:
         said = done.stderr.decode(errors="replace").rpartition("refused: ")[2]
         said = re.sub(r"\x1b\[[\d;]*m|:error", "", said)

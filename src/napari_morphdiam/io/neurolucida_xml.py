@@ -47,7 +47,7 @@ def read_neurolucida_xml(path: Path) -> Morphology:
             run.append((*xyz, number(element, "d", place, math.nan) / 2))
         elif element.tag == "contour" and own and _is_soma(element):
             if len(own) < 3:
-                warn(f"{place}: the soma's outline has under three points; check its radius")
+                warn(f"{place}: the soma's outline has fewer than three points; check its radius")
             outlines.append(np.c_[np.array(own)[:, :3], np.zeros(len(own))])
         if element.tag != "property":
             element.clear()

@@ -31,8 +31,8 @@ def read_nml(path: Path) -> Morphology:
             element.clear()
     if not segments:
         raise MorphdiamError(
-            f"{path}: this NeuroML holds no nodes, and includes are not followed; open the file "
-            "that has the cell's <morphology>"
+            f"{path}: this NeuroML file holds no nodes, and included files are not read; open the "
+            "file that has the cell's <morphology>"
         )
     if morphologies > 1:
         warn(f"{path}: only the first of its {morphologies} morphologies is read")

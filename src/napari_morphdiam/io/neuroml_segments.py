@@ -56,7 +56,7 @@ def children_of(segments: dict[int, Segment], label: str) -> Children:
         children[segment.parent].append(key)
     if unplaced := segments.keys() - depths_of(children).keys():
         raise MorphdiamError(
-            f"{label}: segment {min(unplaced)} hangs from a loop of segments; break the loop"
+            f"{label}: segment {min(unplaced)} is connected to a loop of segments; break the loop"
         )
     return children
 

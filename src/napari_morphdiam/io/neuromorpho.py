@@ -33,10 +33,11 @@ def fetch(
     most: int | None = None,
     progress: Progress = ignore_progress,
 ) -> list[Morphology]:
-    """Cells by id (`"NMO_35137"` or `35137`) or by name, and those of an `archive`, up to `most`.
+    """Download cells from NeuroMorpho.Org, by id (`"NMO_35137"` or `35137`) or by name.
 
-    Each is downloaded once and then read from the cache. Its credit is in its provenance. A cell
-    of an archive that cannot be had is left out with a warning.
+    `archive` adds the cells of an archive, up to `most` of them; any that cannot be downloaded are
+    left out with a warning. Each cell is downloaded once and then read from the cache. Its
+    provenance holds the citations.
     """
     fetched: list[Morphology] = []
     for cell in cells:
@@ -110,7 +111,7 @@ def archive_records(archive: str, progress: Progress = ignore_progress) -> Itera
         page = page + 1 if records else pages
     if len(seen) == others.total():
         near = ", ".join(name for name, _ in others.most_common(5))
-        remedy = f"its search found only {near}" if near else "check its spelling"
+        remedy = f"the search found only {near}" if near else "check its spelling"
         raise MorphdiamError(f"{archive}: NeuroMorpho.Org has no such archive; {remedy}")
     if len(seen) < total:
         warn(f"{archive}: NeuroMorpho.Org listed only {len(seen)} of its {total} cells")

@@ -82,7 +82,9 @@ def is_node_table(start: str) -> bool:
 
 def parse_node_table(text: str, label: str) -> Morphology:
     if (heading := heading_in(text)) is None:
-        raise MorphdiamError(f"{label}: no line names the columns; start with id,x,y,z,parent")
+        raise MorphdiamError(
+            f"{label}: no line names the columns; start the file with the line id,x,y,z,parent"
+        )
     columns = heading.columns
     size = columns.get("radius") or columns.get("diameter")
     at = {meaning: column.place for meaning, column in columns.items()}
@@ -180,15 +182,17 @@ def _units(heading: Heading, declared: Floats, comments: list[str], label: str) 
     axes = [heading.columns[axis] for axis in "xyz"]
     if given := [axis.unit for axis in axes if axis.unit]:
         if len(given) < len(axes) and len(set(given)) > 1:
-            raise MorphdiamError(f"{label}: only some of x, y and z have a unit; give each its own")
+            raise MorphdiamError(
+                f"{label}: only some of x, y and z have a unit; give a unit for all three"
+            )
         return np.array([axis.unit or given[0] for axis in axes])
     if (declared != 1).any():
         return declared
     if any(axis.is_in_voxels for axis in axes) or heading.names >= _NEUPRINT:
         comments.insert(0, "units: voxels")
         warn(
-            f"{label}: such a table is in voxels; pass --voxel-size X,Y,Z (0.008 for neuPrint's "
-            "fly data), or --units um if it was converted"
+            f"{label}: this kind of table is in voxels; pass --voxel-size X,Y,Z (0.008 for "
+            "neuPrint's fly data), or --units um if it was already converted"
         )
     elif heading.names & _CATMAID:
         return np.full(3, 1e-3)

@@ -57,12 +57,12 @@ def as_one_tree(cell: Morphology, format_name: str) -> Morphology:
     cell = repairs.drop_repeats(repairs.reduce_soma(repairs.reroot(cell)))
     if (cell.parents < 0).sum() > 1:
         raise MorphdiamError(
-            f"{cell.name}: {format_name} holds one tree, and the cell is in pieces; run "
+            f"{cell.name}: {format_name} can hold only one tree, but the cell is in pieces; run "
             "`morphdiam repair` with --join or --drop-pieces first"
         )
     if len(lacking := cell.ids[~(cell.radii > 0)]):
         raise MorphdiamError(
             f"{cell.name}: {format_name} needs every diameter, and node {lacking[0]} has none; "
-            "`morphdiam check` says how to mend that"
+            "`morphdiam check` says how to repair that"
         )
     return cell

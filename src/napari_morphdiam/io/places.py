@@ -18,5 +18,7 @@ def read_places(path: Path, *, is_flat: bool = False) -> Floats:
         except ValueError:
             raise MorphdiamError(f"{place}: x, y and z must be numbers, in µm") from None
     if not places:
-        raise MorphdiamError(f"{path}: it lists no place; give a row of x, y and z for each")
+        raise MorphdiamError(
+            f"{path}: the file lists no positions; give a row of x, y and z for each position"
+        )
     return np.array(places)

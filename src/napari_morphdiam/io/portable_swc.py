@@ -20,8 +20,8 @@ def for_other_programs(cell: Morphology, label: str) -> Morphology:
         return portable(cell)
     if cause := misread_by_import3d(cell):
         warn(
-            f"{label}: its ids are kept, but NEURON's Import3d would misread it, since {cause}; "
-            "`convert --standard` mends that"
+            f"{label}: the node ids are kept, but NEURON's Import3d would misread the file, "
+            f"because {cause}; `convert --standard` repairs that"
         )
     return cell
 
@@ -50,7 +50,7 @@ def misread_by_import3d(cell: Morphology) -> str | None:
     if soma and not soma.nodes[cell.ids.argmin()]:
         return "it does not start at its soma"
     if repairs.has_odd_soma(cell):
-        return "its soma is an outline, or points without an area"
+        return "its soma is an outline, or consists of points without an area"
     ranks = np.argsort(np.argsort(cell.ids))
     # After a stem's first node, or a root that is no soma, it takes the next row for a child.
     is_first = (cell.types != SOMA) & np.where(has_parent, cell.types[cell.parents] == SOMA, True)

@@ -80,7 +80,10 @@ def _joined_paths(drawn: dict[str, _Path], paths: dict[str, _Path], path: Path) 
                 dangling.append(f"path {key} joins path {other}")
     if dangling:
         more = f", as are {len(dangling) - 1} more" if len(dangling) > 1 else ""
-        warn(f"{path}: {dangling[0]}, which is absent, so it is read as a loose piece{more}")
+        warn(
+            f"{path}: {dangling[0]}, which is absent, so the first path is read as a loose "
+            f"piece{more}"
+        )
     return joined
 
 
@@ -146,5 +149,8 @@ def _join_point(tag: Element, end: str, own_end: Floats, other: _Path, place: st
     if f"{end}sindex" in tag.attrib:
         if 0 <= (index := whole_number(tag, f"{end}sindex", place)) < len(other.points):
             return np.asarray(other.points[index, :3])
-        warn(f"{place}: the path that it joins has no point {index}, so it joins the nearest")
+        warn(
+            f"{place}: the parent path has no point {index}, so this path is joined to the nearest "
+            "point"
+        )
     return own_end[:3]

@@ -73,7 +73,8 @@ def _read_our_line(header: Header, key: str, value: str, label: str) -> None:
     elif key == "format":
         if (version := re.match(r"\d{1,9}", value)) and int(version[0]) > FORMAT_VERSION:
             raise MorphdiamError(
-                f"{label}: its header is of format {value}, from a later napari-morphdiam; upgrade"
+                f"{label}: the header has format {value}, from a later version of "
+                "napari-morphdiam; upgrade to read it"
             )
     else:
         origin = Origin[key.removeprefix("origin ").upper()]
@@ -92,7 +93,10 @@ def _read_declaration(header: Header, comment: str, is_scaled: bool, label: str)
     found = _DECLARATION.fullmatch(pointed)
     if found is None:
         if _LIKE_A_DECLARATION.match(line):
-            warn(f"{label}: the line {line[:60]!r} is not applied; use --units or --voxel-size")
+            warn(
+                f"{label}: the line {line[:60]!r} is not understood, so it is not applied; use "
+                "--units or --voxel-size"
+            )
         return False
     key, *numbers, unit = found.groups()
     sizes = np.array([float(number or numbers[0] or 1) for number in numbers])

@@ -122,7 +122,9 @@ def _parse_untidy(text: str, label: str) -> Rows:
     for number, line in enumerate(lines, start=1):
         row, place = line.partition("#")[0], f"{label}, line {number}"
         if len(row) < len(line) and (error := _SPREADSHEET_ERROR.match(line)):
-            raise MorphdiamError(f"{place}: {error[1]} is a spreadsheet's error; correct the row")
+            raise MorphdiamError(
+                f"{place}: {error[1]} is a spreadsheet error value; correct the row"
+            )
         if not row.strip(" \t,;\"'\xa0\f"):
             if "#" in line:
                 comments.append(_comment(line))

@@ -29,16 +29,16 @@ def write(
     Parameters
     ----------
     standard
-        For SWC that any program reads: rooted at the soma, numbered from 1, with seven columns,
-        and a soma outline as one point. Otherwise a cell from SWC is kept exactly, and any other is
-        changed only as far as NEURON's Import3d needs.
+        Write SWC that any program can read: rooted at the soma, numbered from 1, with seven
+        columns, and with a soma contour reduced to one point. Otherwise a cell read from SWC is
+        kept exactly, and any other cell is changed only as much as NEURON's Import3d requires.
     overwrite
         Allow replacing the file that the cell was read from.
     """
     path = Path(path)
     if not overwrite and is_same_file(path, cell.provenance.source):
         raise MorphdiamError(
-            f"{path}: this is the cell's own input; write elsewhere, or ask to overwrite"
+            f"{path}: the cell was read from this file; write elsewhere, or ask to overwrite"
         )
     write_files({path: file_bytes(cell, path, standard=standard)})
     return path
@@ -48,7 +48,10 @@ def file_bytes(cell: Morphology, path: Path, *, standard: bool = False) -> bytes
     if (writer := _WRITERS.get(format_of(path) or "")) is None:
         raise MorphdiamError(f"{path}: cannot write that format; end the name in .swc, .p or .nml")
     if writer is not swc_bytes and (cell.origins == Origin.PREDICTED).any():
-        warn(f"{path}: only SWC marks diameters as predicted, so here they will pass for measured")
+        warn(
+            f"{path}: only SWC marks diameters as predicted, so in this file they will look like "
+            "measured diameters"
+        )
     if standard:
         cell = repairs.standardised(without_seams(cell) if writer is swc_bytes else cell)
     elif writer is swc_bytes:

@@ -39,30 +39,38 @@ def score(
     membrane: Membrane | None = None,
     diadem_only: bool = False,
 ) -> Score:
-    """Score `test` by DIADEM, by its cable, forks, tips and diameters, and as a passive model.
+    """Score the tracing `test` against the gold standard `gold`.
 
-    With several gold standards, the scores are pooled, and `parts` has each.
+    The scores are DIADEM, the agreement of neurites, branch points, tips and diameters, and the
+    differences between passive models of the two cells.
+
+    With several gold standards, the scores are pooled, and `parts` has the individual scores.
 
     Parameters
     ----------
     preset
-        `climbing_fiber`, `ca3`, `neocortical`, `neuromuscular`, `olfactory` or `visual_cortex`,
-        for the challenge's data in pixels and slices. Without one, lengths are in µm.
+        `climbing_fiber`, `ca3`, `neocortical`, `neuromuscular`, `olfactory` or `visual_cortex`, for
+        the DIADEM challenge's data, which are in pixels and slices. Without a preset, lengths are
+        in µm.
     xy, z, z_scale
-        Nodes are near within `xy` (2) sideways and `z` (4) in depth, once z is scaled (by 1).
+        Two nodes can match if they are within `xy` (default 2) in the plane and `z` (default 4) in
+        depth, after z is multiplied by `z_scale` (default 1).
     xy_path_error, z_path_error, z_in_length
-        By what fraction of the gold length (3D by default) paths may differ: 0.08 and 0.2.
+        How much two paths may differ in xy (default 0.08) and in z (default 0.2), as fractions of
+        the gold path's length. That length includes z unless `z_in_length` is false.
     spur_length, weighting, count_excess
-        End branches too short to score (0); `degree`, `uniform`, `sqrt` or `harmonic` weights
-        for forks; and whether nodes that the gold standard lacks cost anything.
+        Terminal branches shorter than `spur_length` (default 0) are not scored. Branch points are
+        weighted by `degree`, `uniform`, `sqrt` or `harmonic`. `count_excess` penalises nodes that
+        the gold standard lacks.
     terminal, terminal_path
-        How far a test branch may overshoot a tip, and fall short of it (0, and the same).
+        A test branch that ends within `terminal` (default 0) of a missed tip can still match it, if
+        the branch overshoots or stops short by at most `terminal_path` (default `terminal`).
     all_trees
-        Pair and score every tree. DIADEM itself scores only each file's first.
+        Pair and score every tree. DIADEM itself scores only the first tree of each file.
     reroot
-        Start the test at its node nearest to the gold standard's root.
+        Root the test tracing at its node nearest to the gold standard's root.
     tolerance
-        The distance within which cable, forks and tips match.
+        The distance within which neurites, branch points and tips match.
     """
     thresholds = thresholds_for(
         preset,
@@ -112,7 +120,10 @@ def score(
             test.name, gold.name, thresholds, tolerance, verdicts, others | totals_of(verdicts)
         )
         if result.diadem is None:
-            warn(f"{gold.name}: its tree has no fork or tip to score, so there is no DIADEM score")
+            warn(
+                f"{gold.name}: the gold standard has no branch point or tip to score, so there is "
+                "no DIADEM score"
+            )
         return result
 
     return pooled([against(gold) for gold in golds])
@@ -127,5 +138,8 @@ def _scaled(cell: Morphology, thresholds: Thresholds) -> Morphology:
 def _first_tree(cell: Morphology) -> Morphology:
     if (count := int((cell.parents < 0).sum())) == 1:
         return cell
-    warn(f"{cell.name}: DIADEM scores only the first of its {count} trees; --all-trees pairs all")
+    warn(
+        f"{cell.name}: DIADEM scores only the first of its {count} trees; --all-trees pairs and "
+        "scores all of them"
+    )
     return forests.trees_of(cell, 1)[0]

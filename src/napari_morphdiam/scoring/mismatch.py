@@ -25,18 +25,22 @@ def mismatch(test: Morphology, gold: Morphology, thresholds: Thresholds) -> str 
     ratios = (ours.std(axis=0) + reach) / (theirs.std(axis=0) + reach)
     width, cause = np.sqrt(ratios[0] * ratios[1]), None
     if overlap < _GOOD_OVERLAP and abs(np.log(width)) > np.log(_OTHER_SIZE):
-        cause = f"the test is {width:.3g} times as wide, so their units"
+        cause = f"the test is {width:.3g} times as wide as the gold standard, so their units"
     elif overlap < _GOOD_OVERLAP and abs(np.log(ratios[2])) > np.log(_OTHER_SIZE):
-        cause = f"the test is {ratios[2]:.3g} times as deep, so their units of z"
+        cause = f"the test is {ratios[2]:.3g} times as deep as the gold standard, so their z units"
     elif overlap < _LEAST_OVERLAP:
         shift = ", ".join(f"{value:.4g}" for value in test.xyz.mean(0) - gold.xyz.mean(0))
-        cause = f"the test's middle is off by ({shift}), so their origins, axes or cells"
+        cause = f"their centres are offset by ({shift}), so their origins, axes or cells"
     if cause:
-        return f"they overlap poorly: {cause} seem to differ; bring both into one frame"
+        return (
+            f"the two tracings overlap poorly: {cause} seem to differ; put both in the same "
+            "coordinate system"
+        )
     if not is_near(ours[0], theirs[0], thresholds, times=3):
         return (
-            f"their roots are {np.linalg.norm(ours[0] - theirs[0]):.4g} apart, and DIADEM follows "
-            "paths from the root; --reroot starts the test where the gold standard starts"
+            f"the roots of the two tracings are {np.linalg.norm(ours[0] - theirs[0]):.4g} apart, "
+            "and DIADEM follows paths from the root; --reroot starts the test where the gold "
+            "standard starts"
         )
     return None
 

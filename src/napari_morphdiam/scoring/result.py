@@ -23,7 +23,7 @@ STATUSES = (*EARNING, "missed", "excess")
 LABELS = {
     "diadem": "DIADEM",
     "earned_weight": "Weight earned",
-    "total_weight": "Weight possible, with excess",
+    "total_weight": "Weight possible, including excess",
     **{f"n_{status}": f"{status.capitalize()} nodes" for status in STATUSES},
     "cable_precision": "Cable precision",
     "cable_recall": "Cable recall",
@@ -39,7 +39,7 @@ LABELS = {
     "length_edit_distance": "Tree edit distance, by length",
     "diameter_r2": "Diameter R²",
     "diameter_fold_error": "Diameter fold error",
-    "area_ratio": "Area, test over gold",
+    "area_ratio": "Area ratio, test / gold",
     "input_resistance_difference": "Input resistance, relative difference",
     "tau1_difference": "τ1, relative difference",
     "tau2_difference": "τ2, relative difference",
@@ -48,10 +48,10 @@ LABELS = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Score:
-    """The scores of a tracing, or of several pooled, in which case `parts` has each.
+    """The scores of a tracing. For pooled scores, `parts` has the individual ones.
 
-    Every key of `measures` is also an attribute, such as `diadem` and `cable_f1`. One that does
-    not apply is None.
+    Every key of `measures` is also an attribute, such as `diadem` and `cable_f1`. A measure that
+    does not apply is None.
     """
 
     test: str
@@ -70,7 +70,7 @@ class Score:
 
     @property
     def nodes(self) -> pd.DataFrame:
-        """A row per node: `status`, `gold_id`, `test_id`, `weight`, and what was `counted`."""
+        """Each node's `status`, `gold_id`, `test_id`, `weight`, and what was `counted`."""
         columns = {
             column.name: [getattr(verdict, column.name) for verdict in self._verdicts]
             for column in dataclasses.fields(Verdict)
@@ -101,7 +101,7 @@ class Score:
         return record
 
     def save(self, path: PathLike) -> None:
-        """As `.json`, with every node, or as `.csv`, with a row per part and one for the whole."""
+        """Write `.json` with every node, or `.csv` with a row per part and one for the total."""
         path = Path(path)
         if path.suffix.lower() == ".json":
             record = {"format_version": FORMAT_VERSION, **self.as_dict(nodes=True)}
@@ -110,7 +110,9 @@ class Score:
             table = pd.json_normalize([score.as_dict() for score in (*self.parts, self)])
             write_csv(table.drop(columns="parts", errors="ignore"), path)
         else:
-            raise MorphdiamError(f"{path}: scores are saved as .csv or .json; end the name in one")
+            raise MorphdiamError(
+                f"{path}: scores are saved as .csv or .json; end the name in one of these"
+            )
 
 
 def totals_of(verdicts: Sequence[Verdict]) -> dict[str, float]:

@@ -44,11 +44,11 @@ def export(
     Parameters
     ----------
     simulator
-        `neuron`, `moose`, `neuroml`, or a plugged-in exporter.
+        `neuron`, `moose`, `neuroml`, or an exporter from a plug-in.
     settings
-        `Settings`, or their TOML file.
+        A `Settings` object, or the path of its TOML file.
     name
-        The name of NEURON's template; by default `Cell_` and the cell's name.
+        The name of NEURON's template; the default is `Cell_` followed by the cell's name.
     overwrite
         Also replace files that were edited, or that an export did not write.
     options
@@ -166,7 +166,10 @@ def _less_the_users(
     for name in [name for name in notes if _is_users(folder / name, recorded)]:
         del notes[name]
         if name != _SETTINGS or not _holds(folder / name, model.settings):
-            warn(f"{folder / name} is your own and stays, so it does not describe this model")
+            warn(
+                f"{folder / name} was written or edited by you and is kept, so it does not "
+                "describe this model"
+            )
     return notes
 
 

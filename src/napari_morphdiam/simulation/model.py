@@ -146,14 +146,14 @@ def build_model(
     )
     model = Model(settings, geometry, compartments, by_protocol, name)
     if len(model.trials) < len(trials):
-        raise MorphdiamError("two protocols give their traces the same name; run them apart")
+        raise MorphdiamError("two protocols give their traces the same name; run them separately")
     for trace, trial in model.trials.items():
         if (steps := model.time_steps(trial)) > _MOST_TIME_STEPS:
             raise MorphdiamError(f"{trace} would take {steps:.3g} time steps; check its times")
     warn_of_placeholders(cell)
     warn_if_calibrated_otherwise(cell, geometry.cell, settings.membrane)
     if model.error > _TOLERABLE_ERROR:
-        warn(f"{cell.name}: the model has {model.described()}; lower d-lambda to come closer")
+        warn(f"{cell.name}: the model has {model.described()}; lower d-lambda to reduce the error")
     return model
 
 
@@ -161,6 +161,7 @@ def _rows_in_model(cell: Morphology, modelled: Morphology, nodes: list[int]) -> 
     ids = np.array(nodes, dtype=np.int64)
     for node in ids[np.isin(ids, cell.ids) & ~np.isin(ids, modelled.ids)][:1]:
         raise MorphdiamError(
-            f"{cell.name}: node {node} went with the axon; keep the axon, or choose another node"
+            f"{cell.name}: node {node} was removed with the axon; keep the axon, or choose another "
+            "node"
         )
     return modelled.rows_of(ids)

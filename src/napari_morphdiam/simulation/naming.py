@@ -18,9 +18,9 @@ def identifier(name: str) -> str:
 
 def checked_name(name: object) -> str:
     if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z_]\w*", name, flags=re.ASCII):
-        cause = "may hold only the letters A to Z, digits and _, and no digit first"
+        cause = "may contain only the letters A to Z, digits and _, and must not start with a digit"
     elif len(name) > _LONGEST:
-        cause = f"is longer than the {_LONGEST} characters that NEURON has room for"
+        cause = f"is longer than the {_LONGEST} characters that NEURON allows"
     elif name in IN_NEURON:
         cause = "already means something in NEURON"
     elif name in IN_EXPORTED_FILES or re.fullmatch(r"shape_\d+", name):

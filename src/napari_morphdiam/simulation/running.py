@@ -38,10 +38,10 @@ def simulate(
 ) -> Simulation:
     """Export `cell`, run the files, and return their traces and measures.
 
-    The options are those of `export`. The model and its traces are kept if a `folder` is given.
-    The simulator is stopped after `timeout` seconds: by default a minute, and some twenty times
-    what the model should take. `progress(fraction, text)` is called many times a second; raising
-    from it stops the simulator.
+    The options are as for `export`. The model and its traces are kept if you give a `folder`. The
+    simulator is stopped after `timeout` seconds; the default is a minute plus about twenty times
+    the expected run time. `progress(fraction, text)` is called many times a second, and raising an
+    exception in it stops the simulator.
     """
     chosen, exporter = simulator_named(simulator), exporter_named(simulator)
     chosen.command()

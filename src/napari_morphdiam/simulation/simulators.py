@@ -86,5 +86,5 @@ def exporter_named(name: str) -> Exporter:
 
 def simulator_named(name: str) -> Simulator:
     if (exporter := exporter_named(name)).name not in SIMULATORS:
-        raise MorphdiamError(f"{name} can only be exported to; simulate with neuron or moose")
+        raise MorphdiamError(f"{name} is only an export format; simulate with neuron or moose")
     return SIMULATORS[exporter.name]

@@ -21,16 +21,18 @@ _BYTES_PER_DISTANCE = 24
 
 @dataclass(frozen=True, eq=False)
 class Alignment:
-    """The outcome of `align`.
+    """The result of `align`.
 
     Attributes
     ----------
     score, per_character
-        Matches less gapped letters and openings; and that per letter of the shorter, at most 1.
+        `score` is the number of matches minus the penalties for gaps. `per_character` is the score
+        per letter of the shorter string, corrected for unequal lengths; it is at most 1.
     z_score, distance
-        Against random trees of the same sizes, which are 1 apart. None unless the opening is −3.
+        `z_score` compares the score with random trees of the same sizes. `distance` is 0 for equal
+        trees and about 1 for random ones. Both are None unless `gap_opening` is −3.
     partners
-        For each letter of `first`, the place in `second` that it matches, or -1.
+        For each letter of `first`, the index of the matching letter in `second`, or -1.
     """
 
     first: TreeString = field(repr=False)
@@ -52,9 +54,15 @@ class Alignment:
 
 
 def align(first: Tree, second: Tree, *, gap_opening: int = baseline.GAP_OPENING) -> Alignment:
-    """A match scores 1, a gapped letter −1, and each run of gaps the `gap_opening`."""
+    """Align the strings of two trees.
+
+    A match scores 1, each letter opposite a gap scores −1, and each run of gaps adds
+    `gap_opening`.
+    """
     if gap_opening not in range(-100, 1):
-        raise MorphdiamError(f"the gap opening must be whole, from −100 to 0, not {gap_opening}")
+        raise MorphdiamError(
+            f"the gap opening must be a whole number from −100 to 0, not {gap_opening}"
+        )
     x, y = as_strings([first, second])
     score, partners = best_matches(x.letters, y.letters, int(gap_opening))
     sizes, z_score, distance = ([score], [len(x)], [len(y)]), None, None
@@ -89,11 +97,11 @@ def columns(x: str, y: str, partners: Ints) -> Iterator[tuple[str, str]]:
 
 
 def distances(trees: Iterable[Tree], *, progress: Progress = ignore_progress) -> pd.DataFrame:
-    """The `distance` of `align` for all pairs, on all cores, with the trees' names on both axes."""
+    """Tabulate the alignment `distance` of every pair of trees, by name, using all cores."""
     strings = as_strings(trees)
     lengths = sorted(map(len, strings))
     if len(strings) < 2:
-        raise MorphdiamError(f"too few trees for distances: {len(strings)}, of 2 needed")
+        raise MorphdiamError(f"too few trees for distances: {len(strings)} given, 2 needed")
     besides = _BYTES_PER_DISTANCE * len(strings) ** 2
     refuse_if_too_large(*lengths[-2:], at_once=cores(), besides=besides)
     pool, found = Pool(strings), np.zeros((len(strings), len(strings)))
@@ -127,6 +135,7 @@ def refuse_if_too_large(m: int, n: int, *, at_once: int = 1, besides: float = 0)
 
     if needed > (free := _SHARE_OF_MEMORY * psutil.virtual_memory().available):
         raise MorphdiamError(
-            f"aligning trees of {m:,} and {n:,} forks needs {needed / 1e9:.1f} GB of memory, and "
-            f"{free / 1e9:.1f} GB can be spared; prune them, or take fewer or smaller arbors"
+            f"aligning trees of {m:,} and {n:,} branch points needs {needed / 1e9:.1f} GB of "
+            f"memory, but only {free / 1e9:.1f} GB is available; prune the trees, or use fewer or "
+            "smaller ones"
         )

@@ -27,12 +27,14 @@ def branches_of(part: Neurites, prune: float = 0) -> tuple[list[Branch], Ints]:
     """The branches, breadth first, and the parent of each."""
     cell = part.cell
     if not len(part):
-        raise MorphdiamError(f"{cell.name}: it has no {part.kind} nodes; choose other neurites")
+        raise MorphdiamError(
+            f"{cell.name}: the cell has no {part.kind} nodes; choose other neurites"
+        )
     loose = int((part.anatomy.parents[part.rows] < 0).sum())
     if loose > (part.anatomy.soma is None):
         warn(
-            f"{cell.name}: its loose pieces ({loose}) are joined like stems, by forks that may not "
-            "be real; see `morphdiam repair --join`"
+            f"{cell.name}: its loose pieces ({loose}) are treated as stems, and joined by branch "
+            "points that may not be real; see `morphdiam repair --join`"
         )
     listed, above = [_root_of(part, prune)], [-1]
     for place, branch in enumerate(listed):  # which grows meanwhile
@@ -74,7 +76,8 @@ def _joined(stems: list[Branch], part: Neurites) -> Branch:
     """The nearest two become the children of a fork midway between them, again and again."""
     if len(stems) > _MOST_STEMS:
         raise MorphdiamError(
-            f"{part.cell.name}: it has {counted(len(stems), 'tree')}; run `repair --join` first"
+            f"{part.cell.name}: the cell has {counted(len(stems), 'tree')}, which is too many to "
+            "encode; run `repair --join` first"
         )
     if len(stems) > 1:
         from scipy.cluster.hierarchy import linkage

@@ -13,16 +13,19 @@ Listed = tuple[Ints, Floats]
 
 
 def edit_distance(first: Tree, second: Tree, *, lengths: bool = False) -> float:
-    """The fewest branches to add and remove, such that separate subtrees stay separate.
+    """Count the fewest branches to add and remove to turn one tree into the other.
 
-    A lost twig counts 2, since two branches also become one. With `lengths`, a branch costs its
-    length in µm, and pairing two costs their difference.
+    Separate subtrees must stay separate. A lost terminal branch counts 2, because two other
+    branches then merge into one. With `lengths`, adding or removing a branch costs its length in
+    µm, and pairing two branches costs their difference in length.
     """
     strings = [
         tree if isinstance(tree, TreeString) else as_string(tree) for tree in (first, second)
     ]
     if lengths and any(string.lengths is None for string in strings):
-        raise MorphdiamError("letters alone have no lengths; give cells, or leave out the lengths")
+        raise MorphdiamError(
+            "a string of letters has no branch lengths; give cells, or compare without lengths"
+        )
     return distance_between(*(listed(string, lengths) for string in strings))
 
 

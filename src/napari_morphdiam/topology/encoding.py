@@ -23,11 +23,12 @@ def encode(
     prune: float = 0,
     min_forks: int = 1,
 ) -> TreeString:
-    """The string of a cell's `dendrite`, `basal`, `apical`, `axon`, `all` or one type code.
+    """Encode the branching pattern of a cell as a string, with one letter per branch point.
 
-    Stems are joined, nearest first, into one tree, and forks of three or more are split. End
-    branches shorter than `prune` µm are left out; Gillette takes 2, for spines. An arbor with
-    fewer than `min_forks` is refused.
+    `neurites` is `dendrite`, `basal`, `apical`, `axon`, `all` or one type code. Stems are joined
+    into one tree, nearest first, and multifurcations are split. Terminal branches shorter than
+    `prune` µm are omitted; Gillette uses 2 to remove spines. An arbor with fewer than `min_forks`
+    branch points raises an error.
     """
     check_choice(order, ORDERS, "order")
     if not prune >= 0:
@@ -36,8 +37,8 @@ def encode(
     listed, parents = branches_of(part, prune)
     if (count := len(listed) // 2) < min_forks:
         raise MorphdiamError(
-            f"{cell.name}: too few forks, with {count} in its {part.kind} arbor and "
-            f"{min_forks} needed"
+            f"{cell.name}: too few branch points ({count} in the {part.kind} arbor, {min_forks} "
+            "needed)"
         )
     tree = shapes.tree_of(parents, False)
     forks = shapes.forks_in_order(tree, order == "StL")
@@ -69,7 +70,7 @@ def as_string(tree: Tree) -> TreeString:
         fitting = [order for order in ORDERS if shapes.spelled(shape, order) == letters]
         return TreeString(letters, letters[:20], fitting[0] if len(fitting) == 1 else None, parents)
     if not len(tree):
-        raise MorphdiamError(f"{tree.name}: too few forks, with none")
+        raise MorphdiamError(f"{tree.name}: too few branch points (the tree has none)")
     return tree
 
 

@@ -27,7 +27,10 @@ def cluster(
     seed: int = 0,
     progress: Progress = ignore_progress,
 ) -> Clustering:
-    """Gaussian-mixture clusters after non-metric MDS. The `labels` play no part in finding them."""
+    """Cluster trees with a Gaussian mixture, after non-metric multidimensional scaling.
+
+    The `labels` do not influence the clusters.
+    """
     strings = list(map(as_string, trees))
     classes = None if labels is None else one_each(labels, strings, "labels")
     refuse_too_few(len(strings))

@@ -25,15 +25,21 @@ def random_trees(
     order: str = "StL",
     seed: int = 0,
 ) -> list[str]:
-    """Strings of `count` trees: `uniform` over all shapes, or by `terminal` or `segmental` growth.
+    """Generate the strings of `count` random trees, each with `forks` branch points.
 
-    `q` and `s` replace those of the growth model. An inner branch is q / (1 − q) times as likely
-    to sprout as an end branch, and one of order n is 2^(−s n) times as likely as the stem.
+    `model` is `uniform` over all shapes, or `terminal` or `segmental` growth.
+
+    `q` and `s` override the parameters of the growth model. An internal branch is q / (1 − q) times
+    as likely to sprout as a terminal branch, and a branch of order n is 2^(−s n) times as likely to
+    sprout as the stem.
     """
     check_choice(model, ("uniform", *GROWTH), "tree model")
     check_choice(order, ORDERS, "order")
     if not 1 <= forks <= _MOST_FORKS or count < 0 or seed < 0:
-        raise MorphdiamError(f"give 1 to {_MOST_FORKS:,} forks, and no negative count or seed")
+        raise MorphdiamError(
+            f"the number of branch points must be from 1 to {_MOST_FORKS:,}, and the count and "
+            "seed must not be negative"
+        )
     rng = np.random.default_rng([seed, forks])
     if model == "uniform" and q is None and s is None:
         counts = _scaled_counts(forks)

@@ -25,7 +25,7 @@ _LEVEL, _FEWEST_TREES = 0.05, 15
 
 @dataclass(frozen=True, eq=False)
 class Motifs:
-    """The outcome of `motifs`.
+    """The result of `motifs`.
 
     Attributes
     ----------
@@ -41,7 +41,7 @@ class Motifs:
     groups: pd.DataFrame
 
     def save(self, folder: PathLike) -> Path:
-        """Write `ranks.csv` and `motifs.csv`, whose path is returned."""
+        """Write `ranks.csv` and `motifs.csv`, and return the path of `motifs.csv`."""
         path = Path(folder) / "motifs.csv"
         write_files({path: csv_bytes(self.groups), path.with_stem("ranks"): csv_bytes(self.ranks)})
         return path
@@ -57,15 +57,21 @@ def motifs(
     seed: int = 0,
     progress: Progress = ignore_progress,
 ) -> Motifs:
-    """Rank each word of up to `k` letters among surrogates that keep the words one shorter.
+    """Find the words of up to `k` letters that are unusually common or rare in the trees.
 
-    `baselines` adds two groups of trees of the same sizes, by terminal and by segmental growth.
+    Each word's count is ranked among surrogate trees that preserve the counts of the words one
+    letter shorter.
+
+    `baselines` adds two groups of random trees of the same sizes, made by terminal and by segmental
+    growth.
     """
     strings = list(map(as_string, trees))
     groups = ["all"] * len(strings) if labels is None else one_each(labels, strings, "labels")
     words_of(k)
     if not strings or not 10 <= surrogates <= 100_000:
-        raise MorphdiamError("motifs need a tree, and from 10 to 100,000 surrogates")
+        raise MorphdiamError(
+            "the motif search needs at least one tree, and from 10 to 100,000 surrogates"
+        )
     real = list(enumerate(strings, seed))
     for model in GROWTH if baselines else ():
         grown = [_grown_like(string, model, number) for number, string in real]
@@ -145,5 +151,8 @@ def _verdicts(ranks: pd.DataFrame) -> pd.DataFrame:
     table = pd.DataFrame(rows)
     for label, count in table.groupby("label")["trees"].first().items():
         if count < _FEWEST_TREES:
-            warn(f"{label} has too few trees ({count}) for the test to show motifs; see the ranks")
+            warn(
+                f"{label} has too few trees ({count}) for the test to show motifs; see the table "
+                "of ranks instead"
+            )
     return table

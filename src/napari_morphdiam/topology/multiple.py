@@ -23,15 +23,17 @@ _MOST_ROUNDS = 20
 
 @dataclass(frozen=True, eq=False)
 class Consensus:
-    """The outcome of `consensus`.
+    """The result of `consensus`.
 
     Attributes
     ----------
     letters, conservation
-        The consensus tree, in the trees' order, and the share of the trees that has each fork.
+        `letters` is the consensus tree, in the same letter order as the input trees. `conservation`
+        is the fraction of the trees that have each of its branch points.
     composite, rows
-        A tree that holds them all, and for each `tree` its `row` of letters and dots along that.
-        A letter in lower case is inserted between two of its places.
+        `composite` is a tree that contains all the input trees. `rows` gives each `tree` its `row`
+        of letters and dots, aligned to the composite. A lower-case letter is an insertion between
+        two positions of the composite.
     """
 
     letters: str
@@ -43,7 +45,7 @@ class Consensus:
         return self.letters
 
     def save(self, folder: PathLike) -> Path:
-        """Write `alignment.csv`, `consensus.csv`, and `consensus.png`, whose path is returned."""
+        """Write `alignment.csv`, `consensus.csv` and `consensus.png`; return the figure's path."""
         from napari_morphdiam.figures.consensus import consensus_figure
         from napari_morphdiam.figures.pictures import picture_bytes
 
@@ -58,10 +60,12 @@ class Consensus:
 def consensus(
     trees: Iterable[Tree], *, threshold: float = 0.5, progress: Progress = ignore_progress
 ) -> Consensus:
-    """The forks that at least this share of the trees has, once all are aligned."""
+    """Align the trees, and find the branch points shared by at least the fraction `threshold`."""
     strings = as_strings(trees)
     if len(strings) < 2 or not 0 < threshold <= 1:
-        raise MorphdiamError("a consensus needs two trees, and a threshold above 0 and up to 1")
+        raise MorphdiamError(
+            "a consensus needs at least two trees, and a threshold above 0 and up to 1"
+        )
     spelled = [string.letters for string in strings]
     composite = _composite(spelled, part_of(progress, 0, 0.3))
     counts: Ints = np.zeros(len(composite), dtype=np.int64)
@@ -112,7 +116,9 @@ def _shared_tree(
     parents = shapes.parents_from(composite)[: len(composite)]
     is_kept = shares >= threshold - 1e-9
     if not is_kept.any():
-        raise MorphdiamError(f"no fork is in {threshold:.0%} of the trees; lower the threshold")
+        raise MorphdiamError(
+            f"no branch point is shared by {threshold:.0%} of the trees; lower the threshold"
+        )
     leads_on = traversal.sum_over_subtree(parents, is_kept) > 0
     onward = traversal.child_counts(traversal.cut(parents, ~leads_on))
     rows = np.flatnonzero(is_kept | (onward == 2))

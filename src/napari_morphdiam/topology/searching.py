@@ -29,10 +29,13 @@ def nearest(
     count: int = 5,
     progress: Progress = ignore_progress,
 ) -> pd.DataFrame:
-    """The `count` of `trees` that are nearest `to` one, or else to each other, and any duplicates.
+    """Find the `count` trees most similar to the tree `to`, and any duplicates of it.
 
-    `distance` is that of `align`. `cable_difference` is the edit distance by length, as a share of
-    both cables after scaling them alike. A `duplicate` has hardly any, wherever it was moved to.
+    Without `to`, the search is made for each of the `trees` in turn.
+
+    `distance` comes from `align`. `cable_difference` is the edit distance by length, as a fraction
+    of both trees' combined length after scaling them to the same size. A `duplicate` has almost no
+    such difference, whatever its position.
     """
     strings = as_strings([*trees, *([] if to is None else [to])])
     queries = strings if to is None else [strings.pop()]

@@ -16,23 +16,25 @@ LONGEST_KMER = 4
 
 @dataclass(frozen=True, eq=False)
 class TreeString:
-    """A fork is A if both its children fork again, C if one does, and T if neither does.
+    """A tree's branching pattern, as a string with one letter per branch point.
 
-    The letters go depth first, with the smaller subtree first (`StL`) or the larger (`LtS`).
+    The letter is A if both daughters branch again, C if one does, and T if neither does.
+
+    The letters go depth first, with the smaller subtree first (`StL`) or the larger first (`LtS`).
+    `ids`, `places` and `lengths` are None for a string that was not made from a cell.
 
     Attributes
     ----------
     order
-        None for typed letters that fit both orders, or neither.
+        `StL` or `LtS`, or None for typed letters that fit both orders or neither.
     ids
-        The node of each letter. Forks that join the stems have the soma's.
+        The node id of each letter. The branch points that join the stems have the soma's id.
     places
-        For each row of the cell, the letter that its branch ends in, or for an end branch leaves;
-        -1 where it is no part of the arbor.
+        For each node of the cell, the index of the letter at which its branch ends or, for a
+        terminal branch, starts. It is -1 for nodes outside the arbor.
     parents, lengths
-        Of each branch: first those that end in the letters, and then the end branches.
-
-    All but `parents` are None for a string that is not from a cell.
+        The parent and length of each branch. The branches that end at the letters come first,
+        followed by the terminal branches.
     """
 
     letters: str
@@ -50,12 +52,12 @@ class TreeString:
         return len(self.letters)
 
     def kmers(self, k: int) -> dict[str, int]:
-        """How often each word of `k` letters occurs, overlaps included."""
+        """Count how often each word of `k` letters occurs, overlaps included."""
         found = Counter(self.letters[start : start + k] for start in range(len(self) - k + 1))
         return {word: found[word] for word in words_of(k)}
 
     def find(self, motif: str) -> Ints:
-        """The places of the letters that are part of any occurrence."""
+        """Return the indices of the letters that belong to any occurrence of `motif`."""
         word = checked_letters(motif, "a motif")
         starts = [match.start() for match in re.finditer(f"(?={word})", self.letters)]
         return np.unique(np.array(starts, dtype=np.int64)[:, None] + np.arange(len(word)))
@@ -71,7 +73,9 @@ def checked_letters(text: str, what: str) -> str:
     letters = "".join(text.split()).upper()
     if not letters or (stray := re.search("[^ACT]", letters)):
         found = f"{stray[0]!r} at place {stray.start() + 1}" if letters and stray else "nothing"
-        raise MorphdiamError(f"{what} has only the letters A, C and T, and this has {found}")
+        raise MorphdiamError(
+            f"{what} may contain only the letters A, C and T, but this one has {found}"
+        )
     return letters
 
 
@@ -81,8 +85,11 @@ def checked_tree(text: str) -> str:
     shown = letters if len(letters) < 24 else f"{letters[:20]}..."
     if len(ends := np.flatnonzero(open_branches[:-1] == 0)):
         raise MorphdiamError(
-            f"{shown} is no tree: it is complete at letter {ends[0] + 1}, and goes on"
+            f"{shown} is not a valid tree: it is complete at letter {ends[0] + 1}, but more "
+            "letters follow"
         )
     if open_branches[-1]:
-        raise MorphdiamError(f"{shown} is no tree: it lacks {open_branches[-1]} T at its end")
+        raise MorphdiamError(
+            f"{shown} is not a valid tree: it lacks {open_branches[-1]} T at its end"
+        )
     return letters

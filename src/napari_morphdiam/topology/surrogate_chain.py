@@ -46,14 +46,17 @@ _MOST_LISTED = 15
 
 
 def surrogates(tree: Tree, count: int = 100, *, keep: int = 1, seed: int = 0) -> list[str]:
-    """Strings of the same length and order, with the same counts of all words of `keep` letters.
+    """Generate random trees with the same count of every `keep`-letter word as `tree`.
 
-    `keep` is from 0 to 3. Every shape that fits is equally likely.
+    The strings also have the same length and order. `keep` is from 0 to 3, and every shape that
+    meets these conditions is equally likely.
     """
     string = as_string(tree)
     order = string.order or "StL"
     if keep not in range(LONGEST_KMER) or count < 0 or seed < 0:
-        raise MorphdiamError("keep words of 0 to 3 letters, with no negative count or seed")
+        raise MorphdiamError(
+            "keep must be a word length from 0 to 3, and the count and seed must not be negative"
+        )
     own_seed = zlib.crc32(f"{seed} {keep} {string.letters}".encode())
     if not keep:
         return random_trees(len(string), count, order=order, seed=own_seed)

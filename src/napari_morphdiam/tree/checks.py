@@ -19,7 +19,7 @@ _PLACEHOLDER_SHARE, _COARSE_SHARE, _FEW_VALUES = 0.7, 0.95, 4
 
 @dataclass(frozen=True)
 class Problem:
-    """One kind of problem, with the ids of the `nodes` at which to look.
+    """One kind of problem, with the ids of the `nodes` where it occurs.
 
     `blocks_simulation` is True if `export` and `simulate` refuse the cell because of it.
     """
@@ -36,7 +36,7 @@ _Finder = Callable[[Morphology, Anatomy], Iterator[_Finding]]
 
 
 def check(cell: Morphology) -> list[Problem]:
-    """The cell's problems, with those that block simulation first."""
+    """List the cell's problems, starting with those that prevent simulation."""
     return _problems(cell, (_units, _soma, _diameters, _structure))
 
 
@@ -69,7 +69,7 @@ def warn_of_placeholders(cell: Morphology) -> None:
     if sign := placeholder_in(cell):
         warn(
             f"{cell.name}: {sign}, so its diameters look like placeholders; predict or measure "
-            "them first, or the model's numbers will not be the cell's"
+            "them first, or the results will not describe the real cell"
         )
 
 
@@ -87,13 +87,13 @@ def _soma(cell: Morphology, anatomy: Anatomy) -> Iterator[_Finding]:
     soma = anatomy.soma
     if soma is None:
         root = (anatomy.parents < 0) & ~defects.loose_roots(anatomy)
-        yield "no_soma", root, "no node is a soma", False, "repair --add-soma"
+        yield "no_soma", root, "the cell has no soma", False, "repair --add-soma"
         return
     hub, set_radius = np.arange(len(cell)) == soma.hub, "repair --soma-radius R"
     if np.isnan(soma.radius):
         yield "soma_without_radius", hub, "the soma has no radius", True, set_radius
     elif not defects.has_credible_soma(anatomy):
-        text = f"a soma radius of {soma.radius:.3g} µm is not credible"
+        text = f"a soma radius of {soma.radius:.3g} µm is not plausible"
         yield "implausible_soma", hub, text, False, set_radius
     if (cell.parents[soma.nodes] >= 0).all():
         text = "the soma is not the root, which most programs misread"
@@ -103,7 +103,7 @@ def _soma(cell: Morphology, anatomy: Anatomy) -> Iterator[_Finding]:
         yield "soma_outline", hub, text, False, "repair --reduce-soma"
     strays = (cell.types == SOMA) & ~soma.nodes
     blocks = not (cell.radii[strays] > 0).all()
-    text = "type 1 nodes apart from the soma: {n}"
+    text = "type 1 nodes separate from the soma: {n}"
     remedy = f"repair --soma-node {cell.ids[soma.hub]}, or --drop-pieces for another cell"
     yield "several_somata", strays, text, blocks, remedy
 
@@ -130,7 +130,10 @@ def _sameness(cell: Morphology, anatomy: Anatomy) -> Iterator[_Finding]:
         text = f"the dendrites are {values[0]:g} µm throughout"
         yield "constant_diameters", commonest, text, False, "predict"
     elif shares[0] >= _PLACEHOLDER_SHARE:
-        text = f"{shares[0]:.0%} of the dendrite is {values[0]:g} µm, which may be a placeholder"
+        text = (
+            f"{shares[0]:.0%} of the dendritic length is {values[0]:g} µm thick, which may be a "
+            "placeholder"
+        )
         yield (
             "placeholder_diameters",
             commonest,
@@ -148,15 +151,15 @@ def _structure(cell: Morphology, anatomy: Anatomy) -> Iterator[_Finding]:
     loose, remedy = defects.loose_roots(anatomy), "repair --join, or --drop-pieces"
     yield "loose_pieces", loose, "pieces not joined to the cell: {n}", True, remedy
     twice = doubling.doubled(cell)
-    text = f"{anatomy.lengths[twice].sum():.0f} µm of cable is doubled: it runs along other cable"
+    text = f"{anatomy.lengths[twice].sum():.0f} µm of neurite seems to be traced twice"
     yield "doubled_cable", twice, text, False, "repair --merge-doubled"
-    text = "points that repeat their parent: {n}"
+    text = "nodes that coincide with their parent: {n}"
     yield "zero_length_edges", defects.repeats(anatomy), text, False, "repair --drop-repeats"
     jumps = defects.z_jumps(cell, anatomy)
     yield "z_jumps", jumps, "sudden steps in z: {n}", False, "repair --undo-z-jumps"
     length = f"{defects.SPUR_LENGTH:g}"
-    text = f"end branches under {length} µm: {{n}}"
+    text = f"terminal branches under {length} µm: {{n}}"
     yield "spurs", defects.spurs(anatomy), text, False, f"repair --prune-spurs {length}"
     forks = defects.multifurcations(anatomy)
-    text = "forks of three or more branches: {n}"
+    text = "branch points with three or more daughters: {n}"
     yield "multifurcations", forks, text, False, "repair --split-forks"

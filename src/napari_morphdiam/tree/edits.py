@@ -107,7 +107,10 @@ def without_nodes(cell: Morphology, nodes: ArrayLike) -> Morphology:
 def cut_above(cell: Morphology, nodes: ArrayLike) -> Morphology:
     parents, rows = anatomy_of(cell).parents.copy(), cell.rows_of(nodes)
     if (parents[rows] < 0).all():
-        raise MorphdiamError(f"{cell.name}: node {cell.ids[rows[0]]} is a root; cut further out")
+        raise MorphdiamError(
+            f"{cell.name}: node {cell.ids[rows[0]]} is a root, so it has no parent to cut from; "
+            "choose a more distal node"
+        )
     parents[rows] = -1
     return cell.rearranged(parents)
 
@@ -118,7 +121,8 @@ def joined(cell: Morphology, first: int, second: int) -> Morphology:
     pieces = traversal.roots_of(anatomy.parents)
     if pieces[rows[0]] == pieces[rows[1]]:
         raise MorphdiamError(
-            f"{cell.name}: joining nodes {first} and {second} would make a loop; cut first"
+            f"{cell.name}: joining nodes {first} and {second} would make a loop; cut the existing "
+            "connection first"
         )
     weights = np.bincount(pieces, 1 + len(cell) * anatomy.in_soma)[pieces[rows]]
     loose, fixed = rows[np.argsort(weights, kind="stable")]

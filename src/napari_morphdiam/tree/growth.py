@@ -27,9 +27,9 @@ _TRUNK_HEIGHT = 380.0
 
 
 def sample_cell(*, seed: int = 0, flawed: bool = False) -> Morphology:
-    """Grow a synthetic pyramidal cell. Like many tracings, its dendrites are 1 µm throughout.
+    """Grow a synthetic pyramidal cell. As in many tracings, all its dendrites are 1 µm thick.
 
-    `flawed` gives a tracing of that cell with mistakes in it, to score against it.
+    With `flawed`, the same cell has tracing mistakes added, so that you can try out `score`.
     """
     if flawed:
         return flaws.flawed(sample_cell(seed=seed), seed=seed)

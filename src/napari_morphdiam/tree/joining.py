@@ -57,8 +57,8 @@ def join_pieces(cell: Morphology, *, widest_gap: float = np.inf) -> Morphology:
 
     if left := int(loose.sum()) - len(joins):
         warn(
-            f"{cell.name}: {counted(left, 'piece')} left loose, being too far or having a soma; "
-            "--drop-pieces removes what is loose"
+            f"{cell.name}: {counted(left, 'piece')} left loose, because each is too far away or "
+            "has its own soma; --drop-pieces removes loose pieces"
         )
     if not joins:
         return cell
@@ -66,7 +66,7 @@ def join_pieces(cell: Morphology, *, widest_gap: float = np.inf) -> Morphology:
     if (wide := int((gaps > _USUAL_GAP).sum())) and not np.isfinite(widest_gap):
         warn(
             f"{cell.name}: {counted(wide, 'join')} over gaps wider than {_USUAL_GAP:g} µm may be "
-            "wrong; look at the cell, or set --widest-gap"
+            "wrong; inspect the cell, or set --widest-gap"
         )
     parents = traversal.rerooted(parents, tops).copy()
     parents[tops] = anchors

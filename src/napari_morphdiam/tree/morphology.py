@@ -59,9 +59,9 @@ class Morphology:
     ids, types : (n,) int
         The file's node ids and SWC type codes.
     xyz : (n, 3) float
-        Positions in micrometres.
+        The positions in micrometres.
     radii : (n,) float
-        Radii in micrometres; NaN where unknown.
+        The radii in micrometres, or NaN where unknown.
     parents : (n,) int
         The parent's row, or -1 for a root.
     origins : (n,) int
@@ -107,14 +107,16 @@ class Morphology:
         if not count:
             raise MorphdiamError(f"{name}: a cell needs at least one node")
         if count > MOST_NODES:
-            raise MorphdiamError(f"{name}: over {MOST_NODES:,} nodes, the limit; split the cell")
+            raise MorphdiamError(
+                f"{name}: the cell exceeds the limit of {MOST_NODES:,} nodes; split the cell"
+            )
         if origins is None:
             origins = np.full(count, Origin.FILE)
         codes, above, sources = (np.array(a, np.int64) for a in (types, parent_ids, origins))
         points, sizes = np.array(xyz, dtype=float, order="C"), np.asarray(radii, dtype=float)
         columns = (node_ids, codes, above, sources, sizes)
         if points.shape != (count, 3) or any(column.shape != (count,) for column in columns):
-            raise MorphdiamError(f"{name}: each column needs one value per id, and xyz three")
+            raise MorphdiamError(f"{name}: each column needs one value per id, and xyz needs three")
         if not -_FARTHEST < points.min() <= points.max() < _FARTHEST:
             node = node_ids[~(abs(points) < _FARTHEST).all(axis=1)][0]
             raise MorphdiamError(f"{name}: node {node} has no finite position; give it one")
@@ -152,13 +154,13 @@ class Morphology:
 
     @cached_property
     def edge_lengths(self) -> Floats:
-        """Distance from each node to its parent; 0 for a root."""
+        """The distance from each node to its parent; 0 for a root."""
         lengths = distances_to_parents(self.xyz, self.parents)
         lengths.flags.writeable = False
         return lengths
 
     def rows_of(self, ids: ArrayLike) -> Ints:
-        """The rows of these node ids. An id that the cell lacks is refused."""
+        """Return the rows of these node ids. An unknown id raises an error."""
         wanted = np.atleast_1d(np.asarray(ids))
         rows, found = _look_up(self.ids, wanted)
         if not found.all():
@@ -171,7 +173,7 @@ class Morphology:
     def with_diameters(
         self, diameters: Floats, *, where: Mask, origin: Origin = Origin.TYPED
     ) -> Morphology:
-        """A copy that takes `diameters`, one per node, at the nodes marked by `where`."""
+        """Return a copy with new `diameters` (one per node) at the nodes marked by `where`."""
         return dataclasses.replace(
             self,
             radii=np.where(where, diameters / 2, self.radii),
@@ -179,7 +181,7 @@ class Morphology:
         )
 
     def with_step(self, step: str) -> Morphology:
-        """A copy whose provenance notes one more thing done to the cell."""
+        """Return a copy with `step` added to its provenance."""
         steps = (*self.provenance.steps, step)
         return dataclasses.replace(
             self, provenance=dataclasses.replace(self.provenance, steps=steps)
@@ -241,8 +243,8 @@ def _refuse_loops(ids: Ints, parents: Ints, name: str) -> None:
     on_loops = tops[parents[tops] >= 0]
     if len(on_loops):
         raise MorphdiamError(
-            f"{name}: {_describe_loop(ids, parents, int(on_loops[0]))} form a loop; "
-            "give one of them a parent outside it"
+            f"{name}: {_describe_loop(ids, parents, int(on_loops[0]))} form a loop; give one of "
+            "them a parent outside the loop"
         )
 
 

@@ -32,32 +32,34 @@ def repair(
     split_forks: bool = False,
     resample: float | None = None,
 ) -> Morphology:
-    """A copy with the chosen repairs, each noted in `provenance.steps`. Lengths are in µm.
+    """Return a copy with the chosen repairs, each noted in `provenance.steps`. Lengths are in µm.
 
     Parameters
     ----------
     units, voxel_size
-        What its file's numbers were really in, as for `read`.
+        The true units of the cell's file, as for `read`.
     add_soma, soma_node, soma_radius
-        Make a node the soma (a strikingly thick one, or else the root), or give the soma a radius.
+        Make a node the soma (by default an unusually thick node, or otherwise the root), or give
+        the soma a radius.
     reroot
         Make the soma the root.
     join, widest_gap
-        Join each loose piece by its end that is nearest to the cell.
+        Join each loose piece by its end nearest to the cell, across gaps of up to `widest_gap`.
     drop_pieces
-        Delete the pieces that are, or stay, loose.
+        Delete the pieces that are still loose after any joining.
     reduce_soma
-        Replace a soma of many points by one.
+        Replace a soma of many points by a single point.
     undo_z_jumps, stretch_z
-        Take out sudden steps in z; multiply z by a factor, such as 2 for a slice that halved.
+        `undo_z_jumps` removes sudden steps in z. `stretch_z` multiplies z by a factor, such as 2
+        for a slice that shrank to half its thickness.
     drop_repeats
-        Delete points that repeat their parent.
+        Delete nodes that coincide with their parent.
     merge_doubled
-        Make one of cable that runs twice along the same neurite.
+        Merge the two copies of a neurite that was traced twice.
     prune_spurs
-        Delete end branches shorter than this.
+        Delete terminal branches shorter than this.
     split_forks
-        Turn forks of three or more branches into forks of two.
+        Split branch points with three or more daughters into bifurcations.
     resample
         Place nodes at this spacing.
     """

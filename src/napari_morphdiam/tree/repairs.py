@@ -175,7 +175,10 @@ def split_forks(cell: Morphology) -> Morphology:
 
 def new_ids(cell: Morphology, count: int) -> Ints:
     if int(cell.ids.max()) + count >= 2**63:
-        raise MorphdiamError(f"{cell.name}: no ids are left; renumber with `convert --standard`")
+        raise MorphdiamError(
+            f"{cell.name}: the node ids are too large to add more nodes; renumber with `convert "
+            "--standard`"
+        )
     return np.asarray(cell.ids.max() + 1 + np.arange(count))
 
 

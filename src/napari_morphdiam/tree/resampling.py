@@ -30,7 +30,9 @@ def resample(cell: Morphology, spacing: float) -> Morphology:
     starts = np.r_[0, reached[ends[:-1]]]
     run_lengths = reached[ends] - starts
     if run_lengths.sum() / spacing > MOST_NODES:
-        raise MorphdiamError(f"{cell.name}: a spacing of {spacing:g} µm is too fine; raise it")
+        raise MorphdiamError(
+            f"{cell.name}: a spacing of {spacing:g} µm is too fine; choose a larger spacing"
+        )
     added = np.maximum(np.round(run_lengths / spacing).astype(int) - 1, 0)
     runs = np.repeat(np.arange(len(ends)), added)
     ranks = np.arange(len(runs)) - np.repeat(np.cumsum(added) - added, added)

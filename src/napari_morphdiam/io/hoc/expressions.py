@@ -90,7 +90,7 @@ class Expressions:
             return self._passed(*node.parts)
         if node.kind == "call" and node.parts[0].kind in NAMING and len(node.parts[1]) == 1:
             return self._along(self.place_of(node.parts[0]), node.parts[1])
-        raise Refusal("this cannot be given a value; correct the statement")
+        raise Refusal("this expression cannot be assigned a value; correct the statement")
 
     def _named(self, name: str) -> Place:
         holder = self.holder_of(name)
@@ -118,7 +118,7 @@ class Expressions:
             return Variable(array.items, position(values[0], len(array.items)))
         if isinstance(array, Array) and len(values) == len(array.sizes):
             return Variable(array.items, tuple(map(position, values, array.sizes)), array.blank)
-        raise Refusal("this is not an array with so many indices; correct the statement")
+        raise Refusal("this is not an array with that number of indices; correct the statement")
 
     def _part(self, owner: Any, name: str) -> Place:
         if isinstance(owner, Scope):

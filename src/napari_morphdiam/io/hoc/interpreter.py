@@ -288,7 +288,9 @@ class Interpreter(Expressions):
     def _on_connect(self, child: Node, parent: Node) -> None:
         state = self.state
         if child.kind != "call" or len(child.parts[1]) != 1:
-            raise Refusal("this is not a form of connect; write connect child(0), parent(1)")
+            raise Refusal(
+                "this form of connect is not understood; write connect child(0), parent(1)"
+            )
         above, section = state.current, self._section(child.parts[0])
         # Each section is the current one for what follows it in the statement.
         state.stack.append(section)
@@ -299,7 +301,10 @@ class Interpreter(Expressions):
         x = number(self.run(parent))
         del state.stack[-1:]
         if end not in (0, 1) or not 0 <= x <= 1:
-            raise Refusal("connect joins a section's 0 or 1 end to a place from 0 to 1; correct it")
+            raise Refusal(
+                "connect must join a section's 0 or 1 end to a position from 0 to 1; correct the "
+                "statement"
+            )
         section = state.editable(section)
         section.join(state.editable(above), x)
         section.is_reversed = end == 1

@@ -28,17 +28,18 @@ class Budget:
         self.steps -= steps
         if self.steps < 0:
             raise Refusal(
-                "the script takes more steps than building a cell should; end this loop, or "
-                "keep only the geometry"
+                "the script takes too many steps; end this loop, or keep only the geometry"
             )
 
     def count_point(self) -> None:
         self._points += 1
         if self._points > MOST_NODES:
-            raise Refusal(f"over {MOST_NODES:,} nodes, the limit; split the cell")
+            raise Refusal(f"the cell exceeds the limit of {MOST_NODES:,} nodes; split the cell")
 
     def count_sections(self, count: int) -> None:
         self._sections += count
         if self._sections > MOST_SECTIONS:
-            raise Refusal(f"over {MOST_SECTIONS:,} sections, the limit; split the cell")
+            raise Refusal(
+                f"the cell exceeds the limit of {MOST_SECTIONS:,} sections; split the cell"
+            )
         self.spend(25 * count)

@@ -13,7 +13,9 @@ _UNSETTLED = re.compile(r"[|+?()]|\\\w")
 def matches(pattern: str, name: str, budget: Budget, *, whole: bool) -> bool:
     budget.spend(1 + (len(pattern) + len(name)) // 50)
     if _UNSETTLED.search(pattern):
-        raise Refusal(f"NEURON's versions differ on the pattern {pattern[:40]}; use a SectionList")
+        raise Refusal(
+            f"versions of NEURON disagree about the pattern {pattern[:40]}; use a SectionList"
+        )
     if not _SPECIAL.search(pattern):
         return pattern == name if whole else pattern in name
     from_start, to_end = whole or pattern.startswith("^"), whole or pattern.endswith("$")

@@ -22,7 +22,11 @@ class Variable:
     def get(self) -> Any:
         if isinstance(self.holder, dict):
             return self.holder.get(self.key, self.blank)
-        return self.holder[self.key] if self.key < len(self.holder) else Unknown("a lost item")
+        return (
+            self.holder[self.key]
+            if self.key < len(self.holder)
+            else Unknown("an item that no longer exists")
+        )
 
     def set(self, state: State, value: Any) -> None:
         before = self.get()

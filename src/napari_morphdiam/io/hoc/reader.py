@@ -79,8 +79,8 @@ def _cell(state: State, path: Path) -> Morphology:
     for section in state.sections:
         if section.parent and section not in tracing.seen:
             raise MorphdiamError(
-                f"{section.place}: {section.name[:40]} hangs from a loop of sections; remove a "
-                "connect"
+                f"{section.place}: {section.name[:40]} is connected to a loop of sections; remove "
+                "one connect statement"
             )
     tracing.notes["unused"] = len(state.sections) - len(tracing.seen)
     cell = tracing.cell(str(path))

@@ -126,7 +126,7 @@ class Section:
 
     def taper(self, start: float, end: float, first: float, last: float) -> None:
         if not 0 <= start <= end <= 1:
-            raise Refusal("a taper must run upward between 0 and 1; correct it")
+            raise Refusal("the range of a taper must increase and lie between 0 and 1; correct it")
         diameters = self._each_diameter()
         for index in range(len(diameters)):
             if start <= (x := (index + 0.5) / len(diameters)) <= end:
@@ -227,8 +227,8 @@ class Section:
         """Refuse a shape that rests on what NEURON alone knows."""
         if any(math.isnan(point[3]) for point in self.points):
             raise Refusal(
-                f"`diam` is set by segment on {self.name}, which leaves a diameter of its 3-D "
-                "points to chance; use pt3dchange"
+                f"`diam` is set by segment on {self.name}, which leaves the diameter of one of its "
+                "3-D points undetermined; use pt3dchange"
             )
         if self.drawn_length and not math.isclose(self.drawn_length, self.length, rel_tol=1e-4):
             raise Refusal(f"a statement moves points that define_shape gave {self.name}; {EXPORT}")
@@ -236,5 +236,5 @@ class Section:
 
 def _holding(x: float, count: int) -> int:
     if not 0 <= x <= 1:
-        raise Refusal(f"{x:g} is not a place along a section; use 0 to 1")
+        raise Refusal(f"{x:g} is not a position along a section; use 0 to 1")
     return min(int(x * count), count - 1)

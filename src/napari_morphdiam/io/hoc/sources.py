@@ -29,8 +29,8 @@ class Sources:
             path = Path(os.path.normpath(folder / name))
             if not self._holds(path) or not self._holds(path := Path(os.path.realpath(path))):
                 raise Refusal(
-                    f"{name[:80]} is outside this file's folder, and is not followed; copy it "
-                    "in, or open the file that holds the geometry"
+                    f"{name[:80]} is outside this file's folder, so it is not loaded; copy it into "
+                    "the folder, or open the file that holds the geometry"
                 )
             if os.path.isfile(path):  # noqa: PTH113, as Path.is_file raises on a long name
                 return path
@@ -38,7 +38,7 @@ class Sources:
             return None
         raise Refusal(
             f"{name[:80]} is not in this file's folder, and could change the geometry; copy it "
-            "in, or remove the line"
+            "into the folder, or remove the line"
         )
 
     def _holds(self, path: Path) -> bool:

@@ -22,15 +22,23 @@ _SAME, _NOTABLE_GAP = 1e-3, 1.0
 # Radians over which made-up branches fan out.
 _FAN = math.pi / 2
 _NOTES = {
-    "unused": "{} without a shape or a connection left out",
-    "drawn": "{} without 3-D points drawn straight: lengths and diameters are as given, but "
-    "positions and angles are made up",
-    "moved": "{} moved to start on the parent, as NEURON's define_shape does, since a gap holds "
-    "no membrane",
-    "second soma": "{} named as soma, but apart from it, given the parent's type",
-    "point soma": "{} of soma without length read as a sphere, where NEURON gives it no membrane",
-    "without length": f"{{}} without L given NEURON's default of {DEFAULT_LENGTH:g} µm",
-    "without diameter": "{} without diam, which is left unknown where NEURON takes 500 µm",
+    "unused": "left out {} without a shape or a connection",
+    "drawn": (
+        "drew {} without 3-D points as straight lines: lengths and diameters are as given, but "
+        "positions and angles are made up"
+    ),
+    "moved": (
+        "moved {} to start on the parent section, as NEURON's define_shape does, because a gap has "
+        "no membrane"
+    ),
+    "second soma": "gave the parent's type to {} named as soma but separate from the soma",
+    "point soma": (
+        "read a soma of zero length ({}) as a sphere, whereas NEURON gives it no membrane"
+    ),
+    "without length": f"used NEURON's default length of {DEFAULT_LENGTH:g} µm for {{}} without L",
+    "without diameter": (
+        "left the diameter unknown in {} without diam, whereas NEURON would use 500 µm"
+    ),
 }
 
 
@@ -104,8 +112,8 @@ class Tracing:
                 warn(f"{label}: {text.format(counted(count, 'section'))}")
         if (soma := anatomy_of(cell).soma) and soma.shape == "outline":
             warn(
-                f"{label}: the soma is an outline, and is taken for a sphere where NEURON has a "
-                "tube"
+                f"{label}: the soma is an outline, and is treated as a sphere, whereas NEURON "
+                "treats it as a tube"
             )
         return cell
 

@@ -101,7 +101,7 @@ def first_unknown(*values: Any) -> Unknown | None:
 def calculate(function: Callable[..., Any], *values: Any) -> float | Unknown:
     for value in values:
         if not isinstance(value, float):
-            return value if isinstance(value, Unknown) else Unknown("what is not a number")
+            return value if isinstance(value, Unknown) else Unknown("a value that is not a number")
     try:
         return float(function(*values))
     except (ArithmeticError, ValueError, TypeError):

@@ -61,8 +61,8 @@ def _refuse_pieces(cell: Morphology) -> None:
     roots = cell.ids[cell.parents < 0]
     if len(roots) > 1:
         raise MorphdiamError(
-            f"{cell.name}: the cell is in {len(roots)} pieces, and node {roots[1]} starts the "
-            "second; run `morphdiam repair` with --join or --drop-pieces"
+            f"{cell.name}: the cell is in {len(roots)} pieces, and the second piece starts at node "
+            f"{roots[1]}; run `morphdiam repair` with --join or --drop-pieces"
         )
 
 

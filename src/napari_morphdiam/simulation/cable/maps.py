@@ -33,7 +33,7 @@ MAPS = {
     "attenuation_away": "Attenuation away from the soma (V soma / V here)",
     "length_constant_um": "Length constant (µm)",
     "electrotonic_distance": "Electrotonic distance (length constants)",
-    "rall_ratio": "Rall's ratio at forks",
+    "rall_ratio": "Rall's ratio at branch points",
 }
 #: What the morphoelectrotonic transform can be drawn by.
 TRANSFORMS = {
@@ -52,19 +52,24 @@ def electrotonic_maps(
     axon: str = "keep",
     transform: str | None = None,
 ) -> pd.DataFrame:
-    """A row per node, with its `id` and the sizes of these for a sinusoid of `frequency` in Hz:
+    """Tabulate the electrotonic properties of each node, for a sinusoid of `frequency` in Hz.
+
+    Besides the node's `id`, the columns hold these magnitudes:
 
     input_impedance_mohm, transfer_impedance_mohm
-        The voltage at the node, and at the soma, per current into the node.
+        The voltage at the node, and at the soma, per unit of current injected at the node.
     attenuation_towards, attenuation_away
-        The voltage where the current enters over the voltage at the other place; at least 1.
+        The attenuation from the node towards the soma, and from the soma to the node. Each is the
+        voltage at the injection site divided by the voltage at the other site, and is at least 1.
     length_constant_um, electrotonic_distance
-        That of an endless cylinder as thick as the node, and how many lie between it and the soma.
+        The length constant of an infinite cylinder as thick as the node, and the node's distance
+        from the soma in length constants.
     rall_ratio
-        At forks, the children's summed diameters^1.5 over the fork's.
+        At a branch point, the daughters' summed diameter^1.5 divided by its own diameter^1.5.
 
-    With a `transform` (`away`, `towards` or `distance`), `parent`, `x`, `y` and `z` redraw the cell
-    with each edge as long as its part of the ln attenuation, or of the electrotonic distance.
+    With a `transform` (`away`, `towards` or `distance`), the columns `parent`, `x`, `y` and `z`
+    redraw the cell. Each edge's length is then its contribution to the log attenuation or to the
+    electrotonic distance.
     """
     import pandas as pd
 

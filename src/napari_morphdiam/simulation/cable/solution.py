@@ -114,7 +114,8 @@ def warn_if_calibrated_otherwise(
         if abs((found := Cable(modelled, membrane).input_impedance()) / wanted - 1) > _CALIBRATED:
             warn(
                 f"{cell.name}: its diameters were scaled to {wanted:g} MΩ at {settings}, but this "
-                f"model has {found:.4g} MΩ; use those settings, or predict again with these"
+                f"model has {found:.4g} MΩ; simulate with those settings, or predict again with "
+                "the current settings"
             )
 
 

@@ -12,9 +12,14 @@ from napari_morphdiam.tree.arrays import Floats
 def spine_neck_resistance(
     *, length: ArrayLike, diameter: ArrayLike, ra: Value | None = None
 ) -> Floats | float:
-    """In MΩ, of cylinders measured in µm. `ra` is the axial resistivity, as for `Membrane`."""
+    """Return the resistance in MΩ of cylindrical spine necks, given their dimensions in µm.
+
+    `ra` is the axial resistivity, as for `Membrane`.
+    """
     lengths, diameters = np.asarray(length, dtype=float), np.asarray(diameter, dtype=float)
     if (lengths < 0).any() or (diameters <= 0).any():
-        raise MorphdiamError("a spine's neck needs a diameter above 0, and no negative length")
+        raise MorphdiamError(
+            "a spine neck's diameter must be above 0, and its length must not be negative"
+        )
     found: Floats = 4 * Membrane(ra=ra).ra * lengths / (np.pi * diameters**2)
     return found if found.ndim else float(found)

@@ -25,8 +25,8 @@ def with_axon(cell: Morphology, choice: str) -> Morphology:
     anatomy = anatomy_of(bare)
     if (left := anatomy.lengths[anatomy.axon].sum()) > STUB_LENGTH:
         warn(
-            f"{cell.name}: {left:.0f} µm of axon stay, since they lead to nodes of another type; "
-            "if those are axon too, give them type 2"
+            f"{cell.name}: {left:.0f} µm of axon is kept, because it leads to nodes of another "
+            "type; if those nodes are axon too, give them type 2"
         )
     return bare.with_step("axon dropped") if choice == "drop" else _with_stub(cell, bare)
 

@@ -89,7 +89,7 @@ class Step(Protocol):
 
 @dataclass(frozen=True, init=False)
 class Steps(Protocol):
-    """A family of steps, each in a trial of its own. `amplitudes` may be text: "-50, 50 pA"."""
+    """A series of current steps, one per trial. `amplitudes` may be text, such as "-50, 50 pA"."""
 
     name = "steps"
     _units: ClassVar[Mapping[str, str]] = {"amplitudes": "pA", "duration": "ms"}
@@ -132,6 +132,6 @@ def _warn_if_unsettled(model: Model, duration: float) -> None:
     needed = SETTLED * model.time_constant
     if duration < needed:
         warn(
-            f"{model.cell.name}: the step ends before the steady state, so the input "
-            f"resistance is too low; make it last {needed * 1e3:.0f} ms or more"
+            f"{model.cell.name}: the step ends before the steady state, so the input resistance is "
+            f"underestimated; make the step last {needed * 1e3:.0f} ms or more"
         )

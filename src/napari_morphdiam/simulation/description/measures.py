@@ -26,7 +26,7 @@ LABELS = {
     "synapse_node": "Synapse at node",
     "area_um2": "Membrane area (µm²)",
     "n_compartments": "Compartments",
-    "compartment_error_percent": "Their error (%)",
+    "compartment_error_percent": "Compartment error (%)",
 }
 _OTHER_LABELS = {"steps_slope_mohm": "Slope of ΔV over the steps (MΩ)"}
 # A fast component below this fraction of the peak is rounding noise.
@@ -39,13 +39,13 @@ _COVERED = {("pulse", "soma"), ("step", "soma"), ("synapse", "soma"), ("synapse"
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """The outcome of `simulate`. A measure is None if its protocol was not run.
+    """The result of `simulate`. A measure is None if its protocol was not run.
 
     `traces` has a table per trial, with the columns `time_ms`, `soma_mv` and one per recording.
-    Peaks and ΔV are counted from rest. `tau1_ms` is the slow time constant; `tau2_ms`, the fast
-    one, is None for a cell that decays as one exponential. `other_measures` has the peak of every
-    other trace, as `TRIAL_PLACE_peak_mv`, and what other protocols measure. `labels` lists each
-    protocol's traces.
+    Peaks and ΔV are relative to the resting potential. `tau1_ms` is the slow time constant;
+    `tau2_ms`, the fast one, is None for a cell that decays as one exponential. `other_measures` has
+    the peak of every other trace, named `TRIAL_PLACE_peak_mv`, and what other protocols measure.
+    `labels` lists each protocol's traces.
     """
 
     simulator: str

@@ -49,22 +49,24 @@ def parts_of(types: Ints) -> Ints:
 
 @dataclass(frozen=True, init=False)
 class Membrane:
-    """A passive membrane. What is not given comes from `preset`: `default` or `spiny`.
+    """A passive membrane. Omitted values come from `preset`: `default` or `spiny`.
 
     Give each value as a number in SI units, or as a string such as `"20 kohm*cm^2"`.
 
     Attributes
     ----------
     rm, cm, ra, rest
-        Membrane resistance (Ω·m²) and capacitance (F/m²), axial resistivity (Ω·m), and resting
-        potential (V).
+        The specific membrane resistance (Ω·m²) and capacitance (F/m²), axial resistivity (Ω·m), and
+        resting potential (V).
     soma, axon, basal, apical
-        Any of `rm`, `cm` and `ra` for that part alone, such as `apical={"rm": 0.8}`. `basal` and
-        `apical` also take `spine_density` and `spine_area`.
+        Any of `rm`, `cm` and `ra` for that part of the cell alone, such as `apical={"rm": 0.8}`.
+        `basal` and `apical` also take `spine_density` and `spine_area`.
     spine_factor, spine_start
-        Spines multiply the area of the dendrites by this factor, beyond so many µm of cable.
+        Spines multiply the dendritic area by `spine_factor`, beyond a path distance of
+        `spine_start` µm.
     spine_density, spine_area
-        In place of the factor: so many spines per µm of dendrite, each of so many µm².
+        An alternative to the factor: the number of spines per µm of dendrite, and the area of one
+        spine in µm².
     """
 
     rm: float
@@ -104,20 +106,22 @@ class Membrane:
         }
         for part, own in zip(PARTS, (soma, axon, basal, apical), strict=True):
             if not isinstance(own or {}, Mapping):
-                raise MorphdiamError(f"the {part} membrane takes rm, cm and ra by name")
+                raise MorphdiamError(
+                    f"the {part} membrane must be a table of named values, such as rm, cm and ra"
+                )
             keys = (*SPECIFIC, *(_SPINES if part in DENDRITES else ()))
             values[part] = {
                 check_choice(key, keys, f"{part} property"): _checked(key, given)
                 for key, given in sorted((own or {}).items())
             }
         values["spine_factor"] = factor = plain_number("the spine factor", spine_factor)
-        values["spine_start"] = micrometres("the spines' start", spine_start)
+        values["spine_start"] = micrometres("the start of the spines", spine_start)
         values["spine_density"] = _checked("spine_density", spine_density)
         values["spine_area"] = _checked("spine_area", spine_area)
         if not 1 <= factor <= _MOST_SPINY:
             raise MorphdiamError(
-                f"the spine factor is the area with spines over the area without, so it must be "
-                f"from 1 to {_MOST_SPINY}, not {factor:g}"
+                "the spine factor is the area with spines divided by the area without, so it must "
+                f"be from 1 to {_MOST_SPINY}, not {factor:g}"
             )
         for key, value in values.items():
             object.__setattr__(self, key, value)
@@ -131,7 +135,9 @@ class Membrane:
                     f"the {part} spines have a density but no area; give spine_area in µm² too"
                 )
         if any(self.of(part, "spine_area") for part in DENDRITES) and not any(densities.values()):
-            warn("the spines have an area but no density, so there are none; give spine_density")
+            warn(
+                "the spines have an area but no density, so no spines are added; give spine_density"
+            )
         if any(densities.values()) and self.spine_factor > 1:
             raise MorphdiamError(
                 "spines are given both as a factor and as a density, and would count twice; "
@@ -160,7 +166,7 @@ class Membrane:
 
     @property
     def time_constant(self) -> float:
-        """RM × CM, in seconds; the largest, if the parts differ."""
+        """The product RM × CM in seconds, or the largest such product if the parts differ."""
         pairs = [(own.get("rm", self.rm), own.get("cm", self.cm)) for own in self.by_part.values()]
         return max(map(math.prod, [(self.rm, self.cm), *pairs]))
 
@@ -200,7 +206,7 @@ def with_values(membrane: Membrane, values: Mapping[str, Any]) -> Membrane:
 
 def given_or_default(membrane: Membrane | None) -> Membrane:
     if not isinstance(membrane, Membrane | None):
-        raise MorphdiamError(f"{membrane!r} is no membrane; pass md.Membrane(...)")
+        raise MorphdiamError(f"{membrane!r} is not a membrane; pass md.Membrane(...)")
     return membrane or Membrane()
 
 

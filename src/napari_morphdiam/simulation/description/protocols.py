@@ -69,7 +69,7 @@ def chosen(protocols: Protocols) -> tuple[Protocol, ...]:
 def _name_of(protocol: object) -> str:
     name = str(getattr(protocol, "name", ""))
     if not isinstance(protocol, Protocol) or not _WORD.fullmatch(name) or name in _TAKEN:
-        raise MorphdiamError(f"{protocol!r} is no Protocol with a word in lower case as its name")
+        raise MorphdiamError(f"{protocol!r} is not a Protocol whose name is a lower-case word")
     return name
 
 

@@ -30,13 +30,15 @@ class Settings:
     Attributes
     ----------
     protocols
-        Protocols or their names; `Pulse`, `Step` and `Synapse`, at their defaults, if not given.
+        Protocols or their names. The default is `Pulse`, `Step` and `Synapse`, each with its
+        default settings.
     record
-        Ids of nodes whose voltages every trace also holds, as `node_ID_mv`.
+        The ids of further nodes to record from. Each adds a column `node_ID_mv` to every trace.
     axon
-        `keep`, `drop`, or `stub` for a cylinder of 60 by 1 µm in its place.
+        Whether to `keep` the axon, `drop` it, or replace it with a `stub` 60 µm long and 1 µm
+        thick.
     d_lambda, frequency
-        The longest compartment, as a fraction of the length constant at this frequency in Hz.
+        No compartment is longer than `d_lambda` times the length constant at `frequency`, in Hz.
     """
 
     membrane: Membrane
@@ -71,13 +73,14 @@ class Settings:
 
     @classmethod
     def load(cls, path: PathLike) -> Settings:
-        """Read a TOML file. What it leaves out takes its default."""
+        """Read a TOML file. Omitted settings take their defaults."""
         text = read_text(Path(path))
         try:
             return from_table(tomllib.loads(text))
         except tomllib.TOMLDecodeError as error:
             raise MorphdiamError(
-                f"{path}: this is not TOML ({error}); a value with a unit needs straight quotes"
+                f"{path}: this is not valid TOML ({error}); a value with a unit needs straight "
+                "quotes"
             ) from None
         except MorphdiamError as refusal:
             raise MorphdiamError(f"{path}: {refusal}") from None
@@ -85,7 +88,7 @@ class Settings:
     def save(self, path: PathLike) -> Path:
         """Write a TOML file."""
         if Path(path).suffix.lower() != ".toml":
-            raise MorphdiamError(f"{path}: settings are TOML; end the name in .toml")
+            raise MorphdiamError(f"{path}: settings are saved as TOML; end the name in .toml")
         write_files({Path(path): toml_bytes(self)})
         return Path(path)
 
@@ -120,7 +123,7 @@ def from_table(table: Mapping[str, Any]) -> Settings:
     given = dict(table)
     version = str(given.pop("format_version", FORMAT_VERSION)).strip().removesuffix(".0")
     if not version.isdecimal() or not int(version):
-        raise MorphdiamError(f"its format version {version!r} is none; write {FORMAT_VERSION}")
+        raise MorphdiamError(f"its format version {version!r} is not valid; write {FORMAT_VERSION}")
     if int(version) > FORMAT_VERSION:
         raise MorphdiamError(f"its format version is {version}; upgrade napari-morphdiam")
     _check_keys(given, Settings, "setting")

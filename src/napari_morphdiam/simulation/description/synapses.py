@@ -34,9 +34,10 @@ Values = Value | Iterable[Value]
 
 @dataclass(frozen=True, init=False)
 class Synapse(Protocol):
-    """One conductance at a node, opened at each of `times`, and recorded there and at the soma.
+    """A synapse at one node, activated at each of `times`, and recorded there and at the soma.
 
-    `conductance` is its peak. Without a `node` id, it sits halfway along the longest dendrite.
+    `conductance` is the peak conductance. Without a `node` id, the synapse is placed halfway along
+    the longest dendrite.
     """
 
     name = "synapse"
@@ -89,11 +90,12 @@ class Synapse(Protocol):
 
 @dataclass(frozen=True, init=False)
 class Synapses(Protocol):
-    """Several synapses in one trial: at `nodes`, and `count` more at random (ten, given neither).
+    """Several synapses in one trial, placed at `nodes` and at `count` random positions.
 
-    The random ones lie evenly along the cable of `region`, from `nearest` to `farthest` µm of
-    path, and follow from `seed`. Each setting of `Synapse` takes one value for all, or a list with
-    one for each; in text, semicolons part the synapses: `times="5, 10 ms; 20 ms"`.
+    If you give neither, ten are placed at random. Random synapses are spread uniformly along the
+    neurites of `region`, at path distances from `nearest` to `farthest` µm, and `seed` fixes their
+    positions. Each setting of `Synapse` takes a single value, or a list with one per synapse. In
+    text, semicolons separate the synapses: `times="5, 10 ms; 20 ms"`.
     """
 
     name = "synapses"
@@ -129,23 +131,27 @@ class Synapses(Protocol):
             nodes=whole_numbers("a synapse's node", nodes),
             count=None if count is None else whole_number("the number of synapses", count),
             region=check_choice(region, placement.REGIONS, "region"),
-            nearest=micrometres("the nearest synapse", nearest),
-            farthest=None if farthest is None else micrometres("the farthest synapse", farthest),
+            nearest=micrometres("the distance of the nearest synapse", nearest),
+            farthest=None
+            if farthest is None
+            else micrometres("the distance of the farthest synapse", farthest),
             seed=whole_number("the seed", seed),
         )
         total = len(self.nodes) + self._drawn
         if not 0 < total <= _MOST_SYNAPSES:
             raise MorphdiamError(f"give from 1 to {_MOST_SYNAPSES:,} synapses, not {total:,}")
         if not self._drawn and (region, self.nearest, farthest) != ("dendrite", 0, None):
-            raise MorphdiamError("a region is for synapses at random; give their count as well")
+            raise MorphdiamError(
+                "a region applies only to randomly placed synapses; give their count as well"
+            )
         kinetics = {"conductance": conductance, "rise": rise, "decay": decay, "reversal": reversal}
         given: dict[str, list[Any]] = {key: listed(v, ";") for key, v in kinetics.items()}
         given["times"] = _trains(times)
         for key, values in given.items():
             if len(values) not in (1, total):
                 raise MorphdiamError(
-                    f"{counted(total, 'synapse')} cannot take {len(values)} values of {key}; give "
-                    "one for all, or one for each"
+                    f"there are {len(values)} values of {key} for {counted(total, 'synapse')}; "
+                    "give a single value, or one for each synapse"
                 )
         checked = [
             Synapse(**{key: values[index % len(values)] for key, values in given.items()})
@@ -159,7 +165,7 @@ class Synapses(Protocol):
         return (0 if self.nodes else _USUAL_COUNT) if self.count is None else self.count
 
     def places(self, cell: Morphology) -> list[int]:
-        """The node of each synapse."""
+        """Return the node of each synapse."""
         span = self.nearest, self.farthest
         return [*self.nodes, *placement.at_random(cell, self._drawn, self.region, span, self.seed)]
 

@@ -19,7 +19,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Current:
-    """So many amperes into a `node`, or into the soma, from `start` for `duration` seconds."""
+    """A current of `amplitude` amperes, injected from `start` for `duration` seconds.
+
+    It enters at `node`, or by default at the soma.
+    """
 
     amplitude: float
     duration: float
@@ -29,10 +32,10 @@ class Current:
 
 @dataclass(frozen=True, kw_only=True)
 class Trial:
-    """One run from rest, for `duration` seconds and then `settling` of its slowest time constants.
+    """One run from rest, lasting `duration` seconds plus `settling` slowest time constants.
 
     The soma is always recorded, and `record` adds a column `NAME_mv` for each name and node id.
-    `time_step` is the longest allowed, and `label` tells the trial from others in a plot.
+    `time_step` is the longest time step allowed, and `label` identifies the trial in a plot.
     """
 
     duration: float
@@ -45,7 +48,9 @@ class Trial:
 
 
 class Protocol:
-    """An experiment. Derive a dataclass whose fields, all with defaults, are its settings.
+    """The base class of stimulation protocols.
+
+    Derive a dataclass whose fields are the protocol's settings, each with a default.
 
     `name` is a word in lower case. It names the protocol in settings, commands and trace files.
     """
@@ -58,7 +63,7 @@ class Protocol:
         raise NotImplementedError("a protocol needs a method `trials`")
 
     def measures(self, traces: Sequence[pd.DataFrame], model: Model) -> Mapping[str, float | None]:
-        """Numbers by name, from a table per trial, whose voltages are counted from rest."""
+        """Return measures by name, given one table per trial with voltages relative to rest."""
         return {}
 
     def _store(self, **values: object) -> None:

@@ -52,9 +52,9 @@ class Quantity:
         if not unit and not self.too_small <= abs(number) < self.too_large:
             converted = self._convert(number, self.habitual_unit)
             raise MorphdiamError(
-                f"{self.name} {number:g} is implausible in {self.si_unit}, the unit of a bare "
-                f"number; if you mean {number:g} {self.habitual_unit}, write "
-                f"'{number:g} {self.habitual_unit}' or {converted:g}"
+                f"{self.name} {number:g} is implausible in {self.si_unit}, which is assumed when "
+                f"no unit is given; if you mean {number:g} {self.habitual_unit}, write '{number:g} "
+                f"{self.habitual_unit}' or {converted:g}"
             )
         return number
 
@@ -132,7 +132,7 @@ def plain_number(name: str, value: Any) -> float:
 def whole_number(name: str, value: Any) -> int:
     text = str(value).strip().removesuffix(".0" if isinstance(value, Real) else "")
     if not text.isdecimal() or len(text) > 18:
-        raise MorphdiamError(f"{name} must be a whole number from 0 up, not {value!r}")
+        raise MorphdiamError(f"{name} must be a whole number of 0 or more, not {value!r}")
     return int(text)
 
 

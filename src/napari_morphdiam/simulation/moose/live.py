@@ -101,10 +101,11 @@ def to_moose(
     settings: SettingsChoice = None,
     **options: Any,
 ) -> MooseCell:
-    """Build `cell` in this process's MOOSE, under a new name in `parent`. No clock is touched.
+    """Build `cell` in the running MOOSE, under a new name in `parent`. No clock is changed.
 
-    It gets an HSolve for the present time step, without which short compartments are far off;
-    pass `solver=False` to add your own. The other options are those of `to_neuron`.
+    The cell gets an HSolve solver for the current time step, because short compartments are very
+    inaccurate without one. Pass `solver=False` to add your own. The other options are as for
+    `to_neuron`.
     """
     try:
         import moose

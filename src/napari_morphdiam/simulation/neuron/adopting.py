@@ -27,15 +27,17 @@ _SAMPLES_PER_SEGMENT = 64
 
 
 def from_neuron(sections: Any = None, *, name: str = "cell", spines: bool = True) -> Morphology:
-    """The cell that live sections of this process's NEURON make. The model is only read.
+    """Make a cell from sections in the running NEURON, without changing the model.
 
     Parameters
     ----------
     sections
-        A cell object of hoc or Python, or any one section, for the whole cell; a list or a
-        `SectionList`, for just those. By default, all that NEURON holds, which must be one cell.
+        A hoc or Python cell object, or any one section, selects the whole cell. A list or a
+        `SectionList` selects only those sections. The default is every section in NEURON, and these
+        must form one cell.
     spines
-        Whether to keep short sections named as a spine, neck or head. Leave them out to predict.
+        Whether to keep short sections named as a spine, neck or head. Leave them out if you will
+        predict diameters.
     """
     chosen = chosen_sections(sections)
     found = spines_among(chosen)
@@ -43,29 +45,30 @@ def from_neuron(sections: Any = None, *, name: str = "cell", spines: bool = True
         chosen = [section for section in chosen if section not in found]
     elif found:
         warn(
-            f"{name}: {counted(len(found), 'section')} of spines taken for dendrite; pass "
+            f"{name}: {counted(len(found), 'section')} of spines treated as dendrite; pass "
             "spines=False if you will predict diameters"
         )
     cell = Snapshot(chosen, listed_types(chosen, sections), name).cell
     ours, theirs = _area_of(cell), sum(_areas(chosen))
     if abs(ours - theirs) > _NOTABLE * theirs:
         warn(
-            f"{name}: the cell has {ours:,.0f} µm² of membrane where NEURON has {theirs:,.0f}, so "
-            "their input resistances differ too; check the soma, and any spines set by setSpineArea"
+            f"{name}: the cell has {ours:,.0f} µm² of membrane but the NEURON model has "
+            f"{theirs:,.0f} µm², so their input resistances differ too; check the soma, and any "
+            "spines set by setSpineArea"
         )
     return cell.with_step(f"taken from {counted(len(chosen), 'section')} in NEURON")
 
 
 def update_neuron(cell: Morphology, sections: Any = None) -> pd.DataFrame:
-    """Put the diameters of `cell`, which came from `from_neuron`, on the same live `sections`.
+    """Copy the diameters of `cell` to the NEURON `sections` that `from_neuron` made it from.
 
-    All else stays, and so do the soma and the spines. Since channel densities stay, the number of
-    channels changes with the area. The result has a row for each part and one for `all`, with
-    `sections`, `changed`, `area_before_um2`, `area_after_um2` and their `ratio`.
+    Nothing else is changed, including the soma and the spines. Channel densities are kept, so the
+    number of channels changes with the area. The result has a row for each part and one for `all`,
+    with `sections`, `changed`, `area_before_um2`, `area_after_um2` and their `ratio`.
     """
     if not isinstance(cell, Morphology):
         raise MorphdiamError(
-            f"a {type(cell).__name__} is no cell; pass the cell, then the sections"
+            f"a {type(cell).__name__} is not a cell; pass the cell, then the sections"
         )
     with collect_warnings():  # from_neuron has given them
         chosen = chosen_sections(sections)
@@ -74,8 +77,9 @@ def update_neuron(cell: Morphology, sections: Any = None) -> pd.DataFrame:
     changes = _changes(cell, live, match)
     if kept := spines & changes.keys():
         warn(
-            f"{cell.name}: the diameters of spines stay, in {counted(len(kept), 'section')}; take "
-            "the cell with spines=False, so that they do not count as branches"
+            f"{cell.name}: the diameters of spines are unchanged, in "
+            f"{counted(len(kept), 'section')}; call from_neuron with spines=False, so that spines "
+            "do not count as branches"
         )
     changes = {section: new for section, new in changes.items() if section not in spines}
     before = _areas(chosen)
@@ -87,11 +91,14 @@ def update_neuron(cell: Morphology, sections: Any = None) -> pd.DataFrame:
     old, new = sum(before), sum(_areas(chosen))
     missed = (new - old - (_area_of(cell) - _area_of(live.cell))) / new
     if ours and theirs and abs(theirs.radius / ours.radius - 1) > _NOTABLE:
-        warn(f"{cell.name}: its soma has another size than the model's, which stays as it is")
+        warn(
+            f"{cell.name}: the cell's soma differs in size from the model's soma, which is left "
+            "unchanged"
+        )
     elif abs(missed) > _NOTABLE and not kept:
         warn(
             f"{cell.name}: the sections have too few 3-D points for these diameters, and their "
-            f"area is off the cell's by {missed:+.1%}; add points with pt3dinsert"
+            f"area differs from the cell's area by {missed:+.1%}; add points with pt3dinsert"
         )
     if abs(change := new / old - 1) > _NOTABLE:
         warn(
@@ -112,9 +119,9 @@ def _matched(
         if (twins := ours.twins_in(theirs)) is not None:
             return live, Match(ours, theirs, twins)
     raise MorphdiamError(
-        f"{cell.name}: its branches ({theirs.edges.sum():,.1f} µm) are not those of these sections "
-        f"({ours.edges.sum():,.1f} µm), so nothing was changed; take the cell from them with "
-        "from_neuron, and change only its diameters"
+        f"{cell.name}: its branches ({theirs.edges.sum():,.1f} µm) do not match these sections "
+        f"({ours.edges.sum():,.1f} µm), so nothing was changed; get the cell from these sections "
+        "with from_neuron, and change only its diameters"
     )
 
 

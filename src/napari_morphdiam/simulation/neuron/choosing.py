@@ -49,7 +49,7 @@ def chosen_sections(given: Any) -> list[Any]:
     for root in roots if len(roots) > 1 else ():
         if (parent := parent_of(root)) is not None:
             raise MorphdiamError(
-                f"these sections are in {len(roots)} pieces, since {root.name()} hangs from "
+                f"these sections are in {len(roots)} pieces, because {root.name()} is connected to "
                 f"{parent.name()}, which is not among them; add the sections that join them"
             )
     # Models keep loose sections to hold a stimulus, and templates create some that go unused.
@@ -57,7 +57,7 @@ def chosen_sections(given: Any) -> list[Any]:
     if len(cells) > 1:
         names = ", ".join(root.name() for root in cells[:3])
         raise MorphdiamError(
-            f"these are {len(cells)} cells, with roots such as {names}; {_WHAT_TO_PASS}"
+            f"these sections form {len(cells)} cells, with roots such as {names}; {_WHAT_TO_PASS}"
         )
     if loose := [root for root in roots if root != cells[0]]:
         warn(f"{counted(len(loose), 'unconnected section')} left out, such as {loose[0].name()}")
@@ -82,7 +82,7 @@ def _meant(given: Any, alive: list[Any]) -> list[Any]:
     owned = owned or [section for section in alive if section in held]
     if not owned:
         raise MorphdiamError(
-            f"this {type(given).__name__} is no cell or list of sections; {_WHAT_TO_PASS}"
+            f"this {type(given).__name__} is not a cell or a list of sections; {_WHAT_TO_PASS}"
         )
     # A stub axon or spines often belong to another object, or to none.
     whole: set[Any] = set()

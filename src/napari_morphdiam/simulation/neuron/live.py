@@ -91,7 +91,7 @@ class NeuronCell:
 
 
 def to_neuron(cell: Morphology, *, settings: SettingsChoice = None, **options: Any) -> NeuronCell:
-    """Build `cell` in this process's NEURON, with `pas` inserted. Nothing else is touched.
+    """Build `cell` in the running NEURON, with `pas` inserted. Nothing else is changed.
 
     The options are `membrane`, `axon`, `d_lambda` and `frequency`, as in `Settings`.
     """
