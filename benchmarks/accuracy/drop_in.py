@@ -4,12 +4,10 @@ Each use runs in a process of its own, injects a step of current through the fra
 interface, and reads the voltage at the soma. The reference is the cable solution.
 """
 
-import io
 import json
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -17,10 +15,10 @@ from pathlib import Path
 import pandas as pd
 
 import napari_morphdiam as md
-from benchmarks.helpers.corpus import CELLS, ROOT
+from benchmarks.helpers.corpus import CELLS
+from benchmarks.helpers.release import released_source
 from napari_morphdiam.messages import collect_warnings
 
-RELEASE = "eb3c779"
 TOLERANCE = 0.01
 USES = ("neuron", "netpyne", "netpyne_mended", "lfpy", "lfpy_uncut", "bluepyopt")
 PARTS = {"soma": {"rm": 0.8}, "apical": {"rm": 1.0, "ra": 1.5}}
@@ -39,13 +37,6 @@ EXPORT = """
 import json, sys, napari_morphdiam as md
 md.export(md.read(sys.argv[1]), sys.argv[2], membrane=md.Membrane(**json.loads(sys.argv[3])))
 """
-
-
-def released_source(scratch):
-    packed = subprocess.check_output(["git", "archive", RELEASE, "src"], cwd=ROOT)
-    with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
-        archive.extractall(scratch, filter="data")
-    return scratch / "src"
 
 
 def measured(use, folder):

@@ -2,13 +2,11 @@
 
 import compileall
 import contextlib
-import io
 import os
 import random
 import shutil
 import subprocess
 import sys
-import tarfile
 import tempfile
 import time
 from dataclasses import dataclass
@@ -18,9 +16,9 @@ import pandas as pd
 import psutil
 
 from benchmarks.helpers.corpus import CELLS, ROOT
+from benchmarks.helpers.release import released_source
 from benchmarks.helpers.table import row
 
-RELEASE = "eb3c779"
 SHARE, TURNS = 10, 3
 WORKERS = {1: "one worker", 2: "two workers"}
 # Added to each package, so that every process which imports it says so.
@@ -39,10 +37,7 @@ class Run:
 def sources(folder):
     """Today's source and the release's, both compiled as an installer would leave them."""
     shutil.copytree(ROOT / "src", folder / "today/src")
-    packed = subprocess.check_output(["git", "archive", RELEASE, "src"], cwd=ROOT)
-    with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
-        archive.extractall(folder / "release", filter="data")
-    both = folder / "today/src", folder / "release/src"
+    both = folder / "today/src", released_source(folder / "release")
     for source in both:
         with (source / "napari_morphdiam/__init__.py").open("a") as file:
             file.write(SIGNATURE)

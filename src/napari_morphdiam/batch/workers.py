@@ -32,13 +32,17 @@ class Workers:
     ahead = 1
 
     def __init__(self, work: Work) -> None:
-        self._work = work
+        import numpy  # noqa: F401  (its BLAS is found only once loaded)
+        from threadpoolctl import threadpool_limits
+
+        # One thread, as in a worker. More are no quicker here, and change the last digits.
+        self._work, self._limits = work, threadpool_limits(1, user_api="blas")
 
     def submit(self, task: Task) -> Pending:
         return functools.partial(attempt, self._work, task)
 
     def close(self) -> None:
-        pass
+        self._limits.restore_original_limits()
 
 
 def _packed(work: object) -> bytes:
