@@ -119,7 +119,9 @@ def test_a_fit_fills_in_the_membrane_that_predict_then_uses(
     form = widget.recording
     assert "either choose a recording" in click(widget, widget.fit_button)
     form.files.value = [path]
-    assert "give --current" in click(widget, widget.fit_button)
+    assert "give “Current” under Model and “Start” and “Duration”" in click(
+        widget, widget.fit_button
+    )
     for key, text in {"current": "1.5 nA", "start": "0 ms", "duration": "1 ms"}.items():
         form.fields[key].value = text
     widget.settings.more_membrane.spines["spine_factor"].value = "1.5"
@@ -128,7 +130,7 @@ def test_a_fit_fills_in_the_membrane_that_predict_then_uses(
     settings = widget.settings.snapshot()()
     assert settings.membrane == widget.fit.membrane
     assert (widget.fit.rm, widget.fit.cm) == pytest.approx((2.2, 0.009), rel=0.01)
-    assert "RA 140 Ω·cm (held)" in form.summary.text()
+    assert "RA 140 Ω·cm (not fitted)" in form.summary.text()
     assert len(form.plot.figure.axes) == 2
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "fit"), ""))
     click(widget, widget.save_fit_button)

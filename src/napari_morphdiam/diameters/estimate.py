@@ -14,7 +14,7 @@ from napari_morphdiam.diameters.cell_types import CONFIDENT, Suggestion, suggest
 from napari_morphdiam.diameters.equations import THICKEST, THINNEST
 from napari_morphdiam.diameters.posterior import Posterior
 from napari_morphdiam.diameters.resistance import Resistance, ResistanceMatch
-from napari_morphdiam.messages import MorphdiamError, collect_warnings, format_rounded
+from napari_morphdiam.messages import MorphdiamError, collect_warnings, counted, format_rounded
 from napari_morphdiam.simulation.description.membrane import Membrane
 from napari_morphdiam.simulation.description.units import plain_number
 from napari_morphdiam.tree.anatomy import anatomy_of
@@ -93,8 +93,8 @@ class Estimate:
         if not len(nodes):
             return f"{self._aim.stated(deviations[0])}."
         return (
-            f"{self._aim.stated(deviations[0])}; measuring {len(nodes)} well-chosen diameters "
-            f"would narrow that to ±{np.expm1(Z_90 * deviations[-1]):.0%}."
+            f"{self._aim.stated(deviations[0])}; {counted(len(nodes), 'new measurement')} at "
+            f"well-chosen nodes would narrow that to ±{np.expm1(Z_90 * deviations[-1]):.0%}."
         )
 
     def about_type(self) -> str:

@@ -103,7 +103,7 @@ class MembraneFit:
         for key in SPECIFIC:
             line = f"{key.upper()} {in_words(key, getattr(self, key))}"
             if key in self.held:
-                line += " (held)"
+                line += " (not fitted)"
             elif key in self.intervals:
                 doubt = "not determined; " * (key in self.undetermined)
                 line += f" ({doubt}90% interval {in_words(key, *self.intervals[key])})"

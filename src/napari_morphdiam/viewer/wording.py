@@ -28,11 +28,20 @@ _PREDICTING = {
     "keep_initial": "Keep the initial diameters",
     "placeholder": "Placeholder (µm)",
 }
+_MODELLING = {
+    "axon": "Axon",
+    "rest": "Rest",
+    "current": "Current",
+    "start": "Start",
+    "duration": "Duration",
+    "fit_from": "Fit from",
+    "fit_to": "Fit to",
+}
 _STEPS = {
     "Check": REPAIRS,
     "Diameters": _PREDICTING,
     "Score": {"all_trees": "Pair and score all trees"},
-    "Model": {"axon": "Axon"},
+    "Model": _MODELLING,
 }
 _PHRASES = {
     "--reroot starts the test": "“Root the test like the gold standard” starts it",
@@ -41,6 +50,7 @@ _PHRASES = {
     "allow more with --timeout, or export": "export",
     "`convert --standard`": "the command `morphdiam convert`",
     "`morphdiam repair` with ": "",
+    ", as in --current '200 pA' --start '25 ms' --duration '2 ms'": "",
     "--keep-spines keeps": "the command `morphdiam trace` can keep",
 }
 _FLAG = re.compile(

@@ -29,7 +29,7 @@ _NEIGHBOURS = 3
 _LIGHT_SCATTER = 0.2
 _ROUNDS = 12
 # The columns of the design, which the dye's patches follow.
-_SCALE, _DEPTH, _POWER, _FIRST_PATCH = range(4)
+_SCALE, _, _POWER, _FIRST_PATCH = range(4)  # the second is for depth
 
 
 @dataclass(frozen=True)

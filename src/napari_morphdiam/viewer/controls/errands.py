@@ -20,10 +20,6 @@ class Errands:
         self._poll = QTimer(owner, interval=_POLL_MS)
         self._poll.timeout.connect(self._look)
 
-    @property
-    def is_busy(self) -> bool:
-        return self._latest is not None
-
     def run(self, work: Callable[[], Result], done: Callable[[Result | None], None]) -> None:
         """`done` gets None for a refusal, which the user has not asked to hear."""
         self.drop()
