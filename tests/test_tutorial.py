@@ -15,6 +15,7 @@ PAGE = Path(__file__).parents[1] / "docs/tutorial-modelling.md"
 PROGRAMS = {"python": [sys.executable], "morphdiam": [sys.executable, "-m", "napari_morphdiam"]}
 # The lines of the last script that the page's closing block of Python replaces.
 LOADING = re.compile(r'^h\.load_file\("model/cell\.hoc"\)\n.*\n.*\n', re.MULTILINE)
+COMPARED = re.compile(r"^\| (?:RM|CM|RA) .*?\| (\S+) \| (\S+) \| (\S+) to (\S+) \|", re.MULTILINE)
 
 
 def output_of(line, folder):
@@ -42,8 +43,13 @@ def test_the_modelling_tutorial_gives_what_it_says(tmp_path):
 
     assert (tmp_path / "measured.csv").read_text().startswith(last["csv"])
     fitted = md.Settings.load(tmp_path / "membrane.toml").membrane
-    assert (fitted.rm, fitted.cm) == pytest.approx((2, 0.01), rel=0.1)
-    assert fitted.ra == pytest.approx(1.5, rel=0.3)
+    found = fitted.rm * 10, fitted.cm * 100, fitted.ra * 100
+    rows = COMPARED.findall(PAGE.read_text(encoding="utf-8"))
+    for value, row in zip(found, rows, strict=True):
+        true, stated, low, high = map(float, row)
+        assert value == pytest.approx(stated, rel=0.01)
+        assert low < true < high
+        assert f"interval {low:g} to {high:g} " in (tmp_path / "membrane.toml").read_text("utf-8")
     assert fitted.rest == pytest.approx(-0.07, abs=1e-4)
     assert printed == last["text"]
 

@@ -166,7 +166,7 @@ def test_a_file_that_crashes_its_process_fails_alone(add_plugin, morphdiam, monk
     monkeypatch.setenv("PYTHONPATH", sys.path[0])
     many_cells(Path("in"), 8)
     done = morphdiam("predict", "in", "-o", "out", "--model", "rall", "-j", "2")
-    assert "in/003.swc: it crashed" in done.err
+    assert "in/003.swc: the worker process crashed" in done.err
     assert statuses() == ["done"] * 3 + ["failed"] + ["done"] * 4
 
 
@@ -174,7 +174,10 @@ def test_a_file_that_crashes_its_process_fails_alone(add_plugin, morphdiam, monk
 def test_a_stopped_run_goes_on(how, morphdiam):
     many_cells(Path("in"), 100)
     run = subprocess.Popen(
-        [*COMMAND, "build", "in", "-o", "out", "-j", "2"], stdout=subprocess.PIPE
+        [*COMMAND, "build", "in", "-o", "out", "-j", "2"],
+        stdout=subprocess.PIPE,
+        # A shell that runs the tests in the background has them ignore Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     for _ in range(10):
         run.stdout.readline()

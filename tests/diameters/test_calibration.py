@@ -176,6 +176,20 @@ def test_ragged_measurements_leave_more_doubt_than_smooth_ones(sample):
     assert widths(ragged).median() > 1.5 * widths(smooth).median()
 
 
+def test_a_short_plan_is_the_start_of_a_long_one(sample):
+    estimate = md.estimate(sample)
+    assert estimate.measure_next(5) == estimate.measure_next(100)[:5]
+
+
+def test_a_lone_node_has_no_input_resistance_and_that_is_no_crash():
+    lone = md.Morphology.from_nodes(ids=[1], types=[3], xyz=[[0, 0, 0]], radii=[1], parent_ids=[-1])
+    with collect_warnings():
+        estimate = md.estimate(lone)
+        assert str(estimate).startswith("The dendritic area is 0 ")
+        with pytest.raises(md.MorphdiamError, match="no membrane"):
+            md.electrotonic_maps(estimate.cell)
+
+
 def test_a_cell_without_an_input_resistance_is_asked_about_for_its_area(sample):
     pieces = sample.rearranged(np.where(sample.ids == 900, -1, sample.parents))
     with collect_warnings():

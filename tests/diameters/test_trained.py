@@ -80,7 +80,7 @@ def test_a_doubtful_soma_is_ignored_with_a_warning(sample, radius):
 
 
 def test_a_cell_in_other_units_or_in_pieces_gets_a_warning(sample):
-    with pytest.warns(md.MorphdiamWarning, match="longest path is .* against"):
+    with pytest.warns(md.MorphdiamWarning, match="longest path is .* compared with"):
         md.predict(dataclasses.replace(sample, xyz=sample.xyz * 100))
     with pytest.warns(md.MorphdiamWarning, match="in 2 pieces"):
         md.predict(cell_from(FORKED + "11 3 90 0 0 1 -1"))

@@ -44,5 +44,5 @@ def test_a_bad_table_is_refused(data, cause, tmp_path):
 
 def test_rows_without_a_diameter_are_left_out(tmp_path):
     assert read(tmp_path, b"id,diameter,status\n1,,soma\n2,1.5,measured") == {"": {2: 1.5}}
-    with pytest.warns(md.MorphdiamWarning, match="line 2: 2 rows without a diameter"):
+    with pytest.warns(md.MorphdiamWarning, match="line 2: left out 2 rows without a diameter"):
         assert read(tmp_path, b"id,diameter\n1,\n2,1.5\n3") == {"": {2: 1.5}}

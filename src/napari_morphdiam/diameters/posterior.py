@@ -16,7 +16,9 @@ MEASUREMENT_ERROR = 0.08
 _SCALE_ERROR = 0.07
 # The regression costs the cube of this. Further measurements are met by the blend alone.
 _MOST_REGRESSED = 300
-_PROBES, _CANDIDATES = 100, 250
+_PROBES = 100
+# The nodes that a plan chooses from. Training calibrates the intervals with the same number.
+_CANDIDATES = 210
 # The roughnesses that a cell is tried with, in standard deviations.
 _ROUGHNESSES = np.linspace(-2.5, 2.5, 9)
 

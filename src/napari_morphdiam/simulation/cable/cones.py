@@ -50,6 +50,10 @@ def cones_of(cell: Morphology) -> Cones:
     return Cones(cell, anatomy, sphere, in_hub, wired, starts)
 
 
+def no_membrane(cell: Morphology) -> MorphdiamError:
+    return MorphdiamError(f"{cell.name}: the cell has no membrane; give it a soma or a neurite")
+
+
 def _as_sphere(cell: Morphology, soma: Soma | None) -> Soma | None:
     """The soma, unless it is a run of cones that current can flow along."""
     if soma and soma.shape == "cylinders" and (cell.radii[soma.nodes] > 0).all():

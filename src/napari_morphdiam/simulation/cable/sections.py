@@ -5,8 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from napari_morphdiam.messages import MorphdiamError
-from napari_morphdiam.simulation.cable.cones import cones_of
+from napari_morphdiam.simulation.cable.cones import cones_of, no_membrane
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.arrays import Floats, Ints
 from napari_morphdiam.tree.morphology import Morphology
@@ -90,6 +89,6 @@ def geometry_of(cell: Morphology) -> Geometry:
             Section(int(types[first]), above, xyz[start:stop], diameters[start:stop], arc)
         )
     if not sections and not sphere:
-        raise MorphdiamError(f"{cell.name}: the cell has no membrane; give it a soma or a neurite")
+        raise no_membrane(cell)
     radius = sphere.radius if sphere else None
     return Geometry(cell, origin, radius, sections, node_sections, node_arcs)

@@ -6,7 +6,7 @@ from functools import cached_property, reduce
 import numpy as np
 
 from napari_morphdiam.messages import warn
-from napari_morphdiam.simulation.cable.cones import cones_of
+from napari_morphdiam.simulation.cable.cones import cones_of, no_membrane
 from napari_morphdiam.simulation.cable.ladder import Ladder, Phasors, root_impedances
 from napari_morphdiam.simulation.description.axon import without_axon
 from napari_morphdiam.simulation.description.calibration import calibration_of
@@ -42,6 +42,8 @@ class Cable:
         self._diameters = cell.diameters
         self._has_cone = ~(cones.in_hub | cones.wired)
         self.lengths = np.where(self._has_cone, cones.cell.edge_lengths, 0)
+        if not cones.sphere and not self.lengths.any():
+            raise no_membrane(cell)
 
     @cached_property
     def _paths(self) -> Floats:
