@@ -143,6 +143,17 @@ def test_a_hyperstack_from_a_file_and_a_tracing_in_its_voxels(viewer, dock, clic
     assert np.median(abs(diameters / y_cell().diameters - 1)) < 0.05
 
 
+def test_a_stack_takes_its_files_voxel_size_and_is_still_shown(viewer, dock, tmp_path):
+    sizes = {"resolution": (4, 4), "metadata": {"spacing": 1, "unit": "um", "axes": "ZYX"}}
+    tifffile.imwrite(tmp_path / "a.tif", np.full((9, 20, 20), 7, np.uint8), imagej=True, **sizes)
+    hints = dock("Fetch from NeuroMorpho.Org").bench.hints
+    (image,) = viewer.open(tmp_path / "a.tif", plugin="napari")
+    assert hints.button.text() == "Use that size"
+    hints.button.click()
+    assert tuple(image.scale) == (1, 0.25, 0.25)
+    assert image.get_value(viewer.dims.point, world=True) == 7
+
+
 def test_a_flat_image_in_nanometres_with_an_offset(viewer, dock, qtbot):
     viewer.add_image(
         y_stack().max(axis=0), scale=(200, 200), translate=(0, 5000), units=("nm",) * 2

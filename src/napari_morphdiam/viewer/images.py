@@ -11,7 +11,7 @@ from napari.layers import Image, Labels, Shapes
 from napari_morphdiam.imaging.files import Stored, open_image, voxel_sizes
 from napari_morphdiam.imaging.objective import of_channel
 from napari_morphdiam.imaging.volume import Volume, volume_of
-from napari_morphdiam.messages import MorphdiamError
+from napari_morphdiam.messages import MorphdiamError, collect_warnings
 from napari_morphdiam.viewer import frames
 from napari_morphdiam.viewer.camera import SEE_THROUGH
 from napari_morphdiam.viewer.layers import Layer
@@ -68,6 +68,23 @@ def volume_in(layer: Layer, answers: Answers | None = None) -> Volume:
     )
 
 
+def has_known_size(layer: Layer) -> bool:
+    """Whether the layer or its file gives the voxel size and the axes."""
+    try:
+        with collect_warnings():  # which are given when the size is used
+            volume_in(layer)
+    except MorphdiamError:
+        return False
+    return True
+
+
+def _calibrate(viewer: Any, layer: Layer, volume: Volume) -> None:
+    frames.calibrate(layer, volume.voxel, volume.origin)
+    # napari slices with the old units, and so shows black, until the position is announced anew.
+    viewer.dims.events.point()
+    layer.refresh()
+
+
 def put_in_micrometres(viewer: Any, image: Layer, volume: Volume) -> bool:
     """Whether it moved. The other channels, and masks and paths drawn on it, stay on it."""
     if not (volume.axes[: image.ndim].endswith("zyx") or volume.axes[: image.ndim] == "yx"):
@@ -80,7 +97,7 @@ def put_in_micrometres(viewer: Any, image: Layer, volume: Volume) -> bool:
         is_drawn = isinstance(layer, Labels | Shapes) and SWC_TEXT not in layer.metadata
         is_channel = isinstance(layer, Image) and layer.data.shape == image.data.shape
         if (is_drawn or is_channel) and np.allclose(frames.layer_frame(layer), frame):
-            frames.calibrate(layer, volume.voxel, volume.origin)
+            _calibrate(viewer, layer, volume)
     return True
 
 
@@ -102,7 +119,7 @@ def alone(viewer: Any, image: Layer, volume: Volume, answers: Answers) -> Layer:
         chosen, name=f"{image.name} (one channel)", rgb=False, metadata=metadata
     )
     viewer.layers.move(len(viewer.layers) - 1, 0)
-    frames.calibrate(layer, volume.voxel, volume.origin)
+    _calibrate(viewer, layer, volume)
     return layer
 
 
@@ -181,7 +198,7 @@ def _placed(viewer: Any, layer: Layer, record: dict[str, Any]) -> Layer:
         answers = Answers(size, record.get("axes", ""), record.get("channel"), record.get("time"))
         volume = dataclasses.replace(volume_in(layer, answers), origin=np.array(record["origin"]))
         layer = alone(viewer, layer, volume, answers)
-        frames.calibrate(layer, volume.voxel, volume.origin)
+        _calibrate(viewer, layer, volume)
     if record["see_through"]:
         layer.metadata[SEE_THROUGH], layer.projection_mode = True, "max"
     return layer

@@ -24,6 +24,7 @@ class Hint:
 
 OPEN = Hint("Open a tracing or an image, or drop one on the window.", "Open a file…", "open")
 CALIBRATE = Hint("The image's voxel size is not known yet.", "Enter the size", "calibrate")
+USE_SIZE = Hint("The image's file gives its voxel size.", "Use that size", "calibrate")
 TRACE = Hint("Trace a cell in this image, or open its tracing.", "Trace it", "trace")
 CONVERT = Hint("This layer is converted to a cell when you first use it.", "Check it", "check")
 SAVE = Hint("The model is exported, but the cell is not saved.", "Save the cell…", "save")

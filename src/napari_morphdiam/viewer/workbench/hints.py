@@ -9,7 +9,7 @@ from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QFrame, QHBoxLayout, QPushButton
 
 from napari_morphdiam.tree.morphology import Morphology
-from napari_morphdiam.viewer import frames
+from napari_morphdiam.viewer import frames, images
 from napari_morphdiam.viewer.controls.layout import plain_label
 from napari_morphdiam.viewer.model import guidance
 from napari_morphdiam.viewer.model.guidance import Hint
@@ -87,7 +87,7 @@ class HintBar(QFrame):
         if chosen is not None and chosen.is_unsaved and (failure := keeper().failure):
             return Hint(failure, guidance.SAVE.button, "save")
         if has_image and volume is None and not frames.is_calibrated(stage.image):
-            return guidance.CALIBRATE
+            return guidance.USE_SIZE if images.has_known_size(stage.image) else guidance.CALIBRATE
         if chosen is None or (has_image and not stage.layers_of(chosen).nodes.visible):
             return guidance.TRACE if has_image else guidance.OPEN
         if self.exported.get(chosen) is chosen.cell:
