@@ -14,9 +14,9 @@ wheel=$(echo dist/*.whl)
 for requirement in "$wheel" "git+file://$checkout"; do
   rm -rf environment demo
   "$checkout/.venv/bin/python" -m venv environment
-  environment/bin/pip install --quiet "$requirement"
+  environment/bin/pip install --quiet --no-compile "$requirement"
   environment/bin/morphdiam demo  # with neither simulator, it still writes both models
-  environment/bin/pip install --quiet "napari-morphdiam[all]"  # installed, so only the extras
+  environment/bin/pip install --quiet --no-compile "napari-morphdiam[all]"  # installed, so only the extras
   environment/bin/morphdiam demo
   test -s demo/neuron/step.csv -a -s demo/moose/step.csv -a -s demo/figure.png
   environment/bin/python - <<'PYTHON'

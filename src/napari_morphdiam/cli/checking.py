@@ -56,7 +56,8 @@ def check(
         sizes = f"{counted(len(cell), 'node')}, {counted(n_roots, 'root')}, {length:,.1f} µm"
         lines = [f"{one_line(task.name)}: {sizes}, {counted(len(problems), 'problem')}"]
         for problem in problems:
-            nodes = ", ".join(map(str, problem.nodes[:_NODES_SHOWN]))
+            nodes = "nodes " if len(problem.nodes) > 1 else "node "
+            nodes += ", ".join(map(str, problem.nodes[:_NODES_SHOWN]))
             nodes += ", ..." * (len(problem.nodes) > _NODES_SHOWN)
             weight = (
                 "BLOCKS SIMULATION" if problem.blocks_simulation else "does not block simulation"
