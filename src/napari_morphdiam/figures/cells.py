@@ -68,7 +68,7 @@ def draw_profiles(
         along = rows[traversal.sum_over_subtree(anatomy.parents, is_end)[rows] > 0]
         along = along[np.argsort(path[along])]
         low, high = intervals.set_index("id").loc[after.ids[along], ["low", "high"]].to_numpy().T
-        label = "90% interval on the longest path"
+        label = "90%, longest path"
         axes.fill_between(path[along], low, high, color=BLUE, alpha=0.3, lw=0, label=label)
     axes.set(xlabel="Path from the soma (µm)", ylabel="Diameter (µm)", yscale="log")
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
