@@ -42,7 +42,9 @@ def test_every_form_that_tracing_tools_write(morphdiam):
 
 def test_check_then_repair_then_check(morphdiam):
     Path("a.swc").write_text(FORKED + "11 3 43 0 0 1 -1\n12 3 30 1 0 1 5\n")
-    assert "(at node 11); BLOCKS SIMULATION; remedy: repair --join" in morphdiam("check", "a.swc").out
+    assert (
+        "(at node 11); BLOCKS SIMULATION; remedy: repair --join" in morphdiam("check", "a.swc").out
+    )
     assert "still blocks" in morphdiam("repair", "a.swc", "-o", "some", "--prune-spurs", "2").err
     done = morphdiam("repair", "some", "-o", "all")
     assert done.err == "some/a.swc: 1 piece joined, over gaps of up to 3 um\n"
