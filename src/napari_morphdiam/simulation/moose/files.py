@@ -8,12 +8,17 @@ from napari_morphdiam.simulation.model import Model
 from napari_morphdiam.simulation.rendering import render
 
 NO_MOOSE = "MOOSE is not installed; run `pip install pymoose` if it has a build for this computer"
+# MOOSE does without its readers of SBML and NeuroML if they cannot be imported. They take seconds.
+_RUN = (
+    "import runpy, sys; sys.modules['moose.io.sbml'] = sys.modules['moose.neuroml2'] = None; "
+    "runpy.run_path('run_moose.py', run_name='__main__')"
+)
 
 
 def moose_command() -> list[str]:
     if not find_spec("moose"):
         raise MorphdiamError(NO_MOOSE)
-    return [sys.executable, "run_moose.py"]
+    return [sys.executable, "-c", _RUN]
 
 
 def moose_files(model: Model) -> dict[str, bytes]:
