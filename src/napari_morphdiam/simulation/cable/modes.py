@@ -1,5 +1,6 @@
 """The soma's response as a sum of exponentials, Rall's modes, with no simulator."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,11 @@ def time_constants(cell: Morphology, membrane: Membrane) -> tuple[float | None, 
 def peeled(taus: Floats, resistances: Floats, slowest: float) -> tuple[float | None, float | None]:
     times = np.arange(_STEP, SETTLED * slowest, _STEP)
     charged = resistances * -np.expm1(-Pulse().duration / taus)
-    return peel(1e3 * (times - _STEP), np.exp(-times[:, None] / taus) @ charged)
+    # Each time is the start of a block plus a time within it, so few exponentials are needed.
+    block = math.isqrt(len(times)) + 1
+    starts, within = (np.exp(-t[:, None] / taus) for t in (times[::block] - _STEP, times[:block]))
+    decay = (starts * charged) @ within.T
+    return peel(1e3 * (times - _STEP), decay.ravel()[: len(times)])
 
 
 def slowest_mode(compartments: Compartments, membrane: Membrane) -> float:
@@ -116,15 +121,17 @@ def _profiles(conductance: Any, charge: Floats, most: int) -> Floats:
     """Rows that span the soma's slow response, orthonormal under the conductance."""
     from scipy.sparse.linalg import splu
 
-    size, solve = conductance.shape[0], splu(conductance).solve
+    # A tree's factors are as sparse as the tree, unless SuperLU pads them to dense blocks.
+    size, solve = conductance.shape[0], splu(conductance, relax=1).solve
     charges = np.r_[charge, np.zeros(size - len(charge))]
     basis, source = np.empty((min(most, len(charge)), size)), np.zeros(size)
     source[0] = 1
     for row in range(len(basis)):
         vector = solve(source)
         before = vector @ source
-        for _ in range(2):  # once leaves rounding errors that grow
-            vector -= (basis[:row] @ source) @ basis[:row]
+        # But for rounding errors, which would grow, it overlaps only the last two rows.
+        for earlier in (basis[:row][-2:], basis[:row]):
+            vector -= (earlier @ source) @ earlier
             source = conductance @ vector
         if (energy := vector @ source) < 1e-14 * before:
             return basis[:row]
