@@ -83,6 +83,16 @@ def test_from_a_dropped_file_to_a_simulated_model_by_the_hints(
     assert len(viewer.layers) == 2
 
 
+def test_a_file_on_naparis_command_line_opens_the_workbench(viewer, qtbot, tmp_path):
+    (tmp_path / "x.swc").write_text(FORKED)
+    viewer.window._qt_window.hide()  # napari reads such files before it shows its window
+    viewer.window._qt_viewer._qt_open([str(tmp_path / "x.swc")], stack=False)
+    qtbot.wait(20)
+    viewer.show()
+    qtbot.waitUntil(lambda: len(our_docks(viewer)) == 1)
+    assert workbench_of(viewer).chosen().label == "x"
+
+
 def test_placeholders_and_pixel_presets_are_warned_of(viewer, dock, click, sample, forked):
     add_cell(viewer, forked)
     add_cell(viewer, sample)

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import importlib
 import weakref
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import napari.viewer
-from qtpy.QtCore import Qt
+from qtpy.QtCore import QEvent, QObject, Qt
 from qtpy.QtWidgets import QWidget
 
 from napari_morphdiam.viewer import camera, window
@@ -121,12 +122,30 @@ def greet(viewer: Viewer) -> None:
     reference = weakref.ref(window.unwrapped(viewer))
 
     def now() -> None:
-        if (main := window.main_window(there := reference())) and main.isVisible():
-            if there not in _places and stage_of(there).cells:
-                open_workbench(there)
-            _show_chosen(stage_of(there))
+        if not (main := window.main_window(there := reference())):
+            return
+        if not main.isVisible():  # napari reads the files of its command line before it shows
+            if not main.findChild(_OnceShown):
+                _OnceShown(main, now)
+            return
+        if there not in _places and stage_of(there).cells:
+            open_workbench(there)
+        _show_chosen(stage_of(there))
 
     window.later(0, now)
+
+
+class _OnceShown(QObject):
+    def __init__(self, main: QWidget, call: Callable[[], None]) -> None:
+        super().__init__(main)
+        self._call = call
+        main.installEventFilter(self)
+
+    def eventFilter(self, watched: Any, event: Any) -> bool:
+        if event.type() == QEvent.Type.Show:
+            self.deleteLater()
+            window.later(0, self._call)
+        return False
 
 
 def _show_chosen(stage: Stage) -> None:
