@@ -29,6 +29,7 @@ SAVED_AS = {
         " ".join(line.split()[::-1]) for line in (NAMES + FORKED).splitlines()
     ).encode(),
     "comments after rows": FORKED.replace("\n", " # note\n\n").encode(),
+    "lines of other spaces": (NAMES + FORKED.replace("\n", "\n\u3000\n") + "\x1d").encode(),
     "extra columns": FORKED.replace("\n", " 7 text\n").encode(),
     "rows reversed": "\n".join(FORKED.splitlines()[::-1]).encode(),
     "root's parent 0": FORKED.replace("5 -1", "5 0").encode(),

@@ -18,6 +18,7 @@ COLUMNS = ("id", "type", "x", "y", "z", "radius", "parent")
 _UNKNOWN = {"", "na", "n/a", "nan", "none", "null", "<na>", "-nan", "-nan(ind)", "?", "-"}
 _NO_PARENT = {"", "na", "n/a", "nan", "none", "null", "<na>", "root", str(2**64 - 1)}
 _ROW_START = re.compile(r"""[\s"']*+[-+−]?[.,]?\d""")
+_BLANK = re.compile(r"""[\s,;"']*+""")
 # What tools that store ids unsigned make of -1.
 _UNSIGNED_ROOT = 2**32 - 1
 _ROW = np.dtype(
@@ -125,7 +126,7 @@ def _parse_untidy(text: str, label: str) -> Rows:
             raise MorphdiamError(
                 f"{place}: {error[1]} is a spreadsheet error value; correct the row"
             )
-        if not row.strip(" \t,;\"'\xa0\f"):
+        if _BLANK.fullmatch(row):
             if "#" in line:
                 comments.append(_comment(line))
         elif not rows and not _is_data(row):
