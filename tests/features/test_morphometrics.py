@@ -200,7 +200,7 @@ def test_cells_with_nothing_to_measure(per, text):
 
 @given(random_cells(), st.integers(0, 999), st.sampled_from([0.125, 1, 3.7]))
 def test_rotation_changes_nothing_and_scaling_goes_by_dimension(cell, seed, factor):
-    xyz = factor * Rotation.random(rng=seed).apply(cell.xyz.copy()) + 50
+    xyz = factor * Rotation.random(None, seed).apply(cell.xyz.copy()) + 50
     moved = dataclasses.replace(cell, xyz=xyz, radii=factor * cell.radii)
     for per in LEVELS:
         expected = md.morphometrics(cell, per=per)
