@@ -1,10 +1,13 @@
-"""`cells`: the cells of the open viewer, and of every plugged-in source."""
+"""Cells by name: those of the open viewer, and of every plugged-in source."""
 
 import difflib
+import os
 import sys
-from typing import overload
+from pathlib import Path
+from typing import Any, overload
 
 from napari_morphdiam import plugins
+from napari_morphdiam.io.formats import read
 from napari_morphdiam.io.offered_cells import cells_on_offer, loaded
 from napari_morphdiam.messages import MorphdiamError, warn
 from napari_morphdiam.tree.morphology import Morphology
@@ -45,3 +48,12 @@ def cells(name: str | None = None) -> dict[str, Morphology] | Morphology:
         except MorphdiamError as refusal:
             warn(f"{key} is skipped: {refusal}")
     return found
+
+
+def file_or_offered(path: Path, **scale: Any) -> Morphology:
+    """A file, or else a plugged-in source's cell of this name."""
+    if os.path.lexists(path) or path.as_posix() not in on_offer():
+        return read(path, **scale)
+    if any(scale.values()):
+        raise MorphdiamError(f"{path}: a plug-in's cell is in µm; leave out its units")
+    return cells(path.as_posix())

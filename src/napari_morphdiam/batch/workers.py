@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import functools
+import gc
 import os
 import pickle
 import pkgutil
@@ -22,6 +23,8 @@ Pending = Callable[[], Outcome]
 # Tasks under way for each worker: enough to keep it busy behind one slow cell.
 _AHEAD = 16
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# glibc otherwise gives freed arrays back to the system, and pages them in again for the next cell.
+_KEEP_MEMORY = {"MALLOC_TOP_PAD_": "16000000", "MALLOC_MMAP_THRESHOLD_": "32000000"}
 _CRASHED = "the worker process crashed or ran out of memory; try this cell alone"
 _CONNECT_SECONDS, _FOLLOW_SECONDS = 15, 0.1
 
@@ -58,6 +61,18 @@ def _attempt_packed(packed: bytes, task: Task) -> Outcome:
     return attempt(_unpacked(packed), task)
 
 
+def _attempt_in_own_process(packed: bytes, task: Task) -> Outcome:
+    if not _unpacked.cache_info().currsize:
+        # What the work imports stays for good, so the collector need never search it.
+        gc.disable()
+        try:
+            _unpacked(packed)
+            gc.freeze()
+        finally:
+            gc.enable()
+    return _attempt_packed(packed, task)
+
+
 def _follow(parent: int) -> None:
     """A worker leaves Ctrl-C to the run, and ends with it even if that is killed."""
     import psutil
@@ -85,17 +100,17 @@ class Processes(Workers):
         from loky import ProcessPoolExecutor
 
         return ProcessPoolExecutor(
-            count, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD
+            count, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD | _KEEP_MEMORY
         )
 
     def submit(self, task: Task) -> Pending:
         from loky import BrokenProcessPool
 
         try:
-            future = self._pool.submit(_attempt_packed, self._packed, task)
+            future = self._pool.submit(_attempt_in_own_process, self._packed, task)
         except BrokenProcessPool:
             self._pool = self._started(self._count)
-            future = self._pool.submit(_attempt_packed, self._packed, task)
+            future = self._pool.submit(_attempt_in_own_process, self._packed, task)
 
         def outcome() -> Outcome:
             try:

@@ -2,15 +2,11 @@
 
 import functools
 import inspect
-import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 import typer
-
-import napari_morphdiam as md
-from napari_morphdiam.messages import MorphdiamError
 
 if TYPE_CHECKING:
     from napari_morphdiam.tree.morphology import Morphology
@@ -87,7 +83,7 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Allow a result to 
 
 Command = Callable[..., Any]
 #: Reads a PATH. Its `keywords` are the units that it was told.
-Reader = functools.partial["Morphology"]
+Reader: TypeAlias = functools.partial["Morphology"]
 
 
 def shared(builder: Callable[..., dict[str, Any]]) -> Callable[[Command], Command]:
@@ -132,18 +128,9 @@ def _reader(
         ),
     ] = None,
 ) -> dict[str, Any]:
-    return {"read": functools.partial(_read, units=units, voxel_size=voxel_size)}
+    from napari_morphdiam.catalogue import file_or_offered
 
-
-def _read(path: Path, **scale: Any) -> "Morphology":
-    """A file, or else a plugged-in source's cell of this name."""
-    from napari_morphdiam.catalogue import on_offer
-
-    if os.path.lexists(path) or path.as_posix() not in on_offer():
-        return md.read(path, **scale)
-    if any(scale.values()):
-        raise MorphdiamError(f"{path}: a plug-in's cell is in µm; leave out its units")
-    return md.cells(path.as_posix())
+    return {"read": functools.partial(file_or_offered, units=units, voxel_size=voxel_size)}
 
 
 with_reader = shared(_reader)

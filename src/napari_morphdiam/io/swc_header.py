@@ -13,6 +13,7 @@ from napari_morphdiam.tree.scaling import is_standardised, micrometres_in
 FORMAT_VERSION = 1
 _RANGES_PER_LINE = 8
 _OURS = re.compile(r"morphdiam (format|step|origin (?:typed|image|predicted)): (.*)")
+_LINE_END = re.compile(r"\r\n?|\n")
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,2})?"
 _UNIT = r"nm|mm|[uµμ]m|microns?|(?:nano|micro|milli)met(?:er|re)s?"
 _SIZES = rf"({_NUMBER})(?:[\s,;x×]+({_NUMBER})[\s,;x×]+({_NUMBER}))?"
@@ -25,6 +26,10 @@ _DECLARATION = re.compile(
 _IN_METADATA = re.compile(r'^Meta:.*"units":\s*"([^"]*)"')
 _LIKE_A_DECLARATION = re.compile(r"(OFFSET|SCALE)\W*\d|[Uu]nits?\s*[:=](?!.*(pixel|voxel))\s*\S")
 _LONGEST_DECLARATION = 2000
+# How any line starts that the three patterns above accept. Headers can have hundreds of others.
+_MAY_DECLARE = re.compile(
+    r"[# \t]*(?:offset|scale|unit|coordinate|all |positions|meta:)", re.IGNORECASE
+)
 # Marks a declaration that the coordinates already include, so that it is not applied twice.
 _APPLIED = "already applied: "
 
@@ -85,6 +90,8 @@ def _read_our_line(header: Header, key: str, value: str, label: str) -> None:
 
 def _read_declaration(header: Header, comment: str, is_scaled: bool, label: str) -> bool:
     """Note an offset, a scale or a unit, and say whether it changes the coordinates."""
+    if not _MAY_DECLARE.match(comment):
+        return False
     line = comment[:_LONGEST_DECLARATION].strip("# \t")
     if metadata := _IN_METADATA.match(line):
         line = f"units {metadata[1]}"
@@ -113,7 +120,7 @@ def _read_declaration(header: Header, comment: str, is_scaled: bool, label: str)
 
 
 def header_lines(cell: Morphology) -> list[str]:
-    lines = [line for text in cell.provenance.comments for line in re.split(r"\r\n?|\n", text)]
+    lines = [line for text in cell.provenance.comments for line in _LINE_END.split(text)]
     lines.append(f"morphdiam format: {FORMAT_VERSION}")
     lines += [f"morphdiam step: {one_line(step)}" for step in cell.provenance.steps]
     for origin in (Origin.TYPED, Origin.IMAGE, Origin.PREDICTED):
