@@ -19,7 +19,7 @@ from benchmarks.helpers.corpus import CELLS, ROOT
 from benchmarks.helpers.release import released_source
 from benchmarks.helpers.table import row
 
-SHARE, TURNS = 10, 3
+SHARE, TURNS = 10, 5
 WORKERS = {1: "one worker", 2: "two workers"}
 # Added to each package, so that every process which imports it says so.
 SIGNATURE = """
