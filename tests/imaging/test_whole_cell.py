@@ -299,3 +299,6 @@ def test_the_real_stacks():
     cell = md.trace_cell(stack, voxel_size=real_images.SPINY_VOXEL, root=lines.xyz[0])
     assert (KDTree(cell.xyz).query(lines.xyz)[0] < 1.5).mean() > 0.95
     assert len(tips(cell)) < 10  # it has dozens of spines
+    assert "spines_dropped" in [note.code for note in cell.notes]
+    given = {"voxel_size": real_images.SPINY_VOXEL, "root": lines.xyz[0], "keep_spines": True}
+    assert len(tips(md.trace_cell(stack, **given))) > 2 * len(tips(cell))

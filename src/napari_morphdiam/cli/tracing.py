@@ -49,7 +49,7 @@ def trace(
         int | None, typer.Option(help="For a mask, the label value of the cell.")
     ] = None,
     keep_spines: Annotated[
-        bool, typer.Option("--keep-spines", help="For a mask, keep the spines as branches.")
+        bool, typer.Option("--keep-spines", help="Keep the spines as branches.")
     ] = False,
     voxel_size: options.ImageVoxelSize = None,
     axes: options.Axes = None,
@@ -67,7 +67,7 @@ def trace(
         raise MorphdiamError(f"{output}: name the file to write, such as cell.swc")
     volume = as_volume(image, voxel_size=voxel_size, axes=axes, channel=channel, time=time)
     shared: dict[str, Any] = {"confidence": confidence, "dark": dark}
-    shared["probability_map"] = probability_map
+    shared |= {"probability_map": probability_map, "keep_spines": keep_spines}
     if all_cells:
         if root is not None or tips is not None or label is not None:
             raise MorphdiamError(
@@ -83,7 +83,6 @@ def trace(
                 root=None if root is None else re.split(r"[\s,;]+", root.strip("()[] ")),
                 tips=None if tips is None else read_places(tips, is_flat=volume.is_flat),
                 label=label,
-                keep_spines=keep_spines,
                 **shared,
             )
         }

@@ -5,7 +5,7 @@ given that the stretch before it is right. `training/tracer/confidence.py` fits 
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -61,6 +61,12 @@ def probabilities(stretches: Stretches, model: Model) -> Floats:
     return np.asarray(expit(logits + shift * (1 - features["is flat"])))
 
 
+def best_path_beyond(parents: Ints, values: Floats) -> Floats:
+    """Return the largest sum of the values along any path outwards from each node."""
+    reached = traversal.sum_from_root(parents, values)
+    return np.asarray(traversal.max_over_subtree(parents, reached) - reached + values)
+
+
 def _walk(steps: Ints, starts: Ints) -> Ints:
     """The nodes along an arm from each start, one to a column. The last repeats at an end."""
     nodes = [starts]
@@ -82,10 +88,7 @@ def stretches_of(nodes: Nodes, foreground: Foreground) -> Stretches:
     in_soma = foreground.soma[nodes.voxels]
     seen = lengths * (probability - in_soma).clip(0)
 
-    def best_beyond(values: Floats) -> Floats:
-        reached = traversal.sum_from_root(parents, values)
-        return np.asarray(traversal.max_over_subtree(parents, reached) - reached + values)
-
+    best_beyond = partial(best_path_beyond, parents)
     longest, total = best_beyond(seen), traversal.sum_over_subtree(parents, seen)
     logs = np.log(foreground.intensity[nodes.voxels])
     typical = np.average(logs, weights=seen * np.sqrt(total) * np.exp(logs - logs.max()) + 1e-30)

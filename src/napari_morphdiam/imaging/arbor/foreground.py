@@ -127,7 +127,9 @@ class Foreground:
     def meant_by(self, xyz: Floats, among: Ints | None = None) -> int:
         """Return the row that a click means: likely, bright and near, above all in x and y."""
         rows = np.arange(len(self)) if among is None else among
-        apart = np.linalg.norm((self.xyz[rows] - xyz) / (1, 1, 2.5), axis=1) / self.pixel
+        apart = (
+            np.linalg.norm((self.xyz[rows] - xyz) / (1, 1, tuned.CLICK_DEPTH), axis=1) / self.pixel
+        )
         appeal = np.log(self.probability[rows] ** 3 * np.sqrt(self.intensity[rows]))
         return int(rows[np.argmax(appeal - apart / tuned.CLICK_ERROR)])
 

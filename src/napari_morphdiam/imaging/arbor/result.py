@@ -17,7 +17,7 @@ from napari_morphdiam.tree.arrays import Floats, Ints, Mask
 from napari_morphdiam.tree.morphology import SOMA, Morphology
 from napari_morphdiam.tree.repairs import new_ids
 
-USUAL_CONFIDENCE, OTHER_CELL = 0.5, "other cell"
+USUAL_CONFIDENCE, OTHER_CELL, SPINE = 0.5, "other cell", "spine"
 # Doubts in this range of confidence are worth a look, if at least so many µm hang on them.
 _WORTH_A_LOOK, _LEAST_LENGTH, _MOST_LISTED = (0.15, 0.8), 1.5, 40
 
@@ -45,18 +45,18 @@ class Arbor:
         return dataclasses.replace(cell, ids=np.arange(len(cell)) + 1)
 
     def omissions(self, confidence: float) -> list[Note]:
-        """Return a note for each cause, if much cable that touches the cell is left out for it."""
+        """Return a note for the spines, and for each cause of leaving out much touching cable."""
         parents, lengths = self.whole.parents, self.whole.edge_lengths
         is_taken = self.taken(confidence)
         firsts = np.flatnonzero(~is_taken & is_taken[parents])
-        # What the user would get by accepting each, apart from stubs such as spines.
-        cable = traversal.sum_over_subtree(traversal.cut(parents, self.own < confidence), lengths)
+        spines = sum(self.reasons[row] == SPINE for row in firsts.tolist())
+        cable = self._cable_beyond(confidence)
         firsts = firsts[cable[firsts] > tuned.NOTABLE_BRANCH]
         is_foreign = np.isin(
             firsts, [row for row, why in self.reasons.items() if why == OTHER_CELL]
         )
         causes = {"cable_of_other_soma": firsts[is_foreign], "cable_left_out": firsts[~is_foreign]}
-        return [
+        return [new_note("spines_dropped", count=spines)] * bool(spines) + [
             new_note(
                 code,
                 length=cable[rows].sum(),
@@ -66,10 +66,15 @@ class Arbor:
             if cable[rows].sum() > tuned.NOTABLE_SHARE * lengths[is_taken].sum()
         ]
 
+    def _cable_beyond(self, confidence: float) -> Floats:
+        """The length that the user would get by accepting each row."""
+        parents = traversal.cut(self.whole.parents, self.own < confidence)
+        return traversal.sum_over_subtree(parents, self.whole.edge_lengths)
+
     def reported(self, confidence: float, name: str = "traced") -> Morphology:
         """Return the cell with its `omissions` as notes, and warn of them."""
         for note in (omissions := self.omissions(confidence)):
-            issue(note.concerning(self.image))
+            issue(note.concerning(self.image), is_quiet=note.kind.is_quiet)
         return dataclasses.replace(self.cell(confidence), name=name).with_notes(omissions)
 
     def beyond(self, row: int, confidence: float) -> Mask:
@@ -84,9 +89,7 @@ class Arbor:
     def doubtful(self, confidence: float, decisions: Mapping[int, bool]) -> pd.DataFrame:
         """By row, those that hang on the cell and are undecided, with the most cable first."""
         parents, is_taken = self.whole.parents, self.taken(confidence, decisions)
-        cable = traversal.sum_over_subtree(
-            traversal.cut(parents, self.own < confidence), self.whole.edge_lengths
-        )
+        cable = self._cable_beyond(confidence)
         low, high = _WORTH_A_LOOK
         is_open = (self.own > low) & (self.own < high) & is_taken[parents] & (cable > _LEAST_LENGTH)
         rows = np.setdiff1d(np.flatnonzero(is_open), list(decisions))

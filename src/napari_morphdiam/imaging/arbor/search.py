@@ -47,9 +47,10 @@ def trace_cell(
     probability_map
         Whether the image is another program's probability that each voxel is neurite. It is then
         used in place of the tracer's own.
-    label, keep_spines
-        For a mask, `label` is the cell's value if there are several labels, and `keep_spines` keeps
-        spines as branches.
+    label
+        The cell's value in a mask that has several labels.
+    keep_spines
+        Whether the short side branches of a spiny cell are kept. By default they are omitted.
     voxel_size, axes, channel, time
         As for `measure`.
     """
@@ -62,7 +63,8 @@ def trace_cell(
     tracer = Tracer.of(volume, start, dark=dark, is_probability=probability_map, progress=progress)
     if start is None and not tracer.somata:
         start = tracer.guessed_root()
-    return tracer.arbor(start, ends, progress=part_of(progress, 0.7, 1)).reported(confidence)
+    arbor = tracer.arbor(start, ends, keep_spines=keep_spines, progress=part_of(progress, 0.7, 1))
+    return arbor.reported(confidence)
 
 
 def trace_cells(
@@ -71,6 +73,7 @@ def trace_cells(
     confidence: float = USUAL_CONFIDENCE,
     dark: bool | None = None,
     probability_map: bool = False,
+    keep_spines: bool = False,
     voxel_size: VoxelSize | None = None,
     axes: str | None = None,
     channel: int | None = None,
@@ -87,7 +90,7 @@ def trace_cells(
     cells, somata = [], tracer.cell_bodies()
     for done, soma in enumerate(somata):
         progress(0.7 + 0.3 * done / len(somata), "Following the branches")
-        arbor = tracer.arbor(soma.centre, neighbours=somata)
+        arbor = tracer.arbor(soma.centre, neighbours=somata, keep_spines=keep_spines)
         cells.append(arbor.reported(confidence, name=f"traced_{done + 1}"))
     return cells
 

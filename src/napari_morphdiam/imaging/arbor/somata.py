@@ -51,11 +51,13 @@ def _round_parts(foreground: Foreground, rows: Ints, piece: int) -> list[Soma]:
     outline = np.zeros(np.max(places, axis=1) + 2, dtype=bool)
     outline[places] = True
     depth = np.asarray(distance_transform_edt(outline := binary_fill_holes(outline)))
-    parts = watershed(-depth, label(h_maxima(depth, 0.3 * depth.max())), mask=outline)
+    parts = watershed(-depth, label(h_maxima(depth, tuned.WAIST * depth.max())), mask=outline)
     found = []
     for part in range(1, parts.max() + 1):
         own, inscribed = rows[parts[places] == part], depth[parts == part].max()
-        radius = foreground.pixel * min(np.sqrt((parts == part).sum() / np.pi), 1.3 * inscribed)
+        radius = foreground.pixel * min(
+            np.sqrt((parts == part).sum() / np.pi), tuned.MOST_OVAL * inscribed
+        )
         floor = tuned.FAINTEST_SOMA * foreground.typical_intensity
         if (
             len(own)

@@ -4,16 +4,23 @@ import numpy as np
 
 from napari_morphdiam.imaging.arbor import tuned
 from napari_morphdiam.imaging.arbor.growing import Nodes
+from napari_morphdiam.imaging.arbor.result import USUAL_CONFIDENCE
 from napari_morphdiam.tree import traversal
-from napari_morphdiam.tree.arrays import Ints, Mask
+from napari_morphdiam.tree.arrays import Floats, Ints, Mask
 from napari_morphdiam.tree.morphology import distances_to_parents
 
 
-def spines_among(nodes: Nodes, is_sure: Mask) -> Ints:
+def spines_among(nodes: Nodes, confidences: Floats) -> Ints:
     """Return the first node of each stub, if the cell is spiny.
 
     Twigs come in all lengths, whereas a spiny cell has many stubs and hardly any middling branch.
+    Where most spines are doubted already, the doubtful stubs must count too.
     """
+    levels = (USUAL_CONFIDENCE, USUAL_CONFIDENCE / 2)
+    return np.union1d(*(_stubs(nodes, confidences >= level) for level in levels))
+
+
+def _stubs(nodes: Nodes, is_sure: Mask) -> Ints:
     parents = traversal.cut(nodes.parents, ~is_sure)
     lengths = distances_to_parents(nodes.xyz, parents)
     reached = traversal.sum_from_root(parents, lengths)

@@ -10,7 +10,7 @@ from napari_morphdiam.imaging.arbor.contrast import is_dark
 from napari_morphdiam.imaging.arbor.foreground import Foreground, foreground_of
 from napari_morphdiam.imaging.arbor.growing import Grower, Nodes
 from napari_morphdiam.imaging.arbor.paths import Graph, graph_of
-from napari_morphdiam.imaging.arbor.result import OTHER_CELL, USUAL_CONFIDENCE, Arbor
+from napari_morphdiam.imaging.arbor.result import OTHER_CELL, SPINE, USUAL_CONFIDENCE, Arbor
 from napari_morphdiam.imaging.arbor.somata import Soma, owners, somata_in
 from napari_morphdiam.imaging.arbor.spines import spines_among
 from napari_morphdiam.imaging.files import listed
@@ -20,8 +20,6 @@ from napari_morphdiam.tree import edits, traversal
 from napari_morphdiam.tree.arrays import Floats, Mask
 from napari_morphdiam.tree.morphology import BASAL, SOMA, Morphology, Origin, distances_to_parents
 from napari_morphdiam.tree.scaling import TRACED_STEP
-
-_LEAST_CONFIDENCE = 0.02
 
 
 @dataclass(frozen=True)
@@ -81,6 +79,7 @@ class Tracer:
         tips: Floats | None = None,
         *,
         neighbours: list[Soma] | None = None,
+        keep_spines: bool = False,
         progress: Progress = ignore_progress,
     ) -> Arbor:
         """Trace from the root, or else from the most prominent soma."""
@@ -106,10 +105,8 @@ class Tracer:
         for node, left in crossings.passing_through(nodes, is_sure, self.foreground).items():
             own[node], reasons[node] = min(own[node], left), "crossing"
         if not self.foreground.is_flat:  # in a projection, an insect's twigs would pass for spines
-            # Where most spines are doubted already, those must count too.
-            is_plausible = least >= USUAL_CONFIDENCE / 2
-            spines = np.r_[spines_among(nodes, is_sure), spines_among(nodes, is_plausible)]
-            own[spines] = np.minimum(own[spines], tuned.SPINE_CONFIDENCE)
+            for node in [] if keep_spines else spines_among(nodes, least).tolist():
+                own[node], reasons[node] = min(own[node], tuned.SPINE_CONFIDENCE), SPINE
         is_foreign = self._of_other_cells(nodes, soma, neighbours)
         for node in np.flatnonzero(is_foreign & ~is_foreign[nodes.parents]).tolist():
             own[node], reasons[node] = min(own[node], tuned.OTHER_CELL_CONFIDENCE), OTHER_CELL
@@ -145,9 +142,8 @@ class Tracer:
         grower.grow_everywhere(progress)
         nodes = grower.nodes()
         seen = distances_to_parents(nodes.xyz, nodes.parents) * (nodes.probability - 0.5)
-        reached = traversal.sum_from_root(nodes.parents, seen)
         # What lies beyond a fork or a gap must outweigh it, to count at a crossing.
-        gain = traversal.max_over_subtree(nodes.parents, reached) - reached + seen
+        gain = confidence.best_path_beyond(nodes.parents, seen)
         is_sound = traversal.min_from_root(nodes.parents, gain) >= 0
         crossings.untangle(nodes, is_sound, self.foreground)
         return nodes
@@ -185,9 +181,9 @@ class Tracer:
         met = {
             other: reached[far.argmin()]
             for other, far in zip(self.somata, apart, strict=True)
-            if far.min() < 1.5 * other.radius
+            if far.min() < tuned.AT_SOMA * other.radius
         }
-        beside = [other for other in met if met[other] < 3 * other.radius]
+        beside = [other for other in met if met[other] < tuned.BESIDE_SOMA * other.radius]
         own = soma or max(beside or met, key=lambda other: other.prominence, default=None)
         if own is not None and others is None:
             others = [other for other in self._beside(own) if other.piece != own.piece]
@@ -261,7 +257,7 @@ class Tracer:
             name="traced",
         )
         least = traversal.min_from_root(nodes.parents, own)
-        is_kept = least[cell.ids] >= _LEAST_CONFIDENCE
+        is_kept = least[cell.ids] >= tuned.LEAST_CONFIDENCE
         cell = edits.outside_soma(cell.rearranged(cell.parents, is_kept))
         # A stem has the doubts of the nodes within the soma, which are gone.
         own = np.where(cell.parents == 0, least[cell.ids], own[cell.ids])

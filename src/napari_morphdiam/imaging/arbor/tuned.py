@@ -26,9 +26,10 @@ LEAST_PROBABILITY = 0.05  # of a centreline or soma, for a voxel to be kept
 COST_OFFSET = 0.1  # added to the probability, whose inverse square is a step's cost; swept
 BRIGHTNESS_POWER = 0.3  # of the relative intensity that divides the cost; swept
 RIDGE = 0.3  # probability of a voxel that may be an end of a bridge, or add to a branch; swept
-WIDEST_GAP = 32  # pixels of background that are bridged; swept
+WIDEST_GAP = 32  # pixels of background that are bridged
 WIDEST_GAP_TO_POINT = 130  # pixels, on the way to a point that the user gave
 CLICK_ERROR = 3  # pixels over which a voxel's appeal to a click falls e-fold
+CLICK_DEPTH = 2.5  # times as far in z
 NEAR_ROOT = 10  # pixels between a root and its neurite that need no warning
 FARTHEST_ROOT = 40  # pixels between a root and any neurite, beyond which it is refused
 
@@ -42,6 +43,7 @@ NODE_SPACING = 1.5  # pixels
 CURVE_SMOOTHING = 1.5  # nodes, a Gaussian's sigma; swept
 ARM = 16  # pixels over which a branch's direction and intensity are taken
 BREAK_CONFIDENCE = 0.2  # the least for a neurite whose cable beyond a gap outweighs the gap
+LEAST_CONFIDENCE = 0.02  # of a branch that is still offered to the user
 STACK_SLOPE = 0.8  # logits for each e-fold of a branch's relative intensity, in a stack; swept
 STACK_OFFSET = 0.35  # logits added in a stack; swept
 
@@ -66,6 +68,10 @@ SPINE_CONFIDENCE = 0.12  # given to a stub of a spiny cell, which keeps it off t
 SMALLEST_SOMA = 2.0  # µm of radius; the smallest somata of insects
 OTHER_SOMA_SHARE = 0.6  # of the traced soma's radius, from which a body is another cell's
 FAINTEST_SOMA = 0.5  # of the typical neurite's intensity
+WAIST = 0.3  # of a soma's radius, by which its outline narrows where two somata touch
+MOST_OVAL = 1.3  # the most that a soma's radius exceeds that of the circle within its outline
+AT_SOMA = 1.5  # radii from a soma's centre within which a branch meets it
+BESIDE_SOMA = 3  # radii of path within which a root belongs to a soma
 FAR_NEARER = 3  # times, by which a nearer soma wins over one that is better connected
 OTHER_CELL_CONFIDENCE = 0.2  # given to what connects better to another soma
 

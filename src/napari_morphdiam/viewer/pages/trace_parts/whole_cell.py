@@ -33,12 +33,11 @@ class _Review:
     slid_to: Morphology | None = None
 
 
-def _left_out(arbor: Arbor) -> list[str]:
-    causes = {"cable_left_out": "are doubtful", "cable_of_other_soma": "go to another soma"}
-    return [
-        f"{note.fields['length']:,.0f} µm more touch the cell, but {causes[note.code]}."
-        for note in arbor.omissions(USUAL_CONFIDENCE)
-    ]
+_LEFT_OUT = {
+    "cable_left_out": "{length:,.0f} µm more touch the cell, but are doubtful.",
+    "cable_of_other_soma": "{length:,.0f} µm more touch the cell, but go to another soma.",
+    "spines_dropped": "Spines are left out.",
+}
 
 
 class WholeCell(QWidget):
@@ -105,7 +104,9 @@ class WholeCell(QWidget):
             self._review = _Review(version, arbor)
             self.slider.setValue(round(100 * (1 - USUAL_CONFIDENCE)))
             self.refresh()
-            return " ".join([self._list(self._review), *_left_out(arbor)])
+            omissions = arbor.omissions(USUAL_CONFIDENCE)
+            left_out = [_LEFT_OUT[note.code].format(**note.fields) for note in omissions]
+            return " ".join([self._list(self._review), *left_out])
 
         page.job.start(work, show)
 
