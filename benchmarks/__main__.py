@@ -22,7 +22,8 @@ TABLED = (
 GROUPS = {
     "speed": f"{TABLED} hoc formats",
     "diameters": "fold_models left_out_scores synthesis_peer tables type_suggestion "
-    "synaptic_intervals paper_comparison purkinje_refit image_diameters real_diameters",
+    "synaptic_intervals paper_comparison purkinje_refit image_diameters real_diameters "
+    "degraded_images",
     "robustness": "monkey_run fuzzing",
     "accuracy": "reference_cells spatial_scores tracing_accuracy tracing_kinds membrane_fits "
     "sag_fits "

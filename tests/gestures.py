@@ -27,9 +27,9 @@ def _pixel_of(viewer, xyz):
     return QPoint(*np.round(on_screen[:2] / on_screen[3]).astype(int).tolist())
 
 
-def click_at(viewer, xyz, modifier=PLAIN):
+def click_at(viewer, xyz, modifier=PLAIN, button=Qt.MouseButton.LeftButton):
     place = _pixel_of(viewer, xyz)
-    QTest.mouseClick(_canvas(viewer).native, Qt.MouseButton.LeftButton, modifier, place)
+    QTest.mouseClick(_canvas(viewer).native, button, modifier, place)
 
 
 def move_to(viewer, xyz):

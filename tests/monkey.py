@@ -14,12 +14,12 @@ from unittest.mock import patch
 
 import numpy as np
 from cells import FORKED
-from gestures import click_at, press
+from gestures import PLAIN, click_at, move_to, press
 from napari.layers._layer_actions import _duplicate_layer
 from napari.utils.notifications import notification_manager
 from qtpy.QtCore import QEvent, Qt
 from qtpy.QtWidgets import QApplication, QFileDialog, QPushButton
-from stacks import VOXEL, y_cell, y_stack
+from stacks import VOXEL, two_channels, y_cell, y_stack
 
 import napari_morphdiam as md
 from napari_morphdiam.io.portable_swc import for_other_programs
@@ -33,10 +33,10 @@ NAMES = ["a", "b", "a_predicted", "b tube", "µ/<b>", "a [1]", " "]
 STEPS = {
     "open": 5, "open_image": 1, "key_edit": 14, "tool_edit": 8, "undo": 6, "redo": 3, "rename": 5,
     "choose": 6, "delete": 3, "duplicate": 1, "hide": 1, "close": 3, "menu": 5, "run": 12,
-    "hint": 6, "save": 3, "restore": 3, "rescale": 1,
+    "hint": 6, "save": 3, "restore": 3, "rescale": 1, "menu_edit": 6, "channel": 1,
 }  # fmt: skip
 NOT_PRESSED = ("Select file", "Select files", "Choose directory", "Open the report")
-MOST_CELLS = 4
+MOST_CELLS, SHIFT = 4, Qt.KeyboardModifier.ShiftModifier
 
 
 def mark_of(cell):
@@ -50,6 +50,7 @@ class Monkey:
         self.stage, self.bench = stage_of(viewer), open_workbench(viewer)
         self.files = [md.write(y_cell(), folder / "y.swc"), folder / "forked.swc"]
         self.files[1].write_text(FORKED)
+        self.stack = two_channels(folder / "two.tif")
         self.taken, self.failures = Counter(), []
         self.expected, self.edited, self.closed = {}, set(), set()
         self.target, self.parsed = None, {}
@@ -97,7 +98,7 @@ class Monkey:
             self.viewer.layers,
         )
         changed = {v for v in now if self.expected.get(v, now[v]) != now[v]}
-        if step in ("key_edit", "tool_edit", "rescale"):
+        if step in ("key_edit", "menu_edit", "tool_edit", "rescale"):
             self.edited |= changed
         elif step in ("undo", "redo"):
             stepped = changed | {
@@ -149,6 +150,8 @@ class Monkey:
     def open_image(self):
         if not self.stage.images():
             self.viewer.add_image(y_stack(), scale=VOXEL[::-1], units=("um",) * 3)
+        elif len(self.stage.images()) < 2:
+            self.viewer.open(self.stack, plugin="napari")
 
     def key_edit(self):
         self.bench = open_workbench(self.viewer)
@@ -157,10 +160,29 @@ class Monkey:
         if self.stage.cells:
             cell = self.bench.chosen().cell
             page.select([self.random.choice(cell.ids)])
-            press(self.viewer, key := self.random.choice("dcjmorytw"))
+            key = self.random.choice("dDcjmoryYtw")
+            press(self.viewer, key, SHIFT if key.isupper() else PLAIN)
             if key in "jmt":
                 place = cell.xyz[self.random.randrange(len(cell))]
                 click_at(self.viewer, place + (key != "j") * self.random.uniform(-6, 6))
+
+    def menu_edit(self):
+        """Hover, right-click and choose; or select in the tree of branches."""
+        self.bench = open_workbench(self.viewer)
+        page = self.bench.turn_to("trace")
+        page.tabs.setCurrentIndex(self.random.randrange(2))
+        self._settle()
+        if self.stage.cells:
+            place = self.random.choice(self.bench.chosen().cell.xyz)
+            move_to(self.viewer, place)
+            page.branches.setCurrentIndex(page.branches.model().index(0, 0))
+            click_at(self.viewer, place, button=Qt.MouseButton.RightButton)
+            self.random.choice(page.editor.menu.actions()).trigger()
+            page.editor.menu.hide()
+
+    def channel(self):
+        if count := self.bench.image.channel.count():
+            self.bench.image.channel.pick(self.random.randrange(count))
 
     def tool_edit(self):
         if binding := self._binding():

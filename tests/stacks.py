@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+import tifffile
 
 import napari_morphdiam as md
 from napari_morphdiam.imaging.rendering import render
@@ -42,3 +43,21 @@ def y_stack(thin=1.0):
 def without_radii(cell):
     unknown = np.full(len(cell), np.nan)
     return cell.with_diameters(unknown, where=np.isnan(unknown), origin=md.Origin.FILE)
+
+
+def two_channels(path):
+    """As ImageJ saves them, with the cell in the second."""
+    about = {"axes": "ZCYX", "unit": "um", "spacing": VOXEL[2]}
+    stack = np.stack([y_stack() * 0, y_stack()], axis=1)
+    tifffile.imwrite(path, stack, imagej=True, resolution=1 / VOXEL[:2], metadata=about)
+    return path
+
+
+def slices(folder):
+    """With the files that gather in such a folder."""
+    folder.mkdir()
+    for number, plane in enumerate(y_stack(), start=1):
+        tifffile.imwrite(folder / f"{number}.tif", plane)
+    (folder / "Thumbs.db").write_bytes(b"\xd0\xcf")
+    md.write(y_cell(), folder / "mine.swc")
+    return folder

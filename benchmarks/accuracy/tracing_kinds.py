@@ -92,15 +92,9 @@ def calibration():
     )
 
 
-def sources(folder):
-    for entry in pd.read_csv(IMAGES / folder / "sources.csv").itertuples():
-        voxel, root = (np.array(v.split(","), float) for v in (entry.voxel_size, entry.root_um))
-        yield entry.name, tifffile.imread(IMAGES / folder / f"{entry.name}.tif"), voxel, root
-
-
 def clutter():
     rows = {}
-    for name, stack, voxel, root in sources("clutter"):
+    for name, stack, voxel, root in real_images.sources("clutter"):
         gold = md.read(IMAGES / f"clutter/{name}.swc")
         cells = md.trace_cell(stack, voxel_size=voxel, root=root), thresholded(stack, voxel)
         rows[name] = [cable_f1(cell, gold, 1) for cell in cells]
@@ -112,7 +106,7 @@ def clutter():
 
 def assorted():
     figures = [plt.subplots(3, 5, figsize=(20, 12), layout="constrained") for _ in range(2)]
-    for place, (name, image, voxel, root) in enumerate(sources("assorted")):
+    for place, (name, image, voxel, root) in enumerate(real_images.sources("assorted")):
         stack = image.reshape(-1, *image.shape[-2:]).astype(float)
         stack *= -1 if is_dark(as_volume(image, voxel_size=voxel), root) else 1
         for (_, axes), start in zip(figures, (root, None), strict=True):

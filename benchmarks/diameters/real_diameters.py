@@ -85,7 +85,7 @@ def draw_outline(axes, image, cell, is_trusted):
 def membrane_label():
     for number in OLFACTORY:
         image, gold = olfactory(number)
-        cell = dataclasses.replace(gold, xyz=gold.xyz * VOXEL)
+        cell = dataclasses.replace(gold, xyz=gold.xyz * VOXEL, radii=np.nan * gold.radii)
         for stain in (None, "membrane"):
             found = md.measure(cell, image, voxel_size=VOXEL, stain=stain)
             print(

@@ -3,6 +3,7 @@
 import dataclasses
 
 import numpy as np
+import pandas as pd
 import tifffile
 from matplotlib.collections import LineCollection
 
@@ -29,6 +30,18 @@ def olfactory(number):
 def spiny(time):
     stem = DATA / f"images/spiny/time_{time}"
     return tifffile.imread(stem.with_suffix(".tif")), md.read(stem.with_suffix(".swc"))
+
+
+def sources(folder):
+    """Yield the name, image, voxel size and root of each image."""
+    for entry in pd.read_csv(DATA / "images" / folder / "sources.csv").itertuples():
+        voxel, root = (np.array(v.split(","), float) for v in (entry.voxel_size, entry.root_um))
+        yield (
+            entry.name,
+            tifffile.imread(DATA / "images" / folder / f"{entry.name}.tif"),
+            voxel,
+            root,
+        )
 
 
 def tips_of(cell):

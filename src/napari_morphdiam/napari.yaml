@@ -6,6 +6,9 @@ contributions:
     - id: napari-morphdiam.get_reader
       title: Open traced cells
       python_name: napari_morphdiam.viewer.contributions:get_reader
+    - id: napari-morphdiam.get_image_reader
+      title: Open a microscope's image or a folder of slices
+      python_name: napari_morphdiam.viewer.contributions:get_image_reader
     - id: napari-morphdiam.write_layers
       title: Save a cell
       python_name: napari_morphdiam.viewer.contributions:write_layers
@@ -64,6 +67,9 @@ contributions:
           "*.tsv", "*.tsv.gz",
         ]
       accepts_directories: false
+    - command: napari-morphdiam.get_image_reader
+      filename_patterns: ["*.czi", "*.lif", "*.nd2", "*.lsm"]
+      accepts_directories: true
   writers:
     - command: napari-morphdiam.write_layers
       display_name: cell

@@ -11,7 +11,7 @@ from stacks import VOXEL, without_radii, y_cell, y_stack
 
 import napari_morphdiam as md
 from napari_morphdiam.imaging.files import as_volume
-from napari_morphdiam.imaging.objective import blurs_in
+from napari_morphdiam.imaging.formats.objective import blurs_in
 
 PIXEL, SLICE, LENGTH = 0.1, 0.3, 40
 Z, Y, X = np.ogrid[0:7:0.1, 0:24:0.05, 0:LENGTH:0.1]

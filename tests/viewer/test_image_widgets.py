@@ -7,7 +7,17 @@ from gestures import add_cell, cell_in, click_at, drag, press
 from qtpy.QtCore import Qt
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QFileDialog
-from stacks import BEND, SOMA, THICK_TIP, THIN_TIP, VOXEL, without_radii, y_cell, y_stack
+from stacks import (
+    BEND,
+    SOMA,
+    THICK_TIP,
+    THIN_TIP,
+    VOXEL,
+    two_channels,
+    without_radii,
+    y_cell,
+    y_stack,
+)
 
 import napari_morphdiam as md
 from napari_morphdiam.figures.colours import LOOSE, SELECTED, rgba
@@ -39,6 +49,7 @@ def test_from_an_image_to_a_run_in_neuron(
     trace = dock("Trace and edit")
     press(viewer, "n")
     assert "how large are its voxels" in trace.job.said
+    assert "Error" not in trace.job.said
     type_voxel_size(trace, "0.2, 0.2, 0.8")
     assert viewer.layers["stack"].scale.tolist() == [0.8, 0.2, 0.2]
     trace.see_through.value = True
@@ -73,20 +84,20 @@ def test_each_edit_by_its_key_and_back_by_undo(viewer, dock):
     trace = dock("Trace and edit")
     viewer.reset_view()
     press(viewer, "d")
-    assert "select a node" in trace.job.said
+    assert "Click a branch" in trace.job.said
     press(viewer, "t")
     click_at(viewer, BEND)
     (row,) = viewer.layers["cell"].selected_data
     beyond = (gold.diameters == 1.8) & (np.arange(len(gold)) >= row)
 
-    trace.diameter.value, trace.neurite_type.value = 2.5, 4
+    trace.editor.diameter.value, trace.state.neurite_type.value = 2.5, 4
     press(viewer, "r")
-    press(viewer, "y")
+    press(viewer, "y", SHIFT)
     press(viewer, "m")
     click_at(viewer, (48, 40, 0))
     cell = shown(viewer, "cell")
     assert (cell.diameters[row], cell.origins[row]) == (2.5, md.Origin.TYPED)
-    assert ((cell.types == 4) == beyond).all()
+    assert ((cell.types == 4) == (gold.diameters == 1.8)).all()
     assert cell.xyz[row] == pytest.approx((48, 40, gold.xyz[row, 2]), abs=0.3)
     press(viewer, "c")
     assert (shown(viewer, "cell").parents < 0).sum() == 2
@@ -94,7 +105,7 @@ def test_each_edit_by_its_key_and_back_by_undo(viewer, dock):
     click_at(viewer, THIN_TIP)
     cell = shown(viewer, "cell")
     assert cell.parent_ids[cell.rows_of(gold.ids[row])] == gold.ids[-1]
-    press(viewer, "d")
+    press(viewer, "d", SHIFT)
     assert len(shown(viewer, "cell")) == (~beyond).sum()
 
     for _ in range(6):
@@ -122,19 +133,14 @@ def test_naparis_point_tools_are_picked_up_or_taken_back(viewer, forked):
 
 
 def test_a_hyperstack_from_a_file_and_a_tracing_in_its_voxels(viewer, dock, click, tmp_path):
-    tifffile.imwrite(
-        tmp_path / "two.tif",
-        np.stack([y_stack() * 0, y_stack()], axis=1),
-        imagej=True,
-        resolution=(5, 5),
-        metadata={"axes": "ZCYX", "unit": "um", "spacing": 0.8},
-    )
+    two_channels(tmp_path / "two.tif")
     md.write(rescaled(without_radii(y_cell()), 1 / VOXEL), tmp_path / "cell.swc", standard=True)
     viewer.open(tmp_path / "two.tif", plugin="napari")
     viewer.open(tmp_path / "cell.swc", plugin="napari-morphdiam")
     trace = dock("Trace and edit")
-    assert "which channel" in click(trace, trace.buttons["lay_on_image"])
-    trace.bench.image.channel.value = "1"
+    assert (viewer.dims.ndim, trace.bench.image.channel.count()) == (3, 2)
+    trace.bench.image.channel.pick(1)
+    np.testing.assert_array_equal(viewer.layers["two, channel 1"].data, y_stack())
     click(trace, trace.buttons["lay_on_image"])
     np.testing.assert_allclose(shown(viewer, "cell").xyz, y_cell().xyz)
     measure = dock("Measure diameters")
@@ -264,10 +270,10 @@ def test_a_right_tracing_stays_when_the_image_gets_its_true_voxel_size(viewer, d
 def test_keys_act_from_the_box_that_was_just_typed_in(viewer, dock, forked):
     nodes, trace = add_cell(viewer, forked), dock("Trace and edit")
     nodes.selected_data = {3}
-    trace.diameter.native.selectAll()
-    QTest.keyClicks(trace.diameter.native, "2.5r")
-    trace.neurite_type.value = 2
-    QTest.keyClicks(trace.neurite_type.native, "y")
+    trace.editor.diameter.native.selectAll()
+    QTest.keyClicks(trace.editor.diameter.native, "2.5r")
+    trace.state.neurite_type.value = 2
+    QTest.keyClicks(trace.state.neurite_type.native, "y")
     assert (shown(viewer, "cell").diameters[3], shown(viewer, "cell").types[3]) == (2.5, 2)
 
 

@@ -108,7 +108,12 @@ def test_the_maps_follow_the_sliders_and_the_edits(viewer, dock, forked, qtbot):
     assert abs(widget.marks.layer.data[:, 1]).sum() > abs(edges[:, 1]).sum()
     assert list(md.cells()) == ["cell"]
 
-    widget.axon.value = "drop"
+    model = dock("Export and simulate")
+    assert model.settings.snapshot()().membrane.rm == 0.5
+    model.settings.axon.value, model.settings.membrane["ra"].value = "drop", "1"
+    given["membrane"] = md.Membrane(rm=0.5, ra=1)
+    assert dock("Electrotonic maps").sliders["ra"].value == 1
+    widget.show_map()
     qtbot.waitUntil(lambda: len(widget.maps["attenuation_away"]) == 8)
     said = widget.job.said
     nodes.scale = (2, 2, 2)

@@ -113,7 +113,7 @@ def test_without_a_cell_or_with_its_layers_deleted(
     viewer, dock, click, forked, name, button, qtbot
 ):
     widget = dock(name)
-    assert "there is no cell" in click(widget, getattr(widget, button))
+    assert "There is no cell" in click(widget, getattr(widget, button))
     add_cell(viewer, forked)
     getattr(widget, button).native.click()
     viewer.layers.clear()

@@ -39,6 +39,7 @@ def measure(
     axes: options.Axes = None,
     channel: options.Index = None,
     time: options.Index = None,
+    scene: options.Index = None,
     blur: Annotated[
         float | None,
         typer.Option(
@@ -83,7 +84,9 @@ def measure(
         raise MorphdiamError("the tracing is either in voxels or in --units; give one")
     rule = checked_model(model, cell_type, None)
     target = output and next(tasks_into(output, [tracing], overwrite=overwrite)).target
-    volume = as_volume(image, voxel_size=voxel_size, axes=axes, channel=channel, time=time)
+    volume = as_volume(
+        image, voxel_size=voxel_size, axes=axes, channel=channel, time=time, scene=scene
+    )
     cell = md.read(tracing, units=units, voxel_size=volume.voxel.tolist() if in_voxels else None)
     if in_voxels:
         cell = dataclasses.replace(cell, xyz=cell.xyz + volume.origin)

@@ -61,7 +61,10 @@ Rm = Annotated[str | None, value("The specific membrane resistance (default 1.6 
 Cm = Annotated[str | None, value("The specific membrane capacitance (default 0.0186 F/m^2).")]
 Ra = Annotated[str | None, value("The axial resistivity (default 1.98 ohm*m).")]
 Image = Annotated[
-    Path, typer.Argument(metavar="IMAGE", help="A TIFF, an OME-Zarr, or a folder of slices.")
+    Path,
+    typer.Argument(
+        metavar="IMAGE", help="A TIFF, CZI, LIF, ND2, LSM, PNG or OME-Zarr, or a folder of slices."
+    ),
 ]
 ImageVoxelSize = Annotated[
     str | None,

@@ -89,6 +89,17 @@ def _settings(
     diadem_only: Annotated[
         bool, typer.Option("--diadem-only", help="Compute only the DIADEM score.")
     ] = False,
+    align: Annotated[
+        bool,
+        typer.Option("--align", help="Allow for tracings that are in different units or frames."),
+    ] = False,
+    image_voxel_size: Annotated[
+        str | None,
+        typer.Option(
+            metavar="X,Y,Z",
+            help="The image's voxel size in µm, for a gold standard in voxels or for a preset.",
+        ),
+    ] = None,
 ) -> dict[str, Any]:
     return dict(locals())
 

@@ -34,15 +34,17 @@ def demo(
 def view(
     files: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[FILE...]", help="Cell files to open."),
+        typer.Argument(metavar="[FILE...]", help="Cells, images or folders of slices to open."),
     ] = None,
     *,
     read: Reader,
 ) -> None:
     """Open napari with the workbench docked."""
+    from napari_morphdiam.imaging.files import is_image
     from napari_morphdiam.io.folders import find_files
     from napari_morphdiam.viewer.launch import launch
 
+    images = [file for file in files or () if is_image(file)]
     with printed_warnings():
-        cells = [read(file) for file in find_files(files)] if files else []
-    launch(cells)
+        cells = list(map(read, find_files(file for file in files or () if file not in images)))
+    launch(cells, images)

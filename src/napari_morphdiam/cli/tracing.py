@@ -55,6 +55,7 @@ def trace(
     axes: options.Axes = None,
     channel: options.Index = None,
     time: options.Index = None,
+    scene: options.Index = None,
     dark: options.Dark = None,
 ) -> None:
     """Trace a cell in an image, or skeletonise a mask."""
@@ -65,7 +66,9 @@ def trace(
 
     if format_of(output) is None:
         raise MorphdiamError(f"{output}: name the file to write, such as cell.swc")
-    volume = as_volume(image, voxel_size=voxel_size, axes=axes, channel=channel, time=time)
+    volume = as_volume(
+        image, voxel_size=voxel_size, axes=axes, channel=channel, time=time, scene=scene
+    )
     shared: dict[str, Any] = {"confidence": confidence, "dark": dark}
     shared |= {"probability_map": probability_map, "keep_spines": keep_spines}
     if all_cells:

@@ -8,6 +8,7 @@ from napari_morphdiam.imaging.shaft.blur import expected_blur
 from napari_morphdiam.imaging.shaft.gauge import gauge_of
 from napari_morphdiam.imaging.shaft.stations import Stations
 from napari_morphdiam.imaging.shaft.survey import Survey
+from napari_morphdiam.imaging.shaft.thickness import thickness_of
 from napari_morphdiam.imaging.shaft.tubes import SAMPLES, fit_tubes, profile_of
 from napari_morphdiam.imaging.volume import Volume
 from napari_morphdiam.messages import MorphdiamError, ignore_progress
@@ -52,12 +53,14 @@ def cross_section(
     gauge = gauge_of(piece, volume, stations, survey, ignore_progress)
     if not gauge.is_seen.any():
         raise MorphdiamError(f"no neurite stands out from the background at node {node}")
-    found, kind, _ = gauge.optics(expected_blur(blur, volume), stain)
+    expected = expected_blur(blur, volume)
+    found = thickness_of(gauge, expected, stain)
+    kind, sigma = found.stain, found.sigma if blur is None or not expected else expected.sigma
     profile, window = gauge.sections.profiles[at].astype(float), gauge.sections.windows[at]
-    tube = fit_tubes(profile[None], np.array([window]), kind, found.sigma, volume.pixel)
+    tube = fit_tubes(profile[None], np.array([window]), kind, sigma)
     places = window * np.linspace(-1, 1, SAMPLES)
     fine = window * np.linspace(-2, 2, 8 * SAMPLES + 1)
-    shape = np.interp(places, fine, profile_of(kind, tube.variances, found.sigma, fine)[0])
+    shape = np.interp(places, fine, profile_of(kind, tube.variances, sigma, fine)[0])
 
     reach = 1.3 * window + 0.5
     offsets = reach * np.linspace(-1, 1, _PIXELS)[:, None]
@@ -70,7 +73,7 @@ def cross_section(
         places,
         profile,
         np.polyval(np.polyfit(shape, profile, 1), shape),
-        float(2 * np.sqrt(max(tube.variances[0] - found.sigma**2, 0) / kind.variance)),
+        float(2 * np.sqrt(max(tube.variances[0] - sigma**2, 0) / kind.variance)),
     )
 
 

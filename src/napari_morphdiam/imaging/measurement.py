@@ -12,6 +12,7 @@ from napari_morphdiam.diameters.baselines import axon_diameters
 from napari_morphdiam.diameters.measurements import marked_as_measured
 from napari_morphdiam.diameters.prediction import predict
 from napari_morphdiam.messages import collect_warnings
+from napari_morphdiam.notes import new_note
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import Morphology, Origin
@@ -46,6 +47,9 @@ class Measurement:
         The kind of stain: `filled`, `membrane` or `opaque`.
     scale_error
         The standard error of the scale that all the diameters share, in natural-log units.
+    lacking
+        What would let many more diameters be trusted, if anything would: the `stain`, the `blur`,
+        or a few `diameters` set by hand.
     """
 
     cell: Morphology
@@ -55,6 +59,7 @@ class Measurement:
     dark: bool
     stain: str = "filled"
     scale_error: float = 0.0
+    lacking: str | None = None
 
     def summary(self) -> str:
         counts = self.nodes["status"].value_counts()
@@ -94,6 +99,8 @@ class Measurement:
         with plugins.silenced():
             second = _completed(cell.with_diameters(hints, where=is_hinted), options)
         filled = dataclasses.replace(first, radii=second.radii)
+        if not (self.nodes["status"] == MEASURED).any():
+            filled = filled.with_notes([new_note("rough_diameters", stain=self.stain)])
         plugins.announce(filled, "predicted")
         return filled
 

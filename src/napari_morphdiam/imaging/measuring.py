@@ -8,14 +8,16 @@ import pandas as pd
 from napari_morphdiam.diameters.saved import MEASURED_IN_IMAGE
 from napari_morphdiam.imaging.files import Image, as_volume, listed
 from napari_morphdiam.imaging.measurement import MEASURED, UNSEEN, Measurement
+from napari_morphdiam.imaging.overlap import turned_onto
 from napari_morphdiam.imaging.shaft.blur import expected_blur, own_blur
 from napari_morphdiam.imaging.shaft.gauge import Gauge, gauge_of
 from napari_morphdiam.imaging.shaft.peaks import soma_radius
+from napari_morphdiam.imaging.shaft.remedies import lack_of, reason_for
 from napari_morphdiam.imaging.shaft.stations import Stations
 from napari_morphdiam.imaging.shaft.survey import THICKEST_SEEN, Survey
-from napari_morphdiam.imaging.shaft.thickness import thickness_of
+from napari_morphdiam.imaging.shaft.thickness import Thickness, thickness_of
 from napari_morphdiam.imaging.shaft.tubes import FWHM_PER_SIGMA, STAINS
-from napari_morphdiam.imaging.shaft.verdicts import error_at, verdicts_on
+from napari_morphdiam.imaging.shaft.verdicts import verdicts_on
 from napari_morphdiam.imaging.volume import Volume
 from napari_morphdiam.messages import (
     Message,
@@ -33,6 +35,8 @@ from napari_morphdiam.tree.scaling import VoxelSize
 from napari_morphdiam.tree.soma import find_soma
 
 _LEAST_SEEN = 0.3
+# From this chance a stain counts as detected, and up to this log error the scale as settled.
+_SURE_STAIN, _SETTLED_SCALE = 0.95, 0.15
 
 
 def measure(
@@ -43,6 +47,7 @@ def measure(
     axes: str | None = None,
     channel: int | None = None,
     time: int | None = None,
+    scene: int | None = None,
     blur: float | None = None,
     dark: bool | None = None,
     saturation: float | None = None,
@@ -54,12 +59,12 @@ def measure(
     Parameters
     ----------
     image
-        A TIFF or OME-Zarr file, or a 2D or 3D array, which may be lazy.
+        An image file, a folder of slices, or a 2D or 3D array, which may be lazy.
     voxel_size
         The voxel size in µm along x, y and z, if the file does not give it.
-    axes, channel, time
+    axes, channel, time, scene
         `axes` has a letter per axis, such as `"czyx"`. `channel` and `time` are the indices to use
-        on the axes `c` and `t`.
+        on the axes `c` and `t`, and `scene` is that of the image, if the file holds several.
     blur
         The full width at half maximum of the point-spread function in xy, in µm. By default it is
         estimated, starting from the file's objective and wavelength.
@@ -69,10 +74,12 @@ def measure(
         The pixel value at which the image saturates, or infinity if it never does. By default it is
         detected.
     stain
-        The kind of stain: `filled`, `membrane` or `opaque`. By default it is detected, which works
-        only if some neurites are much thicker than the point-spread function.
+        The kind of stain: `filled`, `membrane` or `opaque`. By default it is detected, and any
+        doubt about it lowers the confidences.
     """
-    volume = as_volume(image, voxel_size=voxel_size, axes=axes, channel=channel, time=time)
+    volume = as_volume(
+        image, voxel_size=voxel_size, axes=axes, channel=channel, time=time, scene=scene
+    )
     if blur is not None and not 0 <= blur < 50:
         raise MorphdiamError(
             f"a blur of {blur:g} µm is not possible; give the width of the point-spread function "
@@ -85,7 +92,9 @@ def measure(
         )
     if stain is not None:
         check_choice(stain, STAINS, "stain")
-    outward = cell.rearranged(anatomy_of(cell).parents)
+    if (turned := turned_onto(cell, volume)) is None:
+        cell = cell.with_provenance(image=volume.link() or cell.provenance.image)
+    outward = (turned or cell).rearranged(anatomy_of(cell).parents)
     xyz = outward.xyz * (1, 1, not volume.is_flat)
     stations = Stations(xyz, outward.parents, volume)
     if not len(stations):
@@ -107,29 +116,30 @@ def measure(
         raise _misplaced(cell, volume, "does not follow any neurite of", limit)
 
     progress(0.8, "Fitting")
-    first_blur, kind, is_stain_known = gauge.optics(expected_blur(blur, volume), stain)
     by_hand = np.full(len(stations), np.nan)
     is_typed = (outward.origins == Origin.TYPED) & (outward.radii > 0) & stations.has_stations
     is_typed &= ~anatomy_of(outward).in_soma
     by_hand[stations.nearest[is_typed]] = outward.radii[is_typed]
-    thickness = thickness_of(gauge, kind, first_blur, by_hand)
+    thickness = thickness_of(gauge, expected_blur(blur, volume), stain, by_hand)
 
     rows = outward.rows_of(cell.ids)
     nodes = verdicts_on(outward, gauge, thickness).iloc[rows].reset_index(drop=True)
-    width = own_blur(thickness.blur, volume.pixel) if blur is None else blur
+    width = own_blur(thickness.sigma, volume.pixel) if blur is None else blur
+    trusted = thickness.own_errors[stations.nearest[rows][nodes["status"] == MEASURED]]
+    own_error = np.sqrt(np.mean(trusted**2)) if len(trusted) else 0
+    errors = {"scale_error": thickness.scale_error, "error": own_error}
     result = Measurement(
-        _with_diameters(cell, outward.copies_of(rows), nodes, width, thickness.scale_error),
+        _with_diameters(cell, outward.copies_of(rows), nodes, width, errors),
         nodes,
         width,
-        FWHM_PER_SIGMA * thickness.blur.sigma,
+        FWHM_PER_SIGMA * thickness.sigma,
         survey.sign < 0,
-        kind.name,
+        thickness.stain.name,
         thickness.scale_error,
+        lack_of(gauge, thickness, is_blur_given=blur is not None),
     )
     with gathering() as notes:
-        _warn_of_losses(result, gauge, volume)
-        if not is_stain_known:
-            note("assumed_stain", about=cell.name, stain=kind.name)
+        _warn_of_losses(result, gauge, thickness)
     progress(1, "Finishing")
     return dataclasses.replace(result, cell=result.cell.with_notes(notes, settled=Topic.IMAGE))
 
@@ -155,7 +165,7 @@ def _with_soma_radius(cell: Morphology, volume: Volume, dark: bool) -> Morpholog
 
 
 def _with_diameters(
-    cell: Morphology, sized: Morphology, nodes: pd.DataFrame, blur: float, scale_error: float
+    cell: Morphology, sized: Morphology, nodes: pd.DataFrame, blur: float, errors: dict[str, float]
 ) -> Morphology:
     """`sized` has the soma's radius. Typed diameters win; earlier image ones lose their trust."""
     is_trusted = (nodes["status"] == MEASURED).to_numpy() & (cell.origins != Origin.TYPED)
@@ -165,26 +175,23 @@ def _with_diameters(
     new_soma = is_soma & (sized.origins == Origin.IMAGE)
     diameters = np.where(new_soma, sized.diameters, nodes["diameter"])
     text = "{count:# diameter} measured in an image, blur {blur:.3g} um"
-    # A saved cell's intervals rest on these. Without a trusted node, there is no error to state.
-    whole = error_at(nodes["confidence"].to_numpy()[is_trusted].mean()) if is_trusted.any() else 0
-    errors = {"scale_error": scale_error, "error": np.sqrt(max(whole**2 - scale_error**2, 0))}
+    # A saved cell's intervals rest on these.
     errors = {key: round(float(error), 3) for key, error in errors.items()}
     step = Message(MEASURED_IN_IMAGE, text, count=is_trusted.sum(), blur=blur, **errors)
     cell = cell.with_diameters(diameters, where=is_trusted | new_soma, origin=Origin.IMAGE)
     return cell.with_step(step)
 
 
-def _warn_of_losses(result: Measurement, gauge: Gauge, volume: Volume) -> None:
+def _warn_of_losses(result: Measurement, gauge: Gauge, thickness: Thickness) -> None:
     shares, name = result.nodes["status"].value_counts(normalize=True), result.cell.name
+    volume = gauge.volume
     if MEASURED not in shares:
-        warn(
-            "nothing_trusted",
-            "no diameter could be trusted ({summary}), so all are rough estimates; give the "
-            "blur (the width of the point-spread function), or set a few diameters by hand "
-            "and measure again",
-            about=name,
-            summary=result.summary(),
-        )
+        reason = reason_for(result.lacking, shares.to_dict())
+        warn("nothing_trusted", "no diameter could be trusted, because " + reason, about=name)
+    if thickness.chances.max() < _SURE_STAIN:
+        note("assumed_stain", about=name, stain=result.stain)
+    if result.scale_error > _SETTLED_SCALE and result.lacking != "stain":
+        note("uncertain_scale", about=name, error=np.expm1(result.scale_error))
     if shares.get("outside", 0) > 0.2:
         warn(
             "nodes_outside",

@@ -5,9 +5,10 @@ import dataclasses
 import numpy as np
 
 from napari_morphdiam.imaging.volume import Volume
+from napari_morphdiam.messages import Message
 from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import Morphology
-from napari_morphdiam.tree.scaling import converted, is_known_in_micrometres
+from napari_morphdiam.tree.scaling import CONVERTED, converted, is_known_in_micrometres
 
 _PROBES, _NEARLY_ALL = 300, 0.9
 #: Of `contrast`. Unrelated places give about a tenth.
@@ -20,6 +21,16 @@ def laid_on(cell: Morphology, volume: Volume) -> Morphology:
     """The cell in µm, if its numbers count the image's voxels."""
     cell = converted(cell, volume.voxel)
     return dataclasses.replace(cell, xyz=cell.xyz + volume.origin)
+
+
+def turned_onto(cell: Morphology, volume: Volume) -> Morphology | None:
+    """The cell in the image's frame, if it has Neurolucida's and fits the image better so."""
+    if (link := cell.provenance.image) is None or not link.is_flipped:
+        return None
+    xyz = (cell.xyz - link.origin) * np.sign(link.voxel) + volume.origin
+    step = Message(CONVERTED, "turned from Neurolucida's axes onto those of its image")
+    turned = dataclasses.replace(cell, xyz=xyz).with_step(step).with_provenance(image=volume.link())
+    return turned if share_inside(turned, volume) > share_inside(cell, volume) else None
 
 
 def _probes(cell: Morphology) -> Floats:

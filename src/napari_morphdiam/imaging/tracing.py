@@ -206,6 +206,7 @@ def trace(
     axes: str | None = None,
     channel: int | None = None,
     time: int | None = None,
+    scene: int | None = None,
 ) -> Morphology:
     """Trace a neurite through `points`, each given as x, y, z in µm, and return the tracing.
 
@@ -214,7 +215,9 @@ def trace(
     `dark` if the neurites are darker than the background. The other options are as for
     `trace_cell`.
     """
-    volume = as_volume(image, voxel_size=voxel_size, axes=axes, channel=channel, time=time)
+    volume = as_volume(
+        image, voxel_size=voxel_size, axes=axes, channel=channel, time=time, scene=scene
+    )
     clicks = np.array(points, dtype=float)
     if clicks.ndim != 2 or clicks.shape[1] != 3 or len(clicks) < 2:
         raise MorphdiamError("tracing needs two or more points, each as x, y and z")
@@ -233,7 +236,7 @@ def trace(
                 gap=route.gap,
             )
         cell, node = route.added_to(cell)
-    return cell
+    return cell.with_provenance(image=volume.link() or cell.provenance.image)
 
 
 def brightest_on(volume: Volume, near: Floats, far: Floats, *, dark: bool) -> Floats:

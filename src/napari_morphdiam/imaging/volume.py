@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from napari_morphdiam.imaging.bricks import with_bricks
 from napari_morphdiam.messages import MorphdiamError, refused
 from napari_morphdiam.tree.arrays import Floats, Ints, Mask
+from napari_morphdiam.tree.image_link import ImageLink
 
 # Voxels along x, y and z. Places in one tile are read together.
 _TILE, _MOST_AT_ONCE = (256, 256, 64), 400
@@ -32,6 +34,18 @@ class Volume:
     origin: Floats
     name: str
     blur: float | None = None
+    path: Path | None = None
+    scene: int | None = None
+
+    def link(self) -> ImageLink | None:
+        """What a cell keeps of its image, if that is a file."""
+        if self.path is None:
+            return None
+        pairs = zip(self.axes, self.fixed, self.data.shape, strict=True)
+        fixed = {axis: index for axis, index, count in pairs if count > 1}
+        voxel, origin = tuple(self.voxel.tolist()), tuple(self.origin.tolist())
+        part = fixed.get("c"), fixed.get("t"), self.scene
+        return ImageLink(self.path, voxel, origin, self.axes, *part)
 
     def cached(self) -> "Volume":
         """For one pass of many small reads, by one thread."""
@@ -150,10 +164,11 @@ def volume_of(
             if axis not in _EXTRA_AXES:
                 raise MorphdiamError(f"{name}: what is its axis {axis!r}? Use x, y, z, c and t")
             kind = _EXTRA_AXES[axis]
-            raise MorphdiamError(
-                f"{name}: which {kind} shows the cell? Choose a {kind} from 0 to {size - 1}, or "
-                f"name the axes if they are not {axes}"
+            text = (
+                "which {kind} shows the cell? Choose a {kind} from 0 to {last}, or name the axes "
+                "if they are not {axes}"
             )
+            raise refused("unknown_channel", text, about=name, kind=kind, last=size - 1, axes=axes)
         fixed.append(index or 0)
     volume = Volume(data, axes, tuple(fixed), np.nan_to_num(voxel, nan=1), origin, name, blur)
     if np.isnan(voxel[: 2 if volume.is_flat else 3]).any():
@@ -171,8 +186,9 @@ def _usual_axes(shape: tuple[int, ...], name: str) -> str:
             f"{name}: an image must have 2 to 5 axes, but this one has the shape {shape}"
         )
     if len(shape) > 3 and max(shape[:-3]) > 1:
-        raise MorphdiamError(
-            f"{name}: which axis of {shape} is which? Name the axes, as in czyx or tzcyx, and "
-            "choose a channel or time"
+        text = (
+            "which axis of {shape} is which? Name the axes, as in czyx or tzcyx, and choose a "
+            "channel or time"
         )
+        raise refused("unknown_axes", text, about=name, shape=shape)
     return "tczyx"[-len(shape) :]

@@ -20,6 +20,7 @@ from napari_morphdiam.io import (
 )
 from napari_morphdiam.io.files import PathLike, checksum_of, read_text
 from napari_morphdiam.io.foreign import Foreign
+from napari_morphdiam.io.image_links import located
 from napari_morphdiam.io.names import stem_of
 from napari_morphdiam.io.nodes import SectionTypes
 from napari_morphdiam.io.own_lines import own_lines_in
@@ -131,6 +132,7 @@ def read(
                 checksum=checksum_of(path),
                 comments=tuple(comments),
                 notes=(*cell.provenance.notes, *notes),
+                image=cell.provenance.image and located(cell.provenance.image, path.parent),
             )
     if sizes is not None:
         cell = converted(cell, sizes)

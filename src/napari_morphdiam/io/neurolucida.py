@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from napari_morphdiam.io.files import as_text, read_bytes
+from napari_morphdiam.io.image_links import checked_link
 from napari_morphdiam.io.neurolucida_trees import (
     Section,
     cell_of_sections,
@@ -21,6 +22,7 @@ from napari_morphdiam.io.neurolucida_trees import (
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.notes import note
 from napari_morphdiam.tree.arrays import Floats
+from napari_morphdiam.tree.image_link import ImageLink
 from napari_morphdiam.tree.morphology import Morphology
 
 _SECONDS = 120
@@ -32,6 +34,7 @@ _SYMBOL = re.compile(r"\(\s*[A-Za-z]")
 _SPINE = re.compile(r"<\s*\(")
 _TREE_TYPE = re.compile(r"\(\s*(Axon|Dendrite|Apical)\s*\)", re.IGNORECASE)
 _NUMBER = r"[-+]?+(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?\d{1,2})?+"
+_IMAGE = re.compile(r'\(ImageCoords\s++Filename\s++"([^"]*+)"[^()"]*?\bCoords\s([^()"]*+)')
 _POINT = re.compile(rf"\(\s*({_NUMBER})[\s,]+({_NUMBER})[\s,]+({_NUMBER})[\s,]+{_NUMBER}[^()]*\)")
 
 
@@ -57,6 +60,7 @@ def read_h5(path: Path) -> Morphology:
 
 def read_asc(path: Path) -> Morphology:
     text = as_text(read_bytes(path, most_bytes=_MOST_BYTES), str(path))
+    link = _image_link(text)
     text, outlines = _take_outlines(text, path)
     # MorphIO miscounts empty lines and comments, so it gets none, and its line numbers are mapped.
     lines = _TOKENS.sub(lambda token: "" if token[0][0] == ";" else token[0], text).split("\n")
@@ -66,7 +70,18 @@ def read_asc(path: Path) -> Morphology:
     if spines := len(_SPINE.findall(code)):
         note("spines_dropped", about=path, count=spines)
     arrays = _through_morphio(code.encode("ascii", errors="replace"), "asc", path, numbers)
-    return _cell(arrays, one_outline_per_soma(outlines, path), path)
+    return _cell(arrays, one_outline_per_soma(outlines, path), path).with_provenance(image=link)
+
+
+def _image_link(text: str) -> ImageLink | None:
+    """Each plane has five numbers: the pixel's width and height, and its top left corner."""
+    if (found := _IMAGE.search(text)) is None:
+        return None
+    numbers = [float(number) for number in re.findall(_NUMBER, found[2])[:10]]
+    if len(numbers) < 5:
+        return None
+    spacing = numbers[9] - numbers[4] if len(numbers) == 10 else 0
+    return checked_link(found[1], [numbers[0], -numbers[1], spacing or -1], numbers[2:5])
 
 
 def _take_outlines(text: str, path: Path) -> tuple[str, list[Floats]]:

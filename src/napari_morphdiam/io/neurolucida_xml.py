@@ -6,6 +6,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from napari_morphdiam.io.image_links import checked_link
 from napari_morphdiam.io.neurolucida_trees import (
     Section,
     cell_of_sections,
@@ -15,14 +16,16 @@ from napari_morphdiam.io.neurolucida_trees import (
 from napari_morphdiam.io.nodes import type_named
 from napari_morphdiam.io.xml_files import events, number
 from napari_morphdiam.notes import note
+from napari_morphdiam.tree.image_link import ImageLink
 from napari_morphdiam.tree.morphology import BASAL, SOMA, Morphology
 
 Points = list[tuple[float, ...]]
+_READ_WITH_PARENT = ("property", "filename", "scale", "coord", "zspacing")
 
 
 def read_neurolucida_xml(path: Path) -> Morphology:
     sections: list[Section] = []
-    outlines = []
+    outlines, links = [], []
     # For each element that is open: where its own points go, and its section's index.
     opened: list[tuple[Points | None, int]] = [(None, -1)]
     place, trees, spines = str(path), 0, 0
@@ -49,12 +52,27 @@ def read_neurolucida_xml(path: Path) -> Morphology:
             if len(own) < 3:
                 note("short_outline", about=place)
             outlines.append(np.c_[np.array(own)[:, :3], np.zeros(len(own))])
+        elif element.tag == "image":
+            links.append(_image_link(element))
         spines += element.tag == "spine"
-        if element.tag != "property":
+        if element.tag not in _READ_WITH_PARENT:
             element.clear()
     if spines:
         note("spines_dropped", about=path, count=spines)
-    return cell_of_sections(sections, one_outline_per_soma(outlines, path), path)
+    cell = cell_of_sections(sections, one_outline_per_soma(outlines, path), path)
+    return cell.with_provenance(image=links[0] if links else None)
+
+
+def _image_link(image: Element) -> ImageLink | None:
+    """`coord` is the top left of the first plane, from which y falls, and z by its spacing."""
+    values = {(part.tag, key): value for part in image for key, value in part.items()}
+    try:
+        x, y = (float(values["scale", axis]) for axis in "xy")
+        voxel = [x, -y, float(values.get(("zspacing", "z"), 0)) or -1]
+        origin = [float(values["coord", axis]) for axis in "xyz"]
+    except (KeyError, ValueError):
+        return None
+    return checked_link(image.findtext("filename", "").strip(), voxel, origin)
 
 
 def _tree_type(tree: Element, place: str) -> int:

@@ -1,5 +1,7 @@
 """SWC and ESWC."""
 
+from pathlib import Path
+
 import numpy as np
 
 from napari_morphdiam.io.number_text import exactly, lines_of
@@ -29,8 +31,8 @@ def parse_swc(text: str, label: str) -> Morphology:
     return rescaled(cell, header.scale * header.unit)
 
 
-def swc_bytes(cell: Morphology) -> bytes:
-    header = "".join(f"# {line}".rstrip() + "\n" for line in header_lines(cell))
+def swc_bytes(cell: Morphology, folder: Path | None = None) -> bytes:
+    header = "".join(f"# {line}".rstrip() + "\n" for line in header_lines(cell, folder))
     # Other programs need parents first, and NEURON's Import3d needs ids that ascend.
     can_ascend = (cell.parent_ids < cell.ids).all()
     order = np.argsort(cell.ids, kind="stable") if can_ascend else np.arange(len(cell))

@@ -2,19 +2,22 @@
 
 import re
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
+from napari_morphdiam.io.image_links import link_in, link_text
 from napari_morphdiam.io.own_lines import note_lines, own_lines_in, step_lines
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.notes import Note, note
 from napari_morphdiam.tree.arrays import Floats, Ints
+from napari_morphdiam.tree.image_link import ImageLink
 from napari_morphdiam.tree.morphology import Morphology, Origin, Provenance
 from napari_morphdiam.tree.scaling import is_standardised, micrometres_in
 
 FORMAT_VERSION = 2
 _RANGES_PER_LINE = 8
-_OURS = re.compile(r"morphdiam (format|electrode|origin (?:typed|image|predicted)): (.*)")
+_OURS = re.compile(r"morphdiam (format|electrode|image|origin (?:typed|image|predicted)): (.*)")
 _LINE_END = re.compile(r"\r\n?|\n")
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,2})?"
 _UNIT = r"nm|mm|[uµμ]m|microns?|(?:nano|micro|milli)met(?:er|re)s?"
@@ -42,6 +45,7 @@ class Header:
     steps: list[str] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
     electrode: int | None = None
+    image: ImageLink | None = None
     id_ranges: list[tuple[Origin, int, int]] = field(default_factory=list)
     offset: Floats = field(default_factory=lambda: np.zeros(3))
     scale: Floats = field(default_factory=lambda: np.ones(3))
@@ -49,7 +53,9 @@ class Header:
 
     def provenance(self) -> Provenance:
         lines = tuple(self.comments), tuple(self.steps)
-        return Provenance(None, *lines, notes=tuple(self.notes), electrode=self.electrode)
+        return Provenance(
+            None, *lines, notes=tuple(self.notes), electrode=self.electrode, image=self.image
+        )
 
     def origins(self, ids: Ints) -> Ints:
         origins = np.full(len(ids), int(Origin.FILE))
@@ -86,6 +92,8 @@ def parse_header(comments: list[str], label: str) -> Header:
 def _read_our_line(header: Header, key: str, value: str, label: str) -> None:
     if key == "electrode":
         header.electrode = int(node[0]) if (node := re.match(r"\d{1,18}", value)) else None
+    elif key == "image":
+        header.image = link_in(value)
     elif key == "format":
         if (version := re.match(r"\d{1,9}", value)) and int(version[0]) > FORMAT_VERSION:
             raise MorphdiamError(
@@ -127,12 +135,15 @@ def _read_declaration(header: Header, comment: str, is_scaled: bool, label: str)
     return bool(unit and (header.unit != 1).any())
 
 
-def header_lines(cell: Morphology) -> list[str]:
+def header_lines(cell: Morphology, folder: Path | None) -> list[str]:
+    """The image is named only if the file's `folder` is known."""
     lines = [line for text in cell.provenance.comments for line in _LINE_END.split(text)]
     lines.append(f"morphdiam format: {FORMAT_VERSION}")
     lines += [*step_lines(cell), *note_lines(cell.standing_notes())]
     if cell.provenance.electrode is not None:
         lines.append(f"morphdiam electrode: {cell.provenance.electrode}")
+    if folder is not None and cell.provenance.image is not None:
+        lines.append(f"morphdiam image: {link_text(cell.provenance.image, folder)}")
     for origin in (Origin.TYPED, Origin.IMAGE, Origin.PREDICTED):
         ranges = _id_ranges(cell.ids[cell.origins == origin])
         for start in range(0, len(ranges), _RANGES_PER_LINE):

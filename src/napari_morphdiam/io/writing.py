@@ -1,6 +1,7 @@
 """`write`: any format that is written, chosen by the file's name."""
 
 import gzip
+from collections.abc import Callable
 from pathlib import Path
 
 from napari_morphdiam.io import genesis_writer, neuroml_writer
@@ -13,7 +14,7 @@ from napari_morphdiam.tree import repairs
 from napari_morphdiam.tree.morphology import Morphology, Origin
 from napari_morphdiam.tree.seams import without_seams
 
-_WRITERS = {
+_WRITERS: dict[str, Callable[[Morphology], bytes]] = {
     "swc": swc_bytes,
     "eswc": swc_bytes,
     "p": genesis_writer.p_bytes,
@@ -58,5 +59,5 @@ def file_bytes(cell: Morphology, path: Path, *, standard: bool = False) -> bytes
         cell = repairs.standardised(without_seams(cell) if writer is swc_bytes else cell)
     elif writer is swc_bytes:
         cell = for_other_programs(cell, str(path))
-    data = writer(cell)
+    data = swc_bytes(cell, path.parent) if writer is swc_bytes else writer(cell)
     return gzip.compress(data, mtime=0) if path.suffix.lower() == ".gz" else data

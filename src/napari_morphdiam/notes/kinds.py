@@ -322,6 +322,20 @@ _DIAMETERS = {
         _SIZES,
         is_quiet=True,
     ),
+    "uncertain_scale": Kind(
+        "the image leaves the common scale of the diameters uncertain by about {error:.0%}; to "
+        "settle it, set a few diameters by hand and measure again",
+        Topic.IMAGE,
+        _SIZES,
+        is_quiet=True,
+    ),
+    "rough_diameters": Kind(
+        "no diameter in the image could be trusted, so all rest on rough estimates from it, for a "
+        "{stain} stain, and on predictions",
+        Topic.PREDICTION,
+        _SIZES,
+        is_quiet=True,
+    ),
     "missing_data": Kind(
         "{image} is black or NaN at {share:.1%} of the nodes, so those are not measured",
         Topic.IMAGE,

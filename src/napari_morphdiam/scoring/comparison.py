@@ -4,17 +4,22 @@ import dataclasses
 from collections.abc import Sequence
 
 from napari_morphdiam.machine import one_thread
-from napari_morphdiam.messages import MorphdiamError, issue, warn
+from napari_morphdiam.messages import Message, MorphdiamError, issue, warn
 from napari_morphdiam.scoring import cable, forests
 from napari_morphdiam.scoring.diadem.metric import compare
-from napari_morphdiam.scoring.diadem.thresholds import Thresholds, about_preset, thresholds_for
+from napari_morphdiam.scoring.diadem.thresholds import Thresholds, thresholds_for
 from napari_morphdiam.scoring.edits import edit_measures
 from napari_morphdiam.scoring.electrical import electrical_measures
-from napari_morphdiam.scoring.mismatch import mismatch
+from napari_morphdiam.scoring.frames import cure_for, in_one_frame
+from napari_morphdiam.scoring.mismatch import POOR_OVERLAP, mismatch
 from napari_morphdiam.scoring.result import Score, pooled, totals_of
 from napari_morphdiam.simulation.description.membrane import Membrane
 from napari_morphdiam.tree.morphology import Morphology
-from napari_morphdiam.tree.scaling import is_surely_not_in_pixels
+from napari_morphdiam.tree.scaling import VoxelSize, unit_size
+
+_CURABLE = (
+    "the two tracings overlap poorly: {cause} seem to differ. Since {cure}, use {option:align}"
+)
 
 
 def score(
@@ -38,6 +43,8 @@ def score(
     tolerance: float = 2.0,
     membrane: Membrane | None = None,
     diadem_only: bool = False,
+    align: bool = False,
+    image_voxel_size: VoxelSize | None = None,
 ) -> Score:
     """Score the tracing `test` against the gold standard `gold`.
 
@@ -50,8 +57,8 @@ def score(
     ----------
     preset
         `climbing_fiber`, `ca3`, `neocortical`, `neuromuscular`, `olfactory` or `visual_cortex`, for
-        the DIADEM challenge's data, which are in pixels and slices. Without a preset, lengths are
-        in µm.
+        the DIADEM challenge's data. Its lengths are in pixels and slices, to which a tracing in µm
+        is converted if its voxel size is known. Without a preset, lengths are in µm.
     xy, z, z_scale
         Two nodes can match if they are within `xy` (default 2) in the plane and `z` (default 4) in
         depth, after z is multiplied by `z_scale` (default 1).
@@ -71,6 +78,11 @@ def score(
         Root the test tracing at its node nearest to the gold standard's root.
     tolerance
         The distance within which neurites, branch points and tips match.
+    align
+        If the two are in different units or frames, put one onto the other first.
+    image_voxel_size
+        The voxel size in µm of the image, unless a tracing remembers it. A tracing in those voxels
+        is then converted.
     """
     thresholds = thresholds_for(
         preset,
@@ -89,15 +101,10 @@ def score(
     golds = [gold] if isinstance(gold, Morphology) else list(gold)
     if not golds or not 0 < tolerance < 1e12:
         raise MorphdiamError("scoring needs a gold standard, and a tolerance above 0")
-    if preset and (in_um := next(filter(is_surely_not_in_pixels, [*golds, test]), None)):
-        warn(
-            "preset_in_pixels",
-            "{name} is in µm, but {preset}",
-            name=in_um.name,
-            preset=about_preset(preset),
-        )
+    voxel = unit_size(None, image_voxel_size)
 
-    def against(gold: Morphology) -> Score:
+    def against(test: Morphology, gold: Morphology) -> Score:
+        test, gold = in_one_frame(test, gold, preset=preset, voxel=voxel, align=align)
         others: dict[str, float] = {}
         if all_trees or not diadem_only:
             scaled = [_scaled(cell, thresholds) for cell in (test, gold)]
@@ -119,6 +126,8 @@ def score(
         # Trees that all_trees could not pair are no sign of another frame, unless all are.
         main = pairs[0] if min(map(len, pairs[0])) > 1 else (test, gold)
         if doubt := mismatch(*main, thresholds):
+            if doubt.code == POOR_OVERLAP and (cure := cure_for(test, gold, voxel)):
+                doubt = Message(POOR_OVERLAP, _CURABLE, cause=doubt.fields["cause"], cure=str(cure))
             issue(doubt.concerning(f"{test.name} against {gold.name}"))
         verdicts = [verdict for a, b in pairs for verdict in compare(a, b, thresholds)]
         result = Score(
@@ -133,7 +142,7 @@ def score(
             )
         return result
 
-    return pooled([against(gold) for gold in golds])
+    return pooled([against(test, gold) for gold in golds])
 
 
 def _scaled(cell: Morphology, thresholds: Thresholds) -> Morphology:

@@ -8,7 +8,7 @@ from napari_morphdiam.scoring.diadem.thresholds import Thresholds
 from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import Morphology
 
-_PROBES = 300
+POOR_OVERLAP, _PROBES = "poor_overlap", 300
 # Shares of a tracing's nodes that lie by the other's: too few for the same place, and enough to
 # put a difference in size down to what was traced.
 _LEAST_OVERLAP, _GOOD_OVERLAP = 0.3, 0.7
@@ -34,7 +34,7 @@ def mismatch(test: Morphology, gold: Morphology, thresholds: Thresholds) -> Mess
         cause = f"their centres are offset by ({shift}), so their origins, axes or cells"
     if cause:
         return Message(
-            "poor_overlap",
+            POOR_OVERLAP,
             "the two tracings overlap poorly: {cause} seem to differ; put both in the same "
             "coordinate system",
             cause=cause,

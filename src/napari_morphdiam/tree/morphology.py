@@ -17,6 +17,7 @@ from napari_morphdiam.messages import Message, MorphdiamError
 from napari_morphdiam.notes import Note, Topic, new_note
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.arrays import Floats, Ints, Mask
+from napari_morphdiam.tree.image_link import ImageLink
 
 SOMA, AXON, BASAL, APICAL = 1, 2, 3, 4
 #: Far above any real tracing, and what a desktop can still work on.
@@ -42,6 +43,7 @@ class Provenance:
     `file_unit` is the size in µm, along x, y and z, of the unit that the file's numbers were in.
     `checksum` is the file's SHA-256 when it was read. Our own `steps` are also `Message`s, with a
     code. `electrode` is the id of the node of the soma at which a source model records.
+    `image` is the one that the cell was traced or measured in.
     """
 
     source: Path | None = None
@@ -51,6 +53,7 @@ class Provenance:
     checksum: str | None = None
     notes: tuple[Note, ...] = ()
     electrode: int | None = None
+    image: ImageLink | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,11 +1,13 @@
 """The reader, the writer and the sample that the manifest offers to napari."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import napari
 from napari.utils.notifications import show_warning
 
+from napari_morphdiam.imaging.files import is_image
 from napari_morphdiam.io import neurolucida, sniffing
 from napari_morphdiam.io.files import PathLike
 from napari_morphdiam.io.foreign import Foreign
@@ -17,6 +19,7 @@ from napari_morphdiam.tree.growth import sample_cell
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.viewer.binding import BINDING, CellLayers
 from napari_morphdiam.viewer.camera import SEE_THROUGH
+from napari_morphdiam.viewer.channels import read_part
 from napari_morphdiam.viewer.layers import LayerData
 from napari_morphdiam.viewer.model.open_cell import OpenCell
 from napari_morphdiam.viewer.stage import stage_of
@@ -27,6 +30,10 @@ Paths = PathLike | Sequence[PathLike]
 
 def get_reader(path: Paths) -> Callable[[Paths], list[LayerData]] | None:
     return read_layers if all(holds_cell(Path(file)) for file in _listed(path)) else None
+
+
+def get_image_reader(path: Paths) -> Callable[[Paths], list[LayerData]] | None:
+    return read_images if all(is_image(Path(file)) for file in _listed(path)) else None
 
 
 def holds_cell(path: Path) -> bool:
@@ -41,14 +48,26 @@ def holds_cell(path: Path) -> bool:
 
 
 def read_layers(path: Paths) -> list[LayerData]:
+    with _telling_napari():
+        cells = [read(file) for file in _listed(path)]
+    return _shown(cells)
+
+
+def read_images(path: Paths) -> list[LayerData]:
+    with _telling_napari():
+        layers = [read_part(Path(file)).layer_data() for file in _listed(path)]
+    return layers + _shown([])
+
+
+@contextmanager
+def _telling_napari() -> Iterator[None]:
     try:
         with collect_warnings() as warnings:
-            cells = [read(file) for file in _listed(path)]
+            yield
     except MorphdiamError as refusal:  # which napari shows as it is
         raise MorphdiamError(Message.literal(refusal.code, in_window(refusal))) from None
     for text in warnings:
         show_warning(in_window(text))
-    return _shown(cells)
 
 
 def sample_layers() -> list[LayerData]:

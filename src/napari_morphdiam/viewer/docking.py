@@ -111,14 +111,15 @@ def open_workbench(viewer: Viewer) -> Workbench:
     bench = workbench_of(viewer)
     if bench.dock is None:
         bench.hints.refresh()
-        bench.turn_to(bench.hints.page or "fetch")
+        is_resumed = bench.stage.cells and bench.stage.image is not None
+        bench.turn_to("trace" if is_resumed else bench.hints.page or "fetch")
         viewer.window.add_dock_widget(bench, name=TITLE, tabify=True)
         window.later(100, _places[window.unwrapped(viewer)].fit_view)  # the canvas is narrower now
     return bench
 
 
 def greet(viewer: Viewer) -> None:
-    """Once a file's cells are in the window: show them, and with the first, the workbench."""
+    """Once a file's layers are in the window: show them, and with the first, the workbench."""
     reference = weakref.ref(window.unwrapped(viewer))
 
     def now() -> None:
@@ -128,7 +129,7 @@ def greet(viewer: Viewer) -> None:
             if not main.findChild(_OnceShown):
                 _OnceShown(main, now)
             return
-        if there not in _places and stage_of(there).cells:
+        if there not in _places and (stage_of(there).cells or stage_of(there).images()):
             open_workbench(there)
         _show_chosen(stage_of(there))
 

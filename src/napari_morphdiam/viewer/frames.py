@@ -9,6 +9,7 @@ from napari.utils.transforms import CompositeAffine
 
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.tree.arrays import Floats
+from napari_morphdiam.tree.scaling import micrometres_in
 
 TRANSFORMS = ("scale", "translate", "rotate", "shear", "affine", "units")
 
@@ -19,14 +20,10 @@ def state_of(layer: Any) -> dict[str, Any]:
 
 def micrometres_per(unit: Any) -> float | None:
     """None for a pixel, or anything else that is no length."""
-    if unit is None or isinstance(unit, str):
-        return 1.0 if unit == "um" else None
-    return _length_of(unit)
+    return _length_named(str(unit))  # units of two pint registries cannot even be compared
 
 
-@functools.cache
-def _length_of(unit: Any) -> float | None:
-    return float(f"{(1 * unit).m_as('um'):.12g}") if (1 * unit).check("[length]") else None
+_length_named = functools.cache(micrometres_in)
 
 
 def frame_of(state: Mapping[str, Any]) -> Floats:
@@ -53,9 +50,13 @@ def layer_frame(layer: Any) -> Floats:
     return frame_of(state_of(layer))
 
 
+def has_units(layer: Any) -> bool:
+    return micrometres_per(layer.units[-1]) is not None
+
+
 def is_calibrated(layer: Any) -> bool:
     """People often give the pixel size as the scale, in µm, and leave the units alone."""
-    return micrometres_per(layer.units[-1]) is not None or not np.allclose(layer.scale[-2:], 1)
+    return has_units(layer) or not np.allclose(layer.scale[-2:], 1)
 
 
 def voxel_and_origin(layer: Any) -> tuple[Floats, Floats]:
@@ -71,7 +72,7 @@ def voxel_and_origin(layer: Any) -> tuple[Floats, Floats]:
 
 def calibrate(layer: Any, voxel: Floats, origin: Floats) -> None:
     """Give a layer's last axes this voxel size and origin, in µm along x, y and z."""
-    count = min(layer.ndim, 3)
+    count = min(layer.ndim, len(voxel))
     layer.affine = np.eye(layer.ndim + 1)
     layer.scale = (*layer.scale[:-count], *voxel[count - 1 :: -1])
     layer.translate = (*layer.translate[:-count], *origin[count - 1 :: -1])

@@ -4,13 +4,14 @@ import os
 import sys
 from collections.abc import Iterable
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.tree.morphology import Morphology
 
 
-def launch(cells: Iterable[Morphology]) -> None:
+def launch(cells: Iterable[Morphology], images: Iterable[Path] = ()) -> None:
     choose_qt()
     if sys.platform == "linux" and not {"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ):
         raise MorphdiamError(
@@ -18,7 +19,12 @@ def launch(cells: Iterable[Morphology]) -> None:
         )
     import napari
 
+    from napari_morphdiam.viewer.channels import read_part
+
+    layers = [read_part(image).layer_data() for image in images]  # refused before a window opens
     viewer = napari.Viewer(title="napari-morphdiam")
+    for data, state, _ in layers:
+        viewer.add_image(data, **state)
     furnish(viewer, cells)
     napari.run()
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_morphdiam.figures.colours import BLUE, GREEN, GREY, LOOSE, ORANGE, rgba, type_colours
+from napari_morphdiam.figures.colours import LOOSE, ORIGIN_KEY, rgba, type_colours
 from napari_morphdiam.io.points_csv import FEATURES, ORIGIN_NAMES
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.anatomy import anatomy_of
@@ -19,16 +19,16 @@ from napari_morphdiam.viewer.model.open_cell import MEASURED, OpenCell
 LayerData = tuple[Any, dict[str, Any], str]
 Layer = Any
 
-ORIGIN_KEY = {
-    Origin.IMAGE: ("measured", ORANGE),
-    Origin.PREDICTED: ("predicted", BLUE),
-    Origin.TYPED: ("typed in", GREEN),
-    Origin.FILE: ("unchanged", GREY),
-}
 #: Columns that hold for the cell as predicted, and no longer once it is edited.
 INTERVALS = ("diameter low", "diameter high")
 SPACE = {"units": ("um",) * 3, "axis_labels": ("z", "y", "x")}
 TUBE = " tube"
+#: The metadata key of a layer that a page draws for a while.
+MARKS = "morphdiam_marks"
+
+
+def is_marks(layer: Layer) -> bool:
+    return MARKS in layer.metadata
 
 
 def colours_by_type(cell: Morphology, rows: Ints | slice = slice(None)) -> Floats:

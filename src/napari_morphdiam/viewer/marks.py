@@ -8,7 +8,7 @@ from napari_morphdiam.figures.colours import ORANGE
 from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.viewer import window
-from napari_morphdiam.viewer.layers import SPACE, Layer
+from napari_morphdiam.viewer.layers import MARKS, SPACE, Layer
 from napari_morphdiam.viewer.stage import Stage
 
 _DOTS, _DOT_PIXELS = "morphdiam_dots", 3.5
@@ -101,6 +101,8 @@ class Marks:
                 present.remove(old)
             add = getattr(self._viewer, f"add_{kind}")
             self._layer = None if arguments is None else add(**arguments)
+            if self._layer is not None:
+                self._layer.metadata[MARKS] = True
             if selected:
                 present.selection = selected
 

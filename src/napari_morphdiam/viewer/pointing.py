@@ -40,13 +40,21 @@ class Sight:
         return cls(point, np.eye(3)[hidden], depth, pixel)
 
     def node_in(self, cell: Morphology, slice_depth: float) -> int | None:
-        apart = cell.xyz - self.point
+        """The nearest node, or else the distal end of the nearest edge, if either is close."""
+        anatomy, apart = anatomy_of(cell), cell.xyz - self.point
         behind = apart @ self.direction
-        beside = np.linalg.norm(apart - behind[:, None] * self.direction, axis=1)
-        radii = np.nan_to_num(cell.radii) * anatomy_of(cell).in_soma
-        is_hit = beside <= np.maximum(radii, _PICKING_PIXELS * self.pixel)
-        is_hit &= abs(behind) <= max(self.depth, slice_depth) + radii
-        return int(cell.ids[np.where(is_hit, beside, np.inf).argmin()]) if is_hit.any() else None
+        beside = apart - behind[:, None] * self.direction
+        radii = np.nan_to_num(cell.radii) * anatomy.in_soma
+        above = np.where(anatomy.parents < 0, np.arange(len(cell)), anatomy.parents)
+        edges = beside[above] - beside
+        along = (-(beside * edges).sum(axis=1) / (edges**2).sum(axis=1).clip(1e-12)).clip(0, 1)
+        for shares in (0 * along, along):
+            misses = np.linalg.norm(beside + shares[:, None] * edges, axis=1)
+            is_hit = misses <= np.maximum(radii, _PICKING_PIXELS * self.pixel)
+            depths = abs(behind + shares * (behind[above] - behind))
+            if (is_hit := is_hit & (depths <= max(self.depth, slice_depth) + radii)).any():
+                return int(cell.ids[np.where(is_hit, misses, np.inf).argmin()])
+        return None
 
     def level_with(self, xyz: Floats) -> Floats:
         """The place on the line that is nearest to `xyz`, among those that are shown."""

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from napari_morphdiam.viewer import images
+from napari_morphdiam.viewer import image_records
 from napari_morphdiam.viewer.layers import Layer
 from napari_morphdiam.viewer.model.open_cell import OpenCell, Version
 from napari_morphdiam.viewer.model.recovery import Snapshot, keeper
@@ -50,7 +50,7 @@ class Safekeeping:
         is_edited = last is None or last.cell is not version.cell
         if is_edited and chosen_image is not None and not self._has_open_image(cell):
             self.images[cell] = chosen_image
-        image = images.record_of(self.images[cell]) if cell in self.images else None
+        image = image_records.record_of(self.images[cell]) if cell in self.images else None
         if (snapshot := Snapshot(version.cell, version.origin, image)) != last:
             self._kept[version] = snapshot
             keeper().keep(version, snapshot)

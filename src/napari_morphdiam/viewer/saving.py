@@ -25,6 +25,8 @@ def file_name(name: str) -> str:
 
 def usual_folder(version: Version | None) -> Path:
     known = version and (version.file or version.cell.provenance.source)
+    if version and not known and (link := version.owner.find_image()):
+        known = link.path
     return known.parent if known and known.parent.is_dir() else Path(get_save_history()[0])
 
 

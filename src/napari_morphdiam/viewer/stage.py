@@ -1,5 +1,6 @@
 """The cells of one viewer: which are open, which is chosen, and that no edit of them is lost."""
 
+import functools
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,10 +13,11 @@ from psygnal import Signal
 from napari_morphdiam.figures.colours import TINTS
 from napari_morphdiam.messages import MorphdiamError, collect_warnings
 from napari_morphdiam.tree.morphology import Morphology
-from napari_morphdiam.viewer import camera, sources, window
+from napari_morphdiam.viewer import camera, resuming, sources, window
 from napari_morphdiam.viewer.binding import CellLayers, binding_of
+from napari_morphdiam.viewer.channels import SMALL
 from napari_morphdiam.viewer.detail import MOST_DRAWN_WHOLE
-from napari_morphdiam.viewer.layers import Layer
+from napari_morphdiam.viewer.layers import Layer, is_marks
 from napari_morphdiam.viewer.model.open_cell import OpenCell, Version, unused
 from napari_morphdiam.viewer.safekeeping import Safekeeping
 from napari_morphdiam.viewer.telling import error_text, in_window, with_warnings
@@ -44,6 +46,8 @@ def label_of(choice: Choice) -> str:
 
 class Stage:
     changed = Signal()
+    #: The selection of a cell's nodes may have changed.
+    selected = Signal()
     #: With the text, and whether it is a warning. Unheard, it becomes a notification of napari's.
     told = Signal(str, bool)
 
@@ -89,7 +93,11 @@ class Stage:
         self._set_chosen(choice)
 
     def choose_image(self, image: Layer) -> None:
-        self.image = image
+        """Show it too, and hide any other image that would cover it."""
+        self.image, image.visible = image, True
+        for other in self.images()[self.images().index(image) + 1 :]:
+            if other.opacity == 1 and str(other.blending) not in ("additive", "minimum"):
+                other.visible = False
         self._on_changed()
 
     @contextmanager
@@ -189,6 +197,8 @@ class Stage:
     def adopt(self, layer: Layer) -> None:
         if isinstance(layer, Image):
             self.image = layer
+            if self.cells:
+                window.later(0, lambda: self._put_under_cells(layer))
         elif sources.is_from_csv(layer) and layer.source.path:
             window.later(0, lambda: self._replace_csv(layer))
         elif binding := binding_of(layer):
@@ -197,6 +207,19 @@ class Stage:
         if self.chosen is None or layer is self.viewer.layers.selection.active:
             self._follow(layer)
         self._on_changed()
+
+    def _put_under_cells(self, image: Layer) -> None:
+        """Or it would cover them, and a single slice of it would show only a few of their nodes."""
+        if window.main_window(self.viewer) is None or image not in (present := self.viewer.layers):
+            return
+        lowest = next((place for place, one in enumerate(present) if binding_of(one)), len(present))
+        if lowest < present.index(image):
+            with self.keeping_choice():
+                present.move(present.index(image), lowest)
+            if image.ndim > 2 and not image.multiscale and image.data.size <= SMALL:
+                image.metadata[camera.SEE_THROUGH], image.projection_mode = True, "max"
+            self.fit_slice()
+            self._on_changed()
 
     def _adopt_ours(self, binding: CellLayers, layer: Layer) -> None:
         part = "nodes" if isinstance(layer, Points) else "tube"
@@ -223,6 +246,11 @@ class Stage:
             binding.refused.connect(self.tell, unique=True)
             layer.events.highlight.connect(self._on_highlighted, position="last")
             self._take_edits(binding)
+            cell.find_image = functools.partial(resuming.link_for, weakref.proxy(self), cell)
+            if cell.shown.cell.provenance.checksum:  # it was read from a file just now
+                window.later(
+                    0, lambda: window.main_window(self.viewer) and resuming.resume(self, cell)
+                )
         cell.changed.emit()
 
     def _take_edits(self, binding: CellLayers) -> None:
@@ -320,6 +348,7 @@ class Stage:
 
     def _on_highlighted(self, event: Any) -> None:
         window.ring_selection(self.viewer, event.source)
+        self.selected.emit()
 
     def _on_camera_moved(self) -> None:
         if self._vast():
@@ -335,15 +364,19 @@ class Stage:
             binding.focus_on(camera.focus_in(self.viewer, binding.nodes))
 
     def _save_selected(self) -> bool:
-        """False unless the selected layers are those of one cell."""
+        """False unless the selected layers are one cell's, or images while a cell is unsaved."""
         from qtpy.QtCore import Qt
         from qtpy.QtWidgets import QApplication
 
-        selected = {binding_of(layer) for layer in self.viewer.layers.selection}
+        selection, chosen = self.viewer.layers.selection, self.chosen
+        selected = {binding_of(layer) for layer in selection}
+        is_by_key = QApplication.keyboardModifiers() & Qt.KeyboardModifier.ControlModifier
+        is_meant = is_by_key and isinstance(chosen, Version) and chosen.is_unsaved
+        if is_meant and all(isinstance(one, Image) or is_marks(one) for one in selection):
+            selected = {self.layers_of(chosen)}
         if len(selected) != 1 or (binding := selected.pop()) not in self.cells.values():
             return False
         assert binding is not None
-        is_by_key = QApplication.keyboardModifiers() & Qt.KeyboardModifier.ControlModifier
         try:
             with collect_warnings() as warnings:
                 said = self.save(binding.cell.shown, ask=not is_by_key)

@@ -28,6 +28,7 @@ def trace_cell(
     axes: str | None = None,
     channel: int | None = None,
     time: int | None = None,
+    scene: int | None = None,
     progress: Progress = ignore_progress,
 ) -> Morphology:
     """Trace a whole cell in an image, or skeletonise a mask. Use `measure` for the diameters.
@@ -51,20 +52,22 @@ def trace_cell(
         The cell's value in a mask that has several labels.
     keep_spines
         Whether the short side branches of a spiny cell are kept. By default they are omitted.
-    voxel_size, axes, channel, time
+    voxel_size, axes, channel, time, scene
         As for `measure`.
     """
-    volume = as_volume(image, voxel_size=voxel_size, axes=axes, channel=channel, time=time)
+    volume = as_volume(
+        image, voxel_size=voxel_size, axes=axes, channel=channel, time=time, scene=scene
+    )
     _check(confidence)
     start = None if root is None else _points(volume, root, "the root", most=1)[0]
     ends = None if tips is None else _points(volume, tips, "a tip")
     if label is not None or (ends is None and not probability_map and is_mask(volume)):
-        return skeleton_from(volume, start, label, keep_spines)
+        return skeleton_from(volume, start, label, keep_spines).with_provenance(image=volume.link())
     tracer = Tracer.of(volume, start, dark=dark, is_probability=probability_map, progress=progress)
     if start is None and not tracer.somata:
         start = tracer.guessed_root()
     arbor = tracer.arbor(start, ends, keep_spines=keep_spines, progress=part_of(progress, 0.7, 1))
-    return arbor.reported(confidence)
+    return arbor.reported(confidence).with_provenance(image=volume.link())
 
 
 def trace_cells(
@@ -78,20 +81,24 @@ def trace_cells(
     axes: str | None = None,
     channel: int | None = None,
     time: int | None = None,
+    scene: int | None = None,
     progress: Progress = ignore_progress,
 ) -> list[Morphology]:
     """Trace every cell whose soma is in the image, and return them, the most prominent first.
 
     Each neurite goes to the soma that it connects to best. The options are as for `trace_cell`.
     """
-    volume = as_volume(image, voxel_size=voxel_size, axes=axes, channel=channel, time=time)
+    volume = as_volume(
+        image, voxel_size=voxel_size, axes=axes, channel=channel, time=time, scene=scene
+    )
     _check(confidence)
     tracer = Tracer.of(volume, None, dark=dark, is_probability=probability_map, progress=progress)
     cells, somata = [], tracer.cell_bodies()
     for done, soma in enumerate(somata):
         progress(0.7 + 0.3 * done / len(somata), "Following the branches")
         arbor = tracer.arbor(soma.centre, neighbours=somata, keep_spines=keep_spines)
-        cells.append(arbor.reported(confidence, name=f"traced_{done + 1}"))
+        cell = arbor.reported(confidence, name=f"traced_{done + 1}")
+        cells.append(cell.with_provenance(image=volume.link()))
     return cells
 
 

@@ -36,7 +36,7 @@ def obstacles_in(
     ends_in_tip = (children[stations.lasts] == 0)[runs]
     is_bare_root = (cell.parents < 0) & (children < 2) & ~anatomy.in_soma
     starts_bare = is_bare_root[cell.parents[stations.firsts]][runs]
-    is_crowded = crowded(stations, 0.75 * widths, 0.75 * depths, ~in_soma)
+    is_crowded = _crowded(stations, 0.75 * widths, 0.75 * depths, ~in_soma)
     near_fork = (~starts_bare & (from_start < 3 * widths)) | (~ends_in_tip & (to_end < 3 * widths))
     # The light fades towards an end, and further if the neurite points along z.
     fading = 0.6 * np.hypot(survey.finest, np.median(depths) * stations.along[:, 2])
@@ -50,7 +50,7 @@ def obstacles_in(
     }
 
 
-def crowded(stations: Stations, reach: Floats, heights: Floats, counts: Mask) -> Mask:
+def _crowded(stations: Stations, reach: Floats, heights: Floats, counts: Mask) -> Mask:
     """Whether other cable that `counts` is in the way. `reach` and `heights` are how far each
     station's light spreads sideways, and in depth.
     """

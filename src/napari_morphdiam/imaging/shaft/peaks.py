@@ -43,15 +43,6 @@ def widths_of(lines: Floats, offsets: Floats) -> Floats:
     return np.asarray((offsets[1] - offsets[0]) * (right - left).clip(1))
 
 
-def unclipped(lines: Floats, offsets: Floats, ceiling: float, most: float) -> Floats:
-    """Their widths, less up to `most`, since half of a clipped peak's height is too low."""
-    sizes = widths_of(lines, offsets)
-    floor = np.percentile(lines, 25, axis=1, keepdims=True)
-    is_flat = (lines - floor >= 0.93 * (ceiling - floor)) & (abs(offsets) < sizes[:, None])
-    flat = (offsets[1] - offsets[0]) * is_flat.sum(axis=1)
-    return np.asarray(np.maximum(np.sqrt((sizes**2 - flat**2).clip(0)), sizes - most))
-
-
 def middles_of(lines: Floats, offsets: Floats) -> Floats:
     left, right = _half_height_edges(lines)
     return np.asarray((offsets[1] - offsets[0]) * (left + right) / 2)

@@ -68,11 +68,8 @@ class Survey:
             self.ceiling = np.inf if np.isinf(saturation) else self.sign * saturation
         usual = peaks.stands_out(lines)
         usual |= ~usual.any()
-        widths = peaks.widths_of(lines[usual], self._sideways)
-        depths = peaks.widths_of(columns[usual], self._upward)
-        self.finest = max(float(np.percentile(widths, 15)), 1.5 * volume.pixel)
-        self._shallowest = float(np.percentile(depths, 15))
         widths, depths = self._sizes(lines[usual], columns[usual])
+        self.finest = max(float(np.percentile(widths, 15)), 1.5 * volume.pixel)
         flatness = self._flatness(np.concatenate(sample))[usual].clip(0.2)
         self._excess = max(np.median((depths**2 - widths**2) / flatness), volume.voxel[2] ** 2)
 
@@ -102,10 +99,7 @@ class Survey:
         return np.asarray((self._up[rows, :, 2] ** 2).mean(axis=1))
 
     def _sizes(self, lines: Floats, columns: Floats) -> tuple[Floats, Floats]:
-        return (
-            peaks.unclipped(lines, self._sideways, self.ceiling, self.finest / 2),
-            peaks.unclipped(columns, self._upward, self.ceiling, self._shallowest / 2),
-        )
+        return peaks.widths_of(lines, self._sideways), peaks.widths_of(columns, self._upward)
 
     def _lines(self, rows: Ints) -> tuple[Floats, Floats, Floats, Floats]:
         """The brightness across and up; and single voxels of the neurite and the background."""

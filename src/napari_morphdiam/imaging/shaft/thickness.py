@@ -1,105 +1,137 @@
-"""The shaft's radius at each station, from all the readings along its run."""
+"""The shaft's radius at each station, with all that is in doubt: its own error, the scale that it
+shares with the others, and the stain.
+"""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy.special import expit, softmax
 
 from napari_morphdiam.imaging.shaft.blur import Blur
-from napari_morphdiam.imaging.shaft.course import wander_of, without_spines
 from napari_morphdiam.imaging.shaft.gauge import Gauge
-from napari_morphdiam.imaging.shaft.readings import calibrated, from_light, from_widths, mixed
-from napari_morphdiam.imaging.shaft.spines import spine_areas
+from napari_morphdiam.imaging.shaft.inputs import inputs_of
+from napari_morphdiam.imaging.shaft.network import outputs_for
 from napari_morphdiam.imaging.shaft.stations import by_station
-from napari_morphdiam.imaging.shaft.tubes import FILLED, FWHM_PER_SIGMA, Stain
+from napari_morphdiam.imaging.shaft.tubes import FILLED, MEMBRANE, OPAQUE, STAINS, Stain
 from napari_morphdiam.tree.arrays import Floats, Mask
 
-# Errors of a log radius: of any result, over a clipped background, and beside other cable.
-_LEAST_ERROR, _FLOOR_ERROR, _CROWDED_ERROR = 0.05, 0.1, 0.12
-# In log units too: the error where no shape is seen, the rise that other cable makes, and the
-# error up to which the scale counts as known.
-_FAINT_ERROR, _SWOLLEN, _WELL_KNOWN = 0.3, 0.08, 0.125
+#: The errors are logistic, and this is their standard deviation over their scale.
+LOGISTIC = np.pi / np.sqrt(3)
+# All in log units. A confidence is the chance of being within this, which is about 20%.
+_CLOSE = 0.19
+# Real images are less tidy than any rendered one.
+_LEAST_ERROR, _LEAST_SCALE_ERROR = 0.03, 0.03
+_HAND_ERROR, _MOST_BY_HAND = 0.08, 200
+# The network saw few opaque stains, whereas half of all dark images have one.
+_OPAQUE_ODDS = 8
+# µm² of membrane for each µm³ of spine, as on shapes from electron microscopy.
+_AREA_PER_VOLUME = 14.0
 
 
 @dataclass(frozen=True)
 class Thickness:
-    """A row per station.
+    """`radii` and `errors` have a row per station and a column for each of the `STAINS`.
 
     Attributes
     ----------
-    logs, errors
-        The shaft's log radius, NaN in a run that shows nothing, and its standard error.
-    fitted
-        The radius of the tube that fits that station's profile alone.
-    spine_areas
-        In µm² per µm.
+    radii, errors
+        The log radius, and the standard error that it does not share with the others.
+    scale_errors, chances
+        For each stain, the error that all log radii share, and its probability.
+    sigma
+        The blur in µm, the pixels' own included.
+    spines
+        The spines' volume over the shaft's.
     is_crossed
-        Whether something that is not traced, and is no spine, lies in the profile.
-    scale_error
-        The part of the errors that all stations share.
+        Whether a neurite that is not traced lies in the section.
     """
 
-    logs: Floats
+    radii: Floats
     errors: Floats
-    fitted: Floats
-    spine_areas: Floats
+    scale_errors: Floats
+    chances: Floats
+    sigma: float
+    spines: Floats
     is_crossed: Mask
-    blur: Blur
-    scale_error: float
+
+    @cached_property
+    def _best(self) -> int:
+        return int(self.chances.argmax())
+
+    @property
+    def stain(self) -> Stain:
+        return list(STAINS.values())[self._best]
+
+    @property
+    def logs(self) -> Floats:
+        return self.radii[:, self._best]
+
+    @property
+    def own_errors(self) -> Floats:
+        return self.errors[:, self._best]
+
+    @cached_property
+    def scale_error(self) -> float:
+        """The error that all share, the chance of another stain included."""
+        shifts = np.nanmedian(self.radii - self.logs[:, None], axis=0)
+        return float(np.sqrt(self.chances @ (self.scale_errors**2 + shifts**2)))
+
+    @cached_property
+    def confidences(self) -> Floats:
+        shifts = self.radii - self.logs[:, None]
+        scales = np.hypot(self.errors, self.scale_errors) / LOGISTIC
+        within = expit((_CLOSE - shifts) / scales) - expit((-_CLOSE - shifts) / scales)
+        return np.asarray(within @ self.chances)
+
+    @property
+    def spine_areas(self) -> Floats:
+        """In µm² per µm. Only a dye fill shows the spines' volume."""
+        volumes = self.spines * np.pi * np.exp(2 * self.logs)
+        return np.asarray(volumes * (_AREA_PER_VOLUME if self.stain is FILLED else np.nan))
 
 
-def thickness_of(gauge: Gauge, stain: Stain, blur: Blur, by_hand: Floats) -> Thickness:
-    """`by_hand` has a radius at the stations where one is known, else NaN."""
-    stations, stretches = gauge.stations, gauge.stretches
-    dye = calibrated(gauge, stain, blur, by_hand) if stain.power else None
-    blur = dye.blur if dye else blur
-    reading, fitted, is_misshapen = from_widths(gauge, stain, blur, dye)
-    light = reading
-    if dye:
-        light, calibration = from_light(gauge, stain, dye)
-        reading = mixed(light, reading, calibration)
-
-    # Untraced cable swells the light as a varicosity does, but also runs on to the side.
-    is_swollen = reading.logs > stations.running_median(reading.logs, 15) + _SWOLLEN
-    is_misshapen |= is_swollen & stretches.is_passed & (stretches.spininess < 0.5)
-    is_good = stretches.is_clear & gauge.is_seen & ~is_misshapen
-    # Stations closer than the blur repeat each other.
-    repeats = np.maximum(1, FWHM_PER_SIGMA * blur.sigma / stations.steps)
-    variances = np.where(is_good, reading.noise**2 * repeats, np.inf)
-    # Beside other cable, light and width can only be too large, so the smaller is a hint.
-    is_hint = gauge.obstacles["crossing"] & gauge.in_view & gauge.is_seen & (fitted > blur.sigma)
-    doubts = _CROWDED_ERROR**2 * (1 + 3 * is_misshapen) + (reading.logs - np.log(fitted)) ** 2
-    wander = wander_of(stations, reading.logs, variances)
-    logs = np.where(is_hint, np.minimum(np.log(fitted), light.logs), reading.logs)
-    variances = np.where(is_hint, doubts * np.maximum(1, 4 * fitted / stations.steps), variances)
-    if dye:  # a neurite too faint to show a shape is thin, and its light says how thin
-        is_faint = stretches.is_clear & ~gauge.is_seen & (light.noise < 1 / stain.power)
-        is_faint &= by_station(stretches.light) > 0  # where there is none, it says nothing
-        logs[is_faint] = light.logs[is_faint]
-        variances[is_faint] = ((light.noise**2 + _FAINT_ERROR**2) * repeats)[is_faint]
-    logs, variances = without_spines(stations, logs, variances, stretches.spininess, wander)
-    bias = stations.smoothed(np.where(is_good, reading.bias, np.nan), 2)
-    variances += np.where(np.isfinite(bias), bias, reading.bias.clip(0, 0.5)) ** 2 + _LEAST_ERROR**2
-    scale_error = dye.scale_error if dye else 0.0
-    # Widths that are mostly blur bound the scale from above only, so a large doubt is larger still.
-    widened = scale_error + 1.5 * max(scale_error - _WELL_KNOWN, 0)
-    # Where much is too faint to see, what is seen is what noise and spines made brighter.
-    unseen = (gauge.in_view & ~gauge.is_seen).sum() / max(gauge.in_view.sum(), 1)
-    floor = _FLOOR_ERROR * gauge.survey.is_floor_clipped
-    widened = float(np.linalg.norm([widened, floor, _FAINT_ERROR * unseen]))
-
-    volumes = np.full(len(stations), np.nan)
-    if stain is FILLED:
-        rows = stretches.is_alone & gauge.is_seen
-        beside = gauge.sections.beside[rows].sum(axis=1) / by_station(stretches.light)[rows]
-        volumes[rows] = np.pi * (
-            np.exp(2 * logs[rows]) * (beside - 1) + np.exp(2 * light.logs[rows])
-        )
+def thickness_of(
+    gauge: Gauge, blur: Blur | None, stain: str | None, by_hand: Floats | None = None
+) -> Thickness:
+    """`by_hand` has a radius at the stations where one is known, and NaN elsewhere."""
+    inputs = inputs_of(gauge)
+    found = outputs_for(inputs.given(blur))
+    odds = {FILLED: 1, MEMBRANE: 1} if gauge.survey.sign > 0 else {FILLED: 1, OPAQUE: _OPAQUE_ODDS}
+    odds = {STAINS[stain]: 1} if stain else odds
+    logits = np.array([np.log(odds[one]) if one in odds else -np.inf for one in STAINS.values()])
+    logits += found.stains[0]
+    radii, errors = found.logs.astype(float), np.hypot(np.exp(found.errors), _LEAST_ERROR)
+    scale_errors = np.hypot(np.exp(found.scale_errors[0]), _LEAST_SCALE_ERROR).astype(float)
+    if by_hand is not None and len(rows := np.flatnonzero(np.isfinite(by_hand) & gauge.is_seen)):
+        rows = rows[:: 1 + len(rows) // _MOST_BY_HAND]
+        misses = np.log(by_hand[rows, None]) - radii[rows]
+        shifts, scale_errors, evidence = _calibrated(misses, errors[rows], scale_errors)
+        radii, logits = radii + shifts, logits + evidence
+    # Where there is no light at all, the tracing may as well be wrong.
+    radii[~gauge.is_seen & (by_station(gauge.stretches.light) <= 0)] = np.nan
     return Thickness(
-        logs,
-        np.sqrt(variances + widened**2 - scale_error**2),
-        fitted,
-        spine_areas(stations, volumes, stretches.spininess),
-        is_misshapen & (stretches.spininess < 0.5),
-        blur,
-        widened,
+        radii,
+        errors,
+        scale_errors,
+        softmax(logits),
+        float(inputs.finest * np.exp(found.blur[0])),
+        np.exp(found.spines),
+        found.crossed > 0,
     )
+
+
+def _calibrated(misses: Floats, errors: Floats, scale_errors: Floats) -> tuple[Floats, ...]:
+    """For each stain: the shift that fits the hand's diameters, its error, and the log evidence.
+
+    The misses follow Student's distribution, so that one slip of the hand does not move all.
+    """
+    shifts = np.linspace(-2.5, 2.5, 1001)[:, None]
+    scales, spreads = scale_errors / LOGISTIC, np.hypot(errors, _HAND_ERROR)
+    logs = -2 * np.logaddexp(shifts / scales / 2, -shifts / scales / 2) - np.log(scales)
+    surprises = ((misses - shifts[:, None]) / spreads) ** 2
+    logs -= (2.5 * np.log1p(surprises / 4) + np.log(spreads)).sum(axis=1)
+    weights = softmax(logs, axis=0)
+    means = (weights * shifts).sum(axis=0)
+    left = np.sqrt((weights * (shifts - means) ** 2).sum(axis=0) + _LEAST_SCALE_ERROR**2)
+    return means, np.minimum(left, scale_errors), np.logaddexp.reduce(logs, axis=0)

@@ -25,31 +25,26 @@ class Stain:
         The light up to each place, from -1 to 1 radii, in any unit.
     variance
         That of its light, for a radius of 1.
-    power
-        Its light per length goes as this power of the radius; 0 if it tells nothing.
     """
 
     name: str
     gathered: Callable[[Floats], Floats]
     variance: float
-    power: int
 
 
-FILLED = Stain("filled", lambda x: x * np.sqrt(1 - x**2) + np.arcsin(x), 1 / 4, 2)
-MEMBRANE = Stain("membrane", np.arcsin, 1 / 2, 1)
-OPAQUE = Stain("opaque", lambda x: x, 1 / 3, 0)
+FILLED = Stain("filled", lambda x: x * np.sqrt(1 - x**2) + np.arcsin(x), 1 / 4)
+MEMBRANE = Stain("membrane", np.arcsin, 1 / 2)
+OPAQUE = Stain("opaque", lambda x: x, 1 / 3)
 STAINS = {stain.name: stain for stain in (FILLED, MEMBRANE, OPAQUE)}
 
 
 @dataclass(frozen=True)
 class Tubes:
-    """`variances` are of the whole profile in µm², the blur's included, with their standard
-    `errors`. `residuals` and `contrasts` are the root mean squares of what the fit leaves and of
-    what it explains.
+    """`variances` are of the whole profile in µm², the blur's included. `residuals` and
+    `contrasts` are the root mean squares of what the fit leaves and of what it explains.
     """
 
     variances: Floats
-    errors: Floats
     residuals: Floats
     contrasts: Floats
 
@@ -81,7 +76,7 @@ def _templates(stain: Stain, sigma: float) -> Floats:
     return np.asarray(shapes / np.linalg.norm(shapes, axis=2, keepdims=True).clip(1e-12))
 
 
-def fit_tubes(values: Floats, windows: Floats, stain: Stain, sigma: float, pixel: float) -> Tubes:
+def fit_tubes(values: Floats, windows: Floats, stain: Stain, sigma: float) -> Tubes:
     values = values - values.mean(axis=1, keepdims=True, dtype=float)
     total = (values**2).sum(axis=1)
     best, misfits = np.empty(len(values), int), np.empty((len(values), 3))
@@ -94,17 +89,11 @@ def fit_tubes(values: Floats, windows: Floats, stain: Stain, sigma: float, pixel
             around = np.take_along_axis(matches, best[part, None] + [-1, 0, 1], 1)
             misfits[part] = total[part, None] - around**2
 
-    # A parabola through the three places the optimum between them, and tells how sharp it is.
+    # A parabola through the three places the optimum between them.
     before, at, after = misfits.T
     bend = (before - 2 * at + after).clip(1e-12 * total + 1e-300)
     offsets = ((before - after) / (2 * bend)).clip(-1, 1)
     least = (at + (after - before) / 2 * offsets + bend / 2 * offsets**2).clip(1e-6 * total, total)
     step = np.log(_SPREADS[1] / _SPREADS[0])
     variances = (windows * _SPREADS[best] * np.exp(step * offsets)) ** 2
-    # Samples closer than the pixels share their noise. Four numbers are fitted.
-    freedom = (np.minimum(2 * windows / (1.3 * pixel), SAMPLES) - 4).clip(3)
-    errors = 2 * step * np.sqrt(2 * least / freedom / bend)
-    errors = np.where(abs(offsets) < 1, errors.clip(0.005, 3), 3)
-    return Tubes(
-        variances, errors * variances, np.sqrt(least / SAMPLES), np.sqrt((total - least) / SAMPLES)
-    )
+    return Tubes(variances, np.sqrt(least / SAMPLES), np.sqrt((total - least) / SAMPLES))

@@ -7,14 +7,14 @@ from napari_morphdiam.diameters.equations import THICKEST, THINNEST
 from napari_morphdiam.imaging.measurement import MEASURED, UNSEEN
 from napari_morphdiam.imaging.shaft.gauge import Gauge
 from napari_morphdiam.imaging.shaft.thickness import Thickness
-from napari_morphdiam.imaging.shaft.tubes import FWHM_PER_SIGMA
+from napari_morphdiam.imaging.shaft.tubes import FWHM_PER_SIGMA, fit_tubes
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.anatomy import anatomy_of
-from napari_morphdiam.tree.arrays import Floats, Mask
+from napari_morphdiam.tree.arrays import Mask
 from napari_morphdiam.tree.morphology import Morphology
 
-# The confidence is the chance of being within this, in log units: about 20%.
-_CLOSE, _TRUSTED = 0.19, 0.7
+#: The confidence from which a diameter is kept.
+TRUSTED = 0.7
 
 
 def verdicts_on(cell: Morphology, gauge: Gauge, thickness: Thickness) -> pd.DataFrame:
@@ -25,12 +25,11 @@ def verdicts_on(cell: Morphology, gauge: Gauge, thickness: Thickness) -> pd.Data
 
     diameters = 2 * np.exp(stations.at_nodes(thickness.logs))
     is_possible = (diameters > THINNEST) & (diameters < THICKEST)
-    errors = np.where(is_possible, stations.at_nodes(thickness.errors), np.nan)
-    confidence = np.nan_to_num(_chance_of_being_close(errors))
-    is_doubtful, in_soma = confidence < _TRUSTED, anatomy_of(cell).in_soma
+    errors = np.hypot(stations.at_nodes(thickness.own_errors), thickness.scale_error)
+    confidence = np.where(is_possible, stations.at_nodes(thickness.confidences), 0)
+    is_doubtful, in_soma = confidence < TRUSTED, anatomy_of(cell).in_soma
     is_seen = at_nodes(gauge.is_seen)
-    # In the very middle of an untraced crossing the profile is symmetric, so its sides tell on it.
-    is_crossed = stations.smoothed(thickness.is_crossed, 1.5) > 0.1
+    is_crossed = stations.smoothed(thickness.is_crossed, 1) > 0
     reasons = {
         "soma": in_soma | at_nodes(obstacles["soma"]),
         "missing": at_nodes(obstacles["missing"]),
@@ -40,20 +39,24 @@ def verdicts_on(cell: Morphology, gauge: Gauge, thickness: Thickness) -> pd.Data
         "crossing": at_nodes(obstacles["crossing"] | is_crossed),
         "faint": ~is_seen,
         "saturated": is_doubtful & at_nodes(gauge.sections.is_saturated),
-        "unresolved": is_doubtful & (diameters < FWHM_PER_SIGMA * thickness.blur.sigma),
+        "unresolved": is_doubtful & (diameters < FWHM_PER_SIGMA * thickness.sigma),
         "uncertain": is_doubtful,
     }
     status = np.select(list(reasons.values()), list(reasons), MEASURED)
     is_rough = ~np.isin(status, (MEASURED, *UNSEEN)) & ~in_soma & is_possible
     is_judged = np.isin(status, (MEASURED, "saturated", "unresolved", "uncertain"))
     is_fitted = is_seen & ~reasons["soma"] & ~reasons["outside"]
+    rows, sections, stain = stations.nearest, gauge.sections, thickness.stain
+    profiles, windows = sections.profiles[rows], sections.windows[rows]
+    tubes = fit_tubes(profiles, windows, stain, thickness.sigma)
+    excess = (tubes.variances - thickness.sigma**2).clip(0.05 * thickness.sigma**2)
     return pd.DataFrame(
         {
             "id": cell.ids,
             "diameter": np.where(status == MEASURED, diameters, np.nan),
             "confidence": np.where(is_judged, confidence, 0.0),
             "status": status,
-            "fitted": np.where(is_fitted, 2 * thickness.fitted[stations.nearest], np.nan),
+            "fitted": np.where(is_fitted, 2 * np.sqrt(excess / stain.variance), np.nan),
             "rough": np.where(is_rough, diameters, np.nan),
             "rough_error": np.where(is_rough, errors, np.nan),
             "spine_area": np.where(
@@ -61,16 +64,3 @@ def verdicts_on(cell: Morphology, gauge: Gauge, thickness: Thickness) -> pd.Data
             ),
         }
     )
-
-
-def _chance_of_being_close(errors: Floats) -> Floats:
-    from scipy.special import erf
-
-    return np.asarray(erf(_CLOSE / (np.sqrt(2) * errors)))
-
-
-def error_at(confidence: float) -> float:
-    """The standard error, in log units, that has this confidence."""
-    from scipy.special import erfinv
-
-    return float(_CLOSE / (np.sqrt(2) * erfinv(min(confidence, 0.9999))))

@@ -74,7 +74,7 @@ PRESETS = {
 def about_preset(preset: str) -> str:
     return (
         f"the preset {preset} is for tracings in pixels and slices, and multiplies z by "
-        f"{PRESETS[preset].z_scale:g}; for cells in µm, choose no preset"
+        f"{PRESETS[preset].z_scale:g}"
     )
 
 

@@ -42,7 +42,7 @@ class Form(QWidget):
         label = self.layout().labelForField(control.native)
         label.setText(control.label)
         label.setVisible(shown)
-        control.visible = shown
+        control.native.setVisible(shown)
 
 
 class Fold(QWidget):
@@ -112,4 +112,16 @@ def line(*parts: Any, stretch: Any = None) -> QWidget:
     layout.setContentsMargins(0, 0, 0, 0)
     for part in parts:
         layout.addWidget(getattr(part, "native", part), int(part is stretch))
+    return widget
+
+
+def column(*parts: Any, stretch: Any) -> QWidget:
+    """Controls one above another. The room that is left goes to `stretch`, while it is shown."""
+    widget = QWidget()
+    layout = QVBoxLayout(widget)
+    layout.setContentsMargins(0, 4, 0, 0)
+    layout.setSpacing(4)
+    for part in parts:
+        layout.addWidget(getattr(part, "native", part), 1000 * (part is stretch))
+    layout.addStretch(1)
     return widget

@@ -29,6 +29,11 @@ def _stored() -> dict[str, Any] | None:
         return {}
 
 
+def stored_for(widget: str) -> dict[str, Any]:
+    stored = (_stored() or {}).get(widget)
+    return stored if isinstance(stored, dict) else {}
+
+
 class Memory:
     """Controls are set in their order, so one that fills in others goes before them."""
 
@@ -36,10 +41,9 @@ class Memory:
         self._widget, self._controls = widget, controls
         self._aside: dict[str, Any] = {}
         self._defaults = self._values()
-        stored = (_stored() or {}).get(widget)
-        self.show(stored if isinstance(stored, dict) else {})
+        self.show(stored_for(widget))
         for control in controls.values():
-            control.changed.connect(self._save)
+            control.changed.connect(self.save)
 
     def changed(self) -> list[Any]:
         values = self._values().items()
@@ -48,7 +52,7 @@ class Memory:
     def reset(self) -> None:
         self._aside = {}
         self.show(self._defaults)
-        self._save()
+        self.save()
 
     def set_aside(self, names: Iterable[str]) -> None:
         """Go on remembering what these controls hold now, whatever they are given meanwhile."""
@@ -72,7 +76,7 @@ class Memory:
                 with contextlib.suppress(ValueError, TypeError):
                     control.value = tuple(value) if isinstance(value, list) else value
 
-    def _save(self) -> None:
+    def save(self) -> None:
         if (widgets := _stored()) is None:
             return
         # Untouched, a widget follows the defaults of later releases.

@@ -54,7 +54,7 @@ class SideViews(QWidget):
             )
         )
         self.sides: Sides | None = None
-        self.setFixedHeight(120)
+        self.setFixedHeight(96)
 
     def show_sides(self, sides: Sides | None) -> None:
         if sides is not None:

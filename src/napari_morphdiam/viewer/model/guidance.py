@@ -30,6 +30,12 @@ TRACE = Hint("Trace a cell in this image, or open its tracing.", "Trace it", "tr
 CONVERT = Hint("This layer is converted to a cell when you first use it.", "Check it", "check")
 SAVE = Hint("The model is exported, but the cell is not saved.", "Save the cell…", "save")
 DONE = Hint("The model is exported. You can study the cell further in the Analyse and Score steps.")
+NO_SOMA = Hint(
+    "A model needs a soma. If this is an axon alone, give it that type instead.",
+    "Add a soma",
+    "repair",
+)
+AXON_ALONE = Hint("This is an axon alone. You can study it in the Analyse and Score steps.")
 MODEL = Hint("The cell is ready to simulate.", "Export and simulate…", "model")
 
 
@@ -39,18 +45,18 @@ def hint_for(cell: Morphology, volume: Volume | None) -> Hint:
     if volume is not None and not is_in_image and overlap.seems_in_voxels(cell, volume):
         text = "The cell lies outside the image and seems to be in voxels."
         return Hint(text, "Lay on image", "lay")
+    if volume is not None and overlap.turned_onto(cell, volume):
+        return Hint("The cell has Neurolucida's axes, not the image's.", "Lay on image", "lay")
     if not is_in_image and (doubt := doubt_about_units(cell)):
         return Hint(f"Check the cell's units: {SIGNS_OF_UNITS[doubt][0]}.", "Check", "check")
     if len(cell) < 2:
         return Hint(
             "Click the terminal tips, or trace the whole cell automatically.", "Trace it", "trace"
         )
-    if repairs := needed_repairs(cell):
-        if "join" in repairs:
-            return Hint("The cell is in disconnected pieces.", "Join them", "repair")
-        return Hint(
-            "The cell has no soma. Add one, or set it in the Trace step.", "Add a soma", "repair"
-        )
+    if "join" in needed_repairs(cell):
+        return Hint("The cell is in disconnected pieces.", "Join them", "repair")
+    if anatomy.soma is None and anatomy.dendrite.any() and not is_in_image:
+        return NO_SOMA
     if anatomy.soma and not anatomy.soma.radius > 0 and not is_in_image:
         return Hint("The soma has no radius. Set one in the Check step.", "Check", "check")
     if not (cell.radii[anatomy.dendrite] > 0).all():
@@ -59,6 +65,8 @@ def hint_for(cell: Morphology, volume: Volume | None) -> Hint:
         lack = "These diameters are placeholders"
     elif not (cell.radii[anatomy.axon] > 0).all():
         lack = "The axon has no diameters"
+    elif anatomy.soma is None:
+        return NO_SOMA if anatomy.dendrite.any() else AXON_ALONE
     else:
         return MODEL
     if is_in_image:

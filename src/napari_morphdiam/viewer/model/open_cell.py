@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,6 +14,7 @@ from psygnal import Signal
 
 from napari_morphdiam.io.writing import write
 from napari_morphdiam.tree.arrays import Floats
+from napari_morphdiam.tree.image_link import ImageLink
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.viewer.model.history import History
 from napari_morphdiam.viewer.model.placement import is_identity, placed
@@ -110,6 +111,13 @@ class Version:
         self._record(cell)
         self.owner.changed.emit()
 
+    def convert(self, cell: Morphology) -> None:
+        """An edit that is no work by hand, and so leaves nothing to save."""
+        was_saved = not self.is_unsaved
+        self._record(cell)
+        self._saved = self._state() if was_saved else self._saved
+        self.owner.changed.emit()
+
     def undo(self) -> None:
         self._settle()
         self.history.undo()
@@ -132,7 +140,10 @@ class Version:
             self.owner.set_view(paint=colours, painted=cell)
 
     def save(self, path: Path) -> None:
-        self.file = write(self.cell, path, overwrite=True).absolute()
+        cell = self.cell.with_provenance(
+            image=self.owner.find_image() or self.cell.provenance.image
+        )
+        self.file = write(cell, path, overwrite=True).absolute()
         self._saved, self._written_at = self._state(), _modified(self.file)
         # A new tracing is all in its diameters' result, and has no file that could be out of date.
         source = self.source
@@ -168,6 +179,8 @@ class OpenCell:
         self.shown = Version(self, cell, is_unsaved=is_unsaved)
         self.versions = [self.shown]
         self.view = View()
+        #: Gives the image that the cell lies on, when it is saved.
+        self.find_image: Callable[[], ImageLink | None] = lambda: None
 
     def show(self, version: Version) -> None:
         if version is not self.shown:

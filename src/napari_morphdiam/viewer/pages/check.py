@@ -17,8 +17,9 @@ from napari_morphdiam.viewer import camera
 from napari_morphdiam.viewer.controls.layout import Fold, Form, text_field, value_in
 from napari_morphdiam.viewer.model.guidance import needed_repairs
 from napari_morphdiam.viewer.model.open_cell import REPAIRED
+from napari_morphdiam.viewer.workbench.access import action
 from napari_morphdiam.viewer.workbench.bench import Workbench
-from napari_morphdiam.viewer.workbench.page import Page, action
+from napari_morphdiam.viewer.workbench.page import Page
 
 _SWITCHES = [name for name, o in OPTIONS.items() if o.action == "repair" and o.metavar is None]
 # What to show while each value is empty, and how to read it.

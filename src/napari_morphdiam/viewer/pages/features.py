@@ -28,8 +28,9 @@ from napari_morphdiam.viewer.controls.table import FrameView
 from napari_morphdiam.viewer.model.open_cell import Version
 from napari_morphdiam.viewer.pages.feature_form import CATEGORIES, PAPERS, FeatureForm
 from napari_morphdiam.viewer.telling import error_text
+from napari_morphdiam.viewer.workbench.access import action
 from napari_morphdiam.viewer.workbench.bench import Workbench
-from napari_morphdiam.viewer.workbench.page import Page, action
+from napari_morphdiam.viewer.workbench.page import Page
 
 _TYPE_NAMES = {1: "soma", 2: "axon", 3: "basal", 4: "apical"}
 

@@ -6,14 +6,19 @@ from magicgui.widgets import ComboBox, LineEdit, SpinBox
 from napari.errors import MultipleReaderError, NoAvailableReaderError, ReaderPluginError
 from qtpy.QtWidgets import QFileDialog, QLabel
 
+from napari_morphdiam.imaging.files import is_image
 from napari_morphdiam.io import neuromorpho, offered_cells
+from napari_morphdiam.io.folders import find_files
 from napari_morphdiam.io.formats import read
 from napari_morphdiam.messages import MorphdiamError, Progress, counted
 from napari_morphdiam.tree.morphology import Morphology
+from napari_morphdiam.viewer.channels import read_part
 from napari_morphdiam.viewer.contributions import holds_cell
-from napari_morphdiam.viewer.controls.layout import Form, text_field
+from napari_morphdiam.viewer.controls.layout import Form, line, text_field
+from napari_morphdiam.viewer.layers import LayerData
+from napari_morphdiam.viewer.workbench.access import action
 from napari_morphdiam.viewer.workbench.bench import Workbench
-from napari_morphdiam.viewer.workbench.page import Page, action
+from napari_morphdiam.viewer.workbench.page import Page
 
 
 class FetchPage(Page):
@@ -21,6 +26,11 @@ class FetchPage(Page):
         super().__init__(bench)
         self.file_button = self.button(
             "Open a file…", "Open reconstructions or an image from your computer.", self.open_files
+        )
+        self.folder_button = self.button(
+            "Open a folder…",
+            "Open a folder of slices, an OME-Zarr image, or all the reconstructions in a folder.",
+            self.open_folder,
         )
         self.cells = text_field(
             "Ids or names",
@@ -61,23 +71,45 @@ class FetchPage(Page):
                 "Open", "Open the chosen cell from its plug-in.", self.open_plugged
             )
             parts += [Form(self.plugged), self.open_button]
-        self.arrange([self.file_button, *parts], [])
+        self.arrange([line(self.file_button, self.folder_button), *parts], [])
 
     @action
     def open_files(self) -> None:
         names, _ = QFileDialog.getOpenFileNames(self, "Open", str(self.usual_folder()))
-        files = list(map(Path, names))
-        for image in (file for file in files if not holds_cell(file)):
+        self._open(list(map(Path, names)))
+
+    @action
+    def open_folder(self) -> None:
+        if name := QFileDialog.getExistingDirectory(self, "Open", str(self.usual_folder())):
+            self._open([Path(name)] if is_image(Path(name)) else find_files([Path(name)]))
+
+    def _open(self, files: list[Path]) -> None:
+        images = list(filter(is_image, files))
+        cells = [file for file in files if file not in images and holds_cell(file)]
+        for other in (file for file in files if file not in (*images, *cells)):
             try:
-                self.viewer.open(image, plugin=None)
+                self.viewer.open(other, plugin=None)
             except MultipleReaderError:
-                self.viewer.open(image, plugin="napari")
+                self.viewer.open(other, plugin="napari")
             except (NoAvailableReaderError, ReaderPluginError) as failure:
                 raise MorphdiamError(
-                    f"{image}: this file cannot be read as a tracing or an image ({failure})"
+                    f"{other}: this file cannot be read as a tracing or an image ({failure})"
                 ) from None
-        if cells := list(filter(holds_cell, files)):
-            self.job.start(lambda _: list(map(read, cells)), self._show)
+
+        def work(progress: Progress) -> tuple[list[LayerData], list[Morphology]]:
+            return [read_part(image).layer_data() for image in images], list(map(read, cells))
+
+        def show(found: tuple[list[LayerData], list[Morphology]]) -> str:
+            for data, state, _ in found[0]:
+                self.viewer.add_image(data, **state)
+            if found[1]:
+                return self._show(found[1])
+            self.viewer.reset_view()
+            self.bench.turn_to("trace")
+            return self.job.said or f"Opened {found[0][-1][1]['name']}."
+
+        if images or cells:
+            self.job.start(work, show)
 
     def _show(self, cells: list[Morphology]) -> str:
         versions = [self.stage.add(cell) for cell in cells]

@@ -14,8 +14,9 @@ from napari_morphdiam.messages import MorphdiamError, Progress, counted
 from napari_morphdiam.paper.fitting import Fit, fit
 from napari_morphdiam.viewer.controls.layout import Form, path_in
 from napari_morphdiam.viewer.controls.table import FrameView
+from napari_morphdiam.viewer.workbench.access import action
 from napari_morphdiam.viewer.workbench.bench import Workbench
-from napari_morphdiam.viewer.workbench.page import Page, action
+from napari_morphdiam.viewer.workbench.page import Page
 
 
 class FitPage(Page):

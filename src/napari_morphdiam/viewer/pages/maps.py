@@ -1,19 +1,26 @@
 """Colour a cell by its electrotonic maps, live, and draw its morphoelectrotonic transform."""
 
+import contextlib
 import dataclasses
 import math
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
 from magicgui.widgets import CheckBox, ComboBox
 from qtpy.QtCore import QTimer
-from qtpy.QtWidgets import QFileDialog
 
 from napari_morphdiam.experiments.maps import electrotonic_maps
 from napari_morphdiam.io.tables import write_csv
-from napari_morphdiam.messages import Progress, collect_warnings, format_number
+from napari_morphdiam.messages import (
+    MorphdiamError,
+    Progress,
+    collect_warnings,
+    format_number,
+    warn,
+)
 from napari_morphdiam.simulation.cable.doubts import model_notes
 from napari_morphdiam.simulation.cable.maps import MAPS, solve_maps, transformed
 from napari_morphdiam.simulation.cable.solution import Cable
@@ -24,15 +31,20 @@ from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.viewer import marks
 from napari_morphdiam.viewer.controls.colour_key import ColourKey, span_of
-from napari_morphdiam.viewer.controls.fitted_values import FittedValues
-from napari_morphdiam.viewer.controls.layout import Fold, Form
+from napari_morphdiam.viewer.controls.layout import Form, plain_label
+from napari_morphdiam.viewer.controls.memory import stored_for
 from napari_morphdiam.viewer.controls.slider import LogSlider
 from napari_morphdiam.viewer.model.open_cell import Version
-from napari_morphdiam.viewer.pages.model_form import MembraneForm, axon_choice
+from napari_morphdiam.viewer.pages.protocol_form import as_text
 from napari_morphdiam.viewer.pointing import Sight
+from napari_morphdiam.viewer.workbench.access import action
 from napari_morphdiam.viewer.workbench.bench import Workbench
-from napari_morphdiam.viewer.workbench.page import Page, action
+from napari_morphdiam.viewer.workbench.page import Page
 
+if TYPE_CHECKING:
+    from napari_morphdiam.viewer.pages.simulate import SimulatePage
+
+_UNITS = {"rm": "ohm*m^2", "cm": "F/m^2", "ra": "ohm*m"}
 _TRANSFORMS = {
     "none": None,
     "attenuation away from the soma": "away",
@@ -77,8 +89,6 @@ class MapsPage(Page):
             0,
             from_zero=True,
         )
-        self.axon = axon_choice()
-        self.more_membrane = MembraneForm()
         self.transform = ComboBox(
             label="Transform",
             choices=list(_TRANSFORMS.items()),
@@ -103,11 +113,6 @@ class MapsPage(Page):
             "Colour the cell by the chosen map, which then updates as you change the settings.",
             self.show_map,
         )
-        self.load_button = self.button(
-            "Load settings…",
-            "Load the membrane and axon settings from a model's TOML file.",
-            self.load_settings,
-        )
         self.save_button = self.button(
             "Save CSV…", "Save all the maps as a CSV file, with one row per node.", self.save
         )
@@ -116,41 +121,39 @@ class MapsPage(Page):
         self._solved: tuple[object, Cable] | None = None
         self._limits: tuple[float, float] | None = None
         self._unit: float | None = None
+        self._is_following = False
 
-        self.remember(
-            {"map": self.map_choice, "frequency": self.frequency.box, "axon": self.axon}
-            | {name: slider.box for name, slider in self.sliders.items()}
-            | self.more_membrane.named
-        )
+        self._model = cast("SimulatePage", bench.page_named("simulate"))
+        self._take_over(stored_for("MapsWidget"))
+        self.remember({"map": self.map_choice, "frequency": self.frequency.box})
         assert self.memory is not None
-        self.fitted = FittedValues(self.memory, [*self.sliders, "axon", *self.more_membrane.named])
+        self.memory.save()  # without that membrane, so that it is taken over once
 
         # Moves that pile up during one redraw then cost only one more.
         self._soon = QTimer(self, singleShot=True, interval=0)
         self._soon.timeout.connect(self.show_map)
-        controls: list[Any] = [*self.sliders.values(), self.frequency, self.axon]
-        for control in controls:
-            control.changed.connect(self._on_changed)
-        for edit in self.more_membrane.fields:
-            edit.native.editingFinished.connect(self._on_changed)
+        self.frequency.changed.connect(self._on_changed)
+        for key, slider in self.sliders.items():
+            slider.changed.connect(partial(self._on_slid, key))
         self.map_choice.changed.connect(self._on_map_chosen)
         self.transform.changed.connect(self._on_transform_chosen)
         self.arrange(
             [
                 Form(self.map_choice, *self.sliders.values(), self.frequency),
                 Form(self.transform, self.hold_scale, self.intervals),
-                Fold("Axon, spines, and membrane by type", self.axon, *self.more_membrane.fields),
+                plain_label("The membrane, its spines and the axon are those of the Model step."),
                 self.key,
             ],
-            [self.show_button, self.load_button, self.save_button],
+            [self.show_button, self.save_button],
         )
         self.refresh()
 
     @action
     def show_map(self) -> None:
         (version, cell), name = self.chosen(), self.map_choice.value
-        cable = self._cable_of(cell)
-        cable.membrane = self._membrane()
+        settings = self._settings()
+        cable = self._cable_of(cell, settings.axon)
+        cable.membrane = settings.membrane
         model_notes(cell, cable.cones.cell, cable.membrane)
         self.maps = solve_maps(cable, self.frequency.value)
         values, anatomy = self.maps[name], cable.cones.anatomy
@@ -169,19 +172,6 @@ class MapsPage(Page):
         at_soma = format_number(self.maps["input_impedance_mohm"][0])
         scale = self._draw_transform(version, cable, colours)
         self.job.say(f"The input impedance at the soma is {at_soma} MΩ. {scale}")
-
-    @action
-    def load_settings(self) -> None:
-        path, _ = QFileDialog.getOpenFileName(self, "Load settings", "", "TOML (*.toml)")
-        if path:
-            with collect_warnings():  # showing the map repeats them
-                settings = Settings.load(path)
-            self.fitted.take(settings.membrane.fit)
-            for key, slider in self.sliders.items():
-                slider.value = getattr(settings.membrane, key)
-            self.more_membrane.show(settings.membrane.written(units=True))
-            self.axon.value = settings.axon
-            self._on_changed()
 
     @action
     def save(self) -> None:
@@ -209,22 +199,28 @@ class MapsPage(Page):
         """Read the controls now, for a worker."""
         cell = self.chosen()[1]
         with collect_warnings():
-            given: dict[str, Any] = {
-                "membrane": self._membrane(),
-                "frequency": self.frequency.value,
-            }
-        given |= {key: getattr(self, key).value for key in ("axon", "transform", "intervals")}
+            settings = self._settings()
+        given: dict[str, Any] = {"membrane": settings.membrane, "axon": settings.axon}
+        given |= {key: getattr(self, key).value for key in ("frequency", "transform", "intervals")}
         return lambda progress: electrotonic_maps(cell, progress=progress, **given)
 
-    def _membrane(self) -> Membrane:
-        values: dict[str, Any] = {key: slider.value for key, slider in self.sliders.items()}
-        return Membrane(**values, **self.more_membrane.table(), fit=self.fitted.record)
+    def _settings(self) -> Settings:
+        return self._model.settings.snapshot(self._model.fitted.record, passive_only=True)()
 
-    def _cable_of(self, cell: Morphology) -> Cable:
+    def _take_over(self, stored: dict[str, Any]) -> None:
+        """Up to release 0.2, this page remembered a membrane of its own."""
+        form = self._model.settings
+        controls = form.of_the_membrane()
+        if (old := stored.keys() & controls.keys()) and not self._model.has_own_membrane():
+            for key in old:
+                with contextlib.suppress(ValueError, TypeError):
+                    controls[key].value = as_text(stored[key])
+            warn("membrane_shared", "the membrane that was set here is now the Model step's too")
+
+    def _cable_of(self, cell: Morphology, axon: str) -> Cable:
         """Kept until the cell is edited, moved or swapped."""
-        state = cell, self.axon.value
-        if self._solved is None or self._solved[0] != state:
-            self._solved = state, Cable(with_axon(cell, self.axon.value), Membrane())
+        if self._solved is None or self._solved[0] != (cell, axon):
+            self._solved = (cell, axon), Cable(with_axon(cell, axon), Membrane())
         return self._solved[1]
 
     def _draw_transform(self, version: Version, cable: Cable, colours: Floats) -> str:
@@ -250,15 +246,25 @@ class MapsPage(Page):
     def _on_changed(self) -> None:
         self._soon.start()
 
-    def refresh(self) -> None:
-        was_waiting = self._soon.isActive()
-        self.fitted.follow(self.stage.chosen)
-        if not was_waiting:  # another cell's values are no request for a map
-            self._soon.stop()
+    def _on_slid(self, key: str, *_: Any) -> None:
+        if not self._is_following:
+            self._model.settings.membrane[key].value = f"{self.sliders[key].value:g} {_UNITS[key]}"
+            self._on_changed()
 
-    def reset_settings(self) -> None:
-        self.fitted.take(None)
-        super().reset_settings()
+    def enter(self) -> None:
+        """Set the sliders to the Model step's membrane."""
+        self._is_following = True
+        try:
+            with contextlib.suppress(MorphdiamError), collect_warnings():  # Show says the cause
+                membrane = self._settings().membrane
+                for key, slider in self.sliders.items():
+                    slider.value = getattr(membrane, key)
+        finally:
+            self._is_following = False
+
+    def refresh(self) -> None:
+        if self.isVisible() and not self._solved:
+            self.enter()
 
     def on_edited(self) -> None:
         if self._solved:

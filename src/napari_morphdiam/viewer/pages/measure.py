@@ -1,25 +1,36 @@
 """Measure a cell's diameters in its image, and let the model fill in the rest."""
 
-import dataclasses
 import weakref
 
 import pandas as pd
 from magicgui.widgets import CheckBox, ComboBox
 from qtpy.QtWidgets import QLabel
 
+from napari_morphdiam.figures.colours import ORIGIN_KEY
 from napari_morphdiam.imaging.measurement import Measurement
 from napari_morphdiam.imaging.measuring import measure
 from napari_morphdiam.imaging.shaft.tubes import STAINS
-from napari_morphdiam.messages import Progress
+from napari_morphdiam.io.portable_swc import with_swc_places
+from napari_morphdiam.io.tables import write_csv
+from napari_morphdiam.messages import MorphdiamError, Progress
 from napari_morphdiam.tree.morphology import Morphology
-from napari_morphdiam.viewer import images, layers
+from napari_morphdiam.viewer import layers
 from napari_morphdiam.viewer.controls.layout import Fold, Form, text_field, value_in
 from napari_morphdiam.viewer.controls.table import FrameView
 from napari_morphdiam.viewer.model.open_cell import MEASURED, Version
 from napari_morphdiam.viewer.pages.prediction_form import cell_type_choice
 from napari_morphdiam.viewer.pages.ruler import RulerPage
+from napari_morphdiam.viewer.workbench.access import action
 from napari_morphdiam.viewer.workbench.bench import Workbench
-from napari_morphdiam.viewer.workbench.page import action
+
+_QUESTIONS: dict[str | None, str] = {
+    "stain": "How is the cell labelled? The image does not show it. Choose the Stain, and measure "
+    "again.",
+    "blur": "How wide is the objective's point-spread function? The image does not show it. Type "
+    "it as the Blur, and measure again.",
+    "diameters": "The image does not settle the scale. Tick Drags set the diameter, drag across "
+    "a few thick dendrites, and measure again.",
+}
 
 
 class MeasurePage(RulerPage):
@@ -61,20 +72,26 @@ class MeasurePage(RulerPage):
             "Measure the diameters in the image. The original cell stays in the Cell box.",
             self.measure,
         )
+        self.save_button = self.button(
+            "Save table…",
+            "Save each node's diameter, status and confidence, as the command does.",
+            self.save_table,
+        )
+        self.microscope = Fold("Microscope", self.blur, self.saturation)
         self.table = FrameView()
         key = " &nbsp; ".join(
             f'<span style="color: {colour}">●</span>&nbsp;{name}'
-            for name, colour in layers.ORIGIN_KEY.values()
+            for name, colour in ORIGIN_KEY.values()
         )
         self.arrange(
             [
                 Form(self.cell_type, self.stain, self.fill, self.dragging),
-                Fold("Microscope", self.blur, self.saturation),
+                self.microscope,
                 self.section,
                 QLabel(key, wordWrap=True),
                 self.table,
             ],
-            [self.measure_button],
+            [self.measure_button, self.save_button],
             stretch=self.table,
         )
         self.refresh()
@@ -85,7 +102,6 @@ class MeasurePage(RulerPage):
         blur, saturation = value_in(self.blur, float), value_in(self.saturation, float)
         cell_type, stain, fill = self.cell_type.value, self.stain.value, self.fill.value
         image = self.stage.image
-        volume = dataclasses.replace(volume, blur=images.objective_blur(image))
 
         def work(progress: Progress) -> tuple[Measurement, Morphology]:
             found = measure(
@@ -99,6 +115,18 @@ class MeasurePage(RulerPage):
             return self._show(source, *outcome)
 
         self.job.start(work, show)
+
+    @action
+    def save_table(self) -> str | None:
+        version, cell = self.chosen()
+        if version.suffix != MEASURED or version.notes is None:
+            raise MorphdiamError("the chosen cell was not measured here; press Measure first")
+        name = f"{version.name.removesuffix(MEASURED)}.measured.csv"
+        if (path := self.ask_where("Save the table", name, "CSV (*.csv)")) is None:
+            return None
+        nodes = version.notes.reset_index()
+        write_csv(with_swc_places(nodes[nodes["id"].isin(cell.ids)], cell), path)
+        return f"Saved {path}"
 
     def enter(self) -> None:
         self.bench.image.try_volume()
@@ -120,11 +148,13 @@ class MeasurePage(RulerPage):
         )
 
     def _show(self, source: Version, found: Measurement, cell: Morphology) -> str:
-        verdicts = found.nodes.set_index("id")[["status", "confidence"]]
-        result = self.stage.add_result(source, cell, MEASURED, verdicts)
+        result = self.stage.add_result(source, cell, MEASURED, found.nodes.set_index("id"))
         counts = found.nodes["status"].value_counts()
         self.table.show_frame(counts.rename("nodes").reset_index())
-        return (
-            f"The result is {result.label} ({found.about_image()}). "
-            "Click a node to see its cross-section."
-        )
+        if found.lacking == "blur":
+            self.microscope.toggle.setChecked(True)
+        controls = {"stain": self.stain, "blur": self.blur, "diameters": self.dragging}
+        if found.lacking:
+            controls[found.lacking].native.setFocus()
+        next_step = _QUESTIONS.get(found.lacking, "Click a node to see its cross-section.")
+        return f"The result is {result.label} ({found.about_image()}). {next_step}"

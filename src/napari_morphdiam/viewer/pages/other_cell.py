@@ -1,6 +1,6 @@
 """The choice of a second cell, to compare the chosen one with."""
 
-from napari_morphdiam.messages import MorphdiamError
+from napari_morphdiam.messages import refused
 from napari_morphdiam.viewer.controls.chooser import Chooser
 from napari_morphdiam.viewer.model.open_cell import Version
 from napari_morphdiam.viewer.stage import Choice, Stage, label_of
@@ -23,9 +23,8 @@ class OtherCell(Chooser):
 
     def version(self) -> Version:
         if self.value is None:
-            raise MorphdiamError(
-                f"there is no second cell; open one, and choose it under {self.label}"
-            )
+            text = "there is no second cell; open one, and choose it under {label}"
+            raise refused("no_second_cell", text, label=self.label)
         self._picked = version = self._stage.own(self.value)
         self.refresh()
         return version

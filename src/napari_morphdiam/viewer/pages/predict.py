@@ -25,8 +25,8 @@ from napari_morphdiam.viewer.controls.layout import line
 from napari_morphdiam.viewer.model.open_cell import PREDICTED, Version
 from napari_morphdiam.viewer.pages.prediction_form import PredictionForm
 from napari_morphdiam.viewer.pages.ruler import RulerPage
+from napari_morphdiam.viewer.workbench.access import action
 from napari_morphdiam.viewer.workbench.bench import Workbench
-from napari_morphdiam.viewer.workbench.page import action
 
 # Canvas pixels per µm, at which a dendrite's edges can be hit.
 _MEASURING_ZOOM = 35

@@ -8,13 +8,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from napari_morphdiam.diameters.measurements import with_measured
-from napari_morphdiam.figures.colours import GREY, PINK, rgba
+from napari_morphdiam.figures.colours import GREY, ORIGIN_KEY, PINK, rgba
 from napari_morphdiam.imaging.cross_section import CrossSection, cross_section, drawn_across
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.viewer import marks
 from napari_morphdiam.viewer.controls.canvas import Canvas
-from napari_morphdiam.viewer.layers import ORIGIN_KEY
 from napari_morphdiam.viewer.pointing import Sight
 from napari_morphdiam.viewer.telling import in_window
 from napari_morphdiam.viewer.workbench.bench import Workbench

@@ -1,5 +1,6 @@
 """Score a tracing against a gold standard, and go through its errors on the cell."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,19 +9,24 @@ from magicgui.widgets import CheckBox, ComboBox
 from qtpy.QtWidgets import QFileDialog, QLabel, QListWidget
 
 from napari_morphdiam.figures.colours import BLUE, GREEN, ORANGE, PINK
+from napari_morphdiam.imaging import overlap
 from napari_morphdiam.io.formats import read
 from napari_morphdiam.messages import MorphdiamError, Progress, format_number, warn
 from napari_morphdiam.scoring.comparison import score
 from napari_morphdiam.scoring.diadem.thresholds import PRESETS, WEIGHTINGS, about_preset
+from napari_morphdiam.scoring.frames import FITTED, Cure, cure_for
 from napari_morphdiam.scoring.result import LABELS, Score
+from napari_morphdiam.tree.image_link import ImageLink
 from napari_morphdiam.tree.morphology import Morphology
-from napari_morphdiam.tree.scaling import doubt_about_units, is_surely_not_in_pixels
+from napari_morphdiam.tree.scaling import doubt_about_units, is_surely_not_in_pixels, unit_size
 from napari_morphdiam.viewer import camera, marks
 from napari_morphdiam.viewer.controls.layout import Fold, Form, text_field, value_in
 from napari_morphdiam.viewer.controls.table import FrameView
+from napari_morphdiam.viewer.model.open_cell import Version
 from napari_morphdiam.viewer.pages.other_cell import OtherCell
+from napari_morphdiam.viewer.workbench.access import action
 from napari_morphdiam.viewer.workbench.bench import Workbench
-from napari_morphdiam.viewer.workbench.page import Page, action
+from napari_morphdiam.viewer.workbench.page import Page
 
 _NO_PRESET = "none (µm)"
 _UNITS = "in the tracings' units"
@@ -68,6 +74,8 @@ _MARKS = {
 }
 # Of the test and of the gold standard, by theme.
 _GREYS = {"dark": (0.85, 0.42), "light": (0.3, 0.72)}
+# Over an image, which is grey itself.
+_OVER_IMAGE = (0.75, 0.95, 1.0, 1), (0.7, 0.55, 0.35, 1)
 
 
 class ScorePage(Page):
@@ -83,12 +91,17 @@ class ScorePage(Page):
             choices=[_NO_PRESET, *PRESETS],
             tooltip=(
                 "Use the thresholds of a DIADEM challenge data set. "
-                "The tracings must then be in pixels and slices."
+                "A tracing in µm is converted to its image's voxels for that."
             ),
         )
         self.numbers = {
             name: text_field(label, "default", tip) for name, (label, tip) in _NUMBERS.items()
         }
+        self.voxel_size = text_field(
+            "Image's voxel size (µm)",
+            "that of the open image",
+            "Type the voxel size along x, y and z, for a gold standard in voxels or for a preset.",
+        )
         self.weighting = ComboBox(
             label="Weighting",
             choices=WEIGHTINGS,
@@ -117,6 +130,14 @@ class ScorePage(Page):
         self.gold_button = self.button(
             "Open gold…", "Open a file as the gold standard.", self.open_gold
         )
+        self.align_button = self.button(
+            "Align and score",
+            "Convert the gold standard to the units and frame of the cell, and score again. Undo "
+            "reverses the conversion.",
+            self.align,
+        )
+        self.align_button.hide()
+        self._cure: tuple[Version, Morphology, Cure] | None = None
         self.table = FrameView()
         self.table.setMinimumHeight(150)
         self.errors = QListWidget()
@@ -128,7 +149,13 @@ class ScorePage(Page):
             f'<span style="color: {colour}">{sign}</span>&nbsp;{status}'
             for status, (colour, _, sign, _) in _MARKS.items()
         )
-        options = (*self.numbers.values(), self.weighting, self.all_trees, self.reroot)
+        options = (
+            self.voxel_size,
+            *self.numbers.values(),
+            self.weighting,
+            self.all_trees,
+            self.reroot,
+        )
         self.arrange(
             [
                 Form(self.gold_choice, self.preset),
@@ -137,7 +164,7 @@ class ScorePage(Page):
                 QLabel(key, wordWrap=True),
                 self.errors,
             ],
-            [self.score_button, self.gold_button, self.save_button],
+            [self.align_button, self.score_button, self.gold_button, self.save_button],
             stretch=self.table,
         )
 
@@ -146,7 +173,8 @@ class ScorePage(Page):
 
     def on_edited(self) -> None:
         """The errors stay, so that they can be mended one by one. The scores hold no longer."""
-        self.result = None
+        self.result = self._cure = None
+        self.align_button.hide()
         self.table.show_frame(pd.DataFrame())
 
     def clear(self) -> None:
@@ -169,7 +197,11 @@ class ScorePage(Page):
     @action
     def score(self) -> None:
         (tested, test), standard = self.chosen(), self.gold_choice.version()
-        gold = standard.cell
+        gold, voxel_size = standard.cell, self.voxel_size.value.strip() or None
+        volume, linked = self.bench.image.known_volume(), test
+        if volume is not None and overlap.lies_in(test, volume):
+            link = ImageLink(Path(), tuple(volume.voxel), tuple(volume.origin))
+            linked = test.with_provenance(image=link)
         options: dict[str, Any] = {
             name: number
             for name, edit in self.numbers.items()
@@ -180,28 +212,37 @@ class ScorePage(Page):
             "weighting": self.weighting.value,
             "all_trees": self.all_trees.value,
             "reroot": self.reroot.value,
+            "image_voxel_size": voxel_size,
         }
 
-        def work(progress: Progress) -> Score:
+        def work(progress: Progress) -> tuple[Score, Cure | None]:
             progress(0.2, "Scoring")
-            is_said = any(map(is_surely_not_in_pixels, (test, gold)))  # by `score` itself
+            cure = cure_for(linked, gold, unit_size(None, voxel_size))
+            is_said = cure or voxel_size or any(map(is_surely_not_in_pixels, (test, gold)))
             if options["preset"] and not is_said and not doubt_about_units(gold):
                 warn("preset_in_pixels", "{preset}", preset=about_preset(options["preset"]))
-            result = score(test, gold, **options)
+            result = score(linked, gold, **options)
             progress(0.9, "Drawing")
-            return result
+            return result, cure
 
-        def show(result: Score) -> str:
+        def show(outcome: tuple[Score, Cure | None]) -> str:
+            result, cure = outcome
             self.check_unchanged(tested, test)
             self.check_unchanged(standard, gold, chosen=False)
-            self.result = result
+            self.result, self._cure = result, cure and (standard, gold, cure)
+            self.align_button.visible = cure is not None
             values = [format_number(value) for value in result.measures.values()]
             self.table.show_frame(pd.DataFrame({"measure": list(LABELS.values()), "value": values}))
             # Grey, so that colour means only what the key says.
             shades = _GREYS.get(self.viewer.theme, _GREYS["dark"])
-            for version, shade in zip((tested, standard), shades, strict=True):
-                grey = np.tile((shade, shade, shade, 1), (len(version.cell), 1))
-                self.paint(version, version.cell, grey)
+            greys = [(shade, shade, shade, 1) for shade in shades]
+            colours = greys if self.stage.image is None else _OVER_IMAGE
+            for version, colour in zip((tested, standard), colours, strict=True):
+                self.paint(version, version.cell, np.tile(colour, (len(version.cell), 1)))
+            if cure is not None:
+                self.errors.clear()
+                self.marks.clear()
+                return f"These scores mean nothing yet, since {cure}. Press Align and score."
             self._mark(result.nodes, test, gold)
             return (
                 f"DIADEM {format_number(result.diadem)} for {tested.label} against "
@@ -209,6 +250,21 @@ class ScorePage(Page):
             )
 
         self.job.start(work, show)
+
+    @action
+    def align(self) -> None:
+        if self._cure is None:
+            raise MorphdiamError("no difference of frames was found; press Score first")
+        (standard, gold, cure), (tested, test) = self._cure, self.chosen()
+        self.check_unchanged(standard, gold, chosen=False)
+        if cure.is_in_voxels[0]:
+            tested.convert(cure.frame.inverse().applied(test))
+        else:
+            standard.convert(cure.frame.applied(gold))
+        self.viewer.reset_view()
+        self.score()
+        if cure.frame.is_fitted:
+            warn("aligned", FITTED, about=gold.name, cure=str(cure))
 
     @action
     def save(self) -> None:

@@ -33,8 +33,9 @@ from napari_morphdiam.viewer.pages.recording_form import RecordingForm
 from napari_morphdiam.viewer.pages.sites import SitePicker
 from napari_morphdiam.viewer.pointing import Sight
 from napari_morphdiam.viewer.saving import file_name
+from napari_morphdiam.viewer.workbench.access import action
 from napari_morphdiam.viewer.workbench.bench import Workbench
-from napari_morphdiam.viewer.workbench.page import Page, action
+from napari_morphdiam.viewer.workbench.page import Page
 
 _TOML = "Settings (*.toml)"
 # With the table that the cell is coloured by, if there is one.
@@ -147,6 +148,11 @@ class SimulatePage(Page):
     def refresh(self) -> None:
         self.fitted.follow(self.stage.chosen)
         self._say_origin()
+
+    def has_own_membrane(self) -> bool:
+        assert self.memory is not None
+        controls = list(self.settings.of_the_membrane().values())
+        return any(control in controls for control in self.memory.changed())
 
     def _say_origin(self) -> None:
         """So that no values pass for those of the preset that is named above them."""

@@ -31,8 +31,9 @@ from napari_morphdiam.viewer.controls.letters import LettersView
 from napari_morphdiam.viewer.controls.table import FrameView
 from napari_morphdiam.viewer.model.open_cell import Version
 from napari_morphdiam.viewer.pages.other_cell import OtherCell
+from napari_morphdiam.viewer.workbench.access import action
 from napari_morphdiam.viewer.workbench.bench import Workbench
-from napari_morphdiam.viewer.workbench.page import Page, action
+from napari_morphdiam.viewer.workbench.page import Page
 
 if TYPE_CHECKING:
     from napari_morphdiam.topology import Alignment, TreeString

@@ -4,33 +4,31 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from magicgui.widgets import CheckBox, ComboBox, FloatSpinBox, PushButton
-from qtpy.QtCore import QEvent, QTimer
+from magicgui.widgets import CheckBox, PushButton
+from qtpy.QtCore import QEvent, Qt, QTimer
+from qtpy.QtWidgets import QTabWidget
 
-from napari_morphdiam.diameters.measurements import with_measured
 from napari_morphdiam.imaging import overlap
-from napari_morphdiam.imaging.shaft.peaks import soma_radius
-from napari_morphdiam.imaging.volume import Volume
-from napari_morphdiam.messages import MorphdiamError, counted, refused
+from napari_morphdiam.messages import MorphdiamError, refused
 from napari_morphdiam.tree import edits
-from napari_morphdiam.tree.anatomy import anatomy_of
-from napari_morphdiam.tree.arrays import Floats
-from napari_morphdiam.tree.morphology import Morphology, Origin
 from napari_morphdiam.viewer import marks, window
 from napari_morphdiam.viewer.camera import SEE_THROUGH
 from napari_morphdiam.viewer.controls.errands import Errands
-from napari_morphdiam.viewer.controls.layout import line
+from napari_morphdiam.viewer.controls.layout import column, line
 from napari_morphdiam.viewer.controls.side_views import SideViews, sides_at
 from napari_morphdiam.viewer.model.open_cell import Version
-from napari_morphdiam.viewer.pages.trace_parts.branches import TYPES, BranchList
+from napari_morphdiam.viewer.pages.trace_parts.branches import BranchTree
 from napari_morphdiam.viewer.pages.trace_parts.by_hand import ByHand
-from napari_morphdiam.viewer.pages.trace_parts.nearby import nearby_nodes, slice_depth
+from napari_morphdiam.viewer.pages.trace_parts.editing import Editor
+from napari_morphdiam.viewer.pages.trace_parts.nearby import nearby_nodes
+from napari_morphdiam.viewer.pages.trace_parts.state import TraceState
 from napari_morphdiam.viewer.pages.trace_parts.whole_cell import WholeCell
 from napari_morphdiam.viewer.pointing import Sight
+from napari_morphdiam.viewer.workbench.access import action
 from napari_morphdiam.viewer.workbench.bench import Workbench
-from napari_morphdiam.viewer.workbench.page import Page, action
+from napari_morphdiam.viewer.workbench.page import Page
 
-# A method, its button, its key and what it does.
+# A method of the page or of its editor, its button, its key and what it does.
 _COMMANDS = {
     "trace_whole_cell": (
         "Whole cell",
@@ -42,13 +40,14 @@ _COMMANDS = {
     "lay_on_image": (
         "Lay on image",
         None,
-        "Convert a tracing that is in voxels to µm, so that it lies on the image.",
+        "Convert a tracing that is in voxels, or has Neurolucida's axes, to lie on the image.",
     ),
     "move_node": ("Move", "M", "Move the selected node to where you click next."),
-    "delete_subtree": (
-        "Delete subtree",
+    "delete_branch": (
+        "Delete branch",
         "D",
-        "Delete the selected nodes and everything distal to them.",
+        "Delete the selected branch from its fork, with everything distal to it. Shift-D deletes "
+        "only from the selected node on.",
     ),
     "cut": ("Cut", "C", "Disconnect the selected nodes from their parents."),
     "join": ("Join", "J", "Join the selected node to the node that you click next."),
@@ -60,7 +59,8 @@ _COMMANDS = {
     "set_type": (
         "Set type",
         "Y",
-        "Give the chosen neurite type to the selected nodes and everything distal to them.",
+        "Give the chosen type to the whole of the selected neurite. Shift-Y gives it only from the "
+        "selected branch's fork on.",
     ),
     "set_diameter": (
         "Set diameter",
@@ -74,6 +74,9 @@ _REST_MS = 90
 class TracePage(Page):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
+        self.state = state = TraceState(bench, self.marks)
+        self.whole_cell, self.by_hand = WholeCell(state), ByHand(state, self)
+        self.editor, self.branches = Editor(state, self), BranchTree(state)
         self.tracing = CheckBox(
             text="Clicks trace (T)",
             tooltip=(
@@ -81,104 +84,92 @@ class TracePage(Page):
                 "click."
             ),
         )
-        self.dark = CheckBox(
-            text="Dark neurites",
-            tooltip=(
-                "Tick this if the neurites are darker than the background, as in bright-field or "
-                "Golgi images."
-            ),
-        )
-        self.probability_map = CheckBox(
-            text="The image is a probability map",
-            tooltip=(
-                "Tick this if the image is another program's probability of neurite, such as "
-                "ilastik's, to use it in place of the tracer's own."
-            ),
-        )
         self.see_through = CheckBox(
-            text="See through the stack",
-            tooltip="Show a projection of all the slices in the 2D view.",
-        )
-        types = [(name, code) for code, name in TYPES.items()]
-        self.neurite_type = ComboBox(
-            choices=types, tooltip="Choose the neurite type for new paths and for Set type."
-        )
-        self.diameter = FloatSpinBox(
-            min=0.01,
-            max=200,
-            step=0.1,
-            value=1,
-            tooltip="Type a diameter in µm, and then press Set diameter.",
-        )
-        self.diameter.native.setSuffix(" µm")
-        self._on_next_click: Callable[[Sight], str | None] | None = None
-        self.whole_cell, self.by_hand, self.branches = (
-            WholeCell(self),
-            ByHand(self),
-            BranchList(self),
+            text="See through", tooltip="Show a projection of all the slices in the 2D view."
         )
         self.side_views, self._side_errands = SideViews(), Errands(self)
         self.nearby = marks.Marks(self.stage)
         self._sight: Sight | None = None
+        self._is_lit = False
         self._rest = QTimer(self, singleShot=True, interval=_REST_MS)
         self._rest.timeout.connect(self._on_mouse_rested)
         self._redraw = QTimer(self, singleShot=True, interval=_REST_MS)
         self._redraw.timeout.connect(self._draw_nearby)
         self.stage.on_move(self._on_mouse_moved)
+        self.stage.selected.connect(self._on_selected)
         for name in ("point", "ndisplay", "margin_left", "order"):
             getattr(self.viewer.dims.events, name).connect(self._on_slice_changed)
 
-        buttons: dict[str, PushButton] = {}
-        self.buttons = buttons
+        self.buttons: dict[str, PushButton] = {}
         for name, (text, key, tooltip) in _COMMANDS.items():
-            buttons[name] = PushButton(text=f"{text} ({key})" if key else text, tooltip=tooltip)
-            buttons[name].changed.connect(getattr(self, name))
+            self.buttons[name] = PushButton(
+                text=f"{text} ({key})" if key else text, tooltip=tooltip
+            )
+            self.buttons[name].changed.connect(self._command(name))
         for name, tooltip in (
             ("undo", "Undo the last edit (Ctrl-Z)."),
             ("redo", "Redo the edit that you last undid (Ctrl-Shift-Z)."),
         ):
-            buttons[name] = PushButton(text=name.capitalize(), tooltip=tooltip)
-            buttons[name].changed.connect(getattr(bench, name))
-        for control in (self.diameter, self.neurite_type, self.by_hand.way):
+            self.buttons[name] = PushButton(text=name.capitalize(), tooltip=tooltip)
+            self.buttons[name].changed.connect(getattr(bench, name))
+        for control in (self.editor.diameter, state.neurite_type, self.by_hand.way):
             control.native.installEventFilter(self)
+        self.branches.installEventFilter(self)
+        self.branches.customContextMenuRequested.connect(self._on_branch_menu)
         self.see_through.changed.connect(self._on_see_through_changed)
-        self.dark.changed.connect(self._on_see_through_changed)
+        state.dark.changed.connect(self._on_see_through_changed)
         self.tracing.changed.connect(self.enter)
         self.tracing.changed.connect(self.by_hand.stop)
-        self.job.add_control(buttons["trace_whole_cell"])
-        self.arrange(
-            [
-                line(self.see_through, self.dark),
-                self.probability_map,
-                line(
-                    buttons["trace_whole_cell"], buttons["start_new_cell"], buttons["lay_on_image"]
-                ),
-                self.whole_cell,
-                line(self.tracing, self.by_hand.way, stretch=self.by_hand.way),
-                line(buttons["move_node"], buttons["cut"], buttons["join"]),
-                line(buttons["delete_subtree"], buttons["set_soma"]),
-                line(self.neurite_type, buttons["set_type"]),
-                line(self.diameter, buttons["set_diameter"]),
-                self.side_views,
-                self.branches,
-            ],
-            [buttons["undo"], buttons["redo"]],
-        )
+        self.job.add_control(self.buttons["trace_whole_cell"])
+        self._lay_out()
         self.refresh()
 
+    def _lay_out(self) -> None:
+        def row(*names: str) -> Any:
+            return line(*(self.buttons[name] for name in names))
+
+        state, self.tabs = self.state, QTabWidget()
+        tracing = column(
+            line(self.see_through, state.dark, state.probability_map),
+            row("trace_whole_cell", "start_new_cell", "lay_on_image"),
+            line(self.tracing, self.by_hand.way, stretch=self.by_hand.way),
+            self.side_views,
+            self.whole_cell,
+            stretch=self.whole_cell,
+        )
+        editing = column(
+            row("move_node", "cut", "join", "set_soma"),
+            line(self.buttons["delete_branch"], state.neurite_type, self.buttons["set_type"]),
+            line(self.editor.diameter, self.buttons["set_diameter"]),
+            self.branches,
+            stretch=self.branches,
+        )
+        self.tabs.setStyleSheet("QTabWidget::pane {border: 0} QTabBar {background: transparent}")
+        self.tabs.addTab(tracing, "In the image")
+        self.tabs.addTab(editing, "Edit branches")
+        self.tabs.setCornerWidget(row("undo", "redo"))
+        self.tabs.setCurrentIndex(int(self.stage.image is None and bool(self.stage.cells)))
+        self.arrange([self.tabs], [], stretch=self.tabs)
+
+    def _command(self, name: str) -> Callable[[], None]:
+        command: Callable[[], None] = getattr(self.editor, name, None) or getattr(self, name)
+        return command
+
     def keys(self) -> dict[str, Callable[[], None]]:
-        letters = {key: getattr(self, name) for name, (_, key, _) in _COMMANDS.items() if key}
+        letters = {key: self._command(name) for name, (_, key, _) in _COMMANDS.items() if key}
+        letters |= {"Shift-D": self.editor.delete_onwards, "Shift-Y": self.editor.set_branch_type}
         return letters | {"T": self._toggle_tracing, "Escape": self._drop, "Enter": self.take_path}
 
     def eventFilter(self, watched: Any, event: Any) -> bool:
         """The box that was just typed in would swallow the key that is meant to use it."""
         if event.type() != QEvent.Type.KeyPress:
             return False
-        is_diameter, typed = watched is self.diameter.native, event.text().upper()
-        if (command := self.keys().get("R" if is_diameter and typed == "\r" else typed)) is None:
+        box, typed = self.editor.diameter.native, event.text().upper()
+        typed = "Shift-" * bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier) + typed
+        if (command := self.keys().get("R" if watched is box and typed == "\r" else typed)) is None:
             return False
         window.focus_canvas(self.viewer)  # which also takes in what was typed
-        self.diameter.native.interpretText()
+        box.interpretText()
         command()
         return True
 
@@ -191,11 +182,11 @@ class TracePage(Page):
         self.nearby.clear()
 
     def on_edited(self) -> None:
-        self._on_next_click = None
+        self.state.on_next_click = None
         self.by_hand.forget()
 
     def clear(self) -> None:
-        self._on_next_click = None
+        self.state.on_next_click = None
         self.by_hand.stop()
         super().clear()
 
@@ -203,8 +194,8 @@ class TracePage(Page):
         self.whole_cell.refresh()
         self.branches.refresh()
         self._on_slice_changed()
-        self.side_views.setVisible(self.stage.image is not None and self.stage.image.ndim > 2)
         image = self.stage.image
+        self.side_views.setVisible(image is not None and image.ndim > 2)
         with self.see_through.changed.blocked():
             self.see_through.value = image is not None and SEE_THROUGH in image.metadata
 
@@ -215,33 +206,18 @@ class TracePage(Page):
 
     @action
     def trace_whole_cell(self) -> None:
+        self.tabs.setCurrentIndex(0)
         self.whole_cell.trace()
-
-    def ask_for_root(self) -> None:
-        self._on_next_click = lambda sight: self.whole_cell.trace(self._place_of(sight))
 
     @action
     def take_path(self) -> str | None:
         return self.by_hand.confirm()
 
-    def show_preview(self, edges: tuple[Floats, Floats, Floats] | None) -> None:
-        """Their starts, ends and colours. The layer stays, since removing one takes long."""
-        if edges is None and (self.marks.layer is None or not len(self.marks.layer.data)):
-            return
-        starts, ends, colours = edges or (np.empty((0, 3)), np.empty((0, 3)), np.empty((0, 4)))
-        dots = np.concatenate([starts + part * (ends - starts) for part in (1 / 3, 2 / 3, 1)])
-        if (
-            self.viewer.dims.ndisplay == 2
-            and self.viewer.dims.ndim - 3 in self.viewer.dims.not_displayed
-        ):
-            dots[:, 2] = slice_depth(self.viewer)  # so that all of it is seen
-        self.marks.draw("points", marks.dots_at(dots, "preview", np.tile(colours, (3, 1))))
-
     @action
     def start_new_cell(self) -> str:
         self.bench.image.volume()
         self.tracing.value = True
-        self._on_next_click = self._start_cell
+        self.state.on_next_click = self._start_cell
         return "Click the soma, or wherever the tracing starts."
 
     @action
@@ -250,9 +226,10 @@ class TracePage(Page):
         volume, (version, cell) = self.bench.image.volume(), self.chosen()
         if cell is not before:  # it went into µm with the image just now
             return f"{version.label} now lies on the image and is in µm."
+        turned = overlap.turned_onto(cell, volume)
         # From the layer's own numbers, whatever scale it was given meanwhile.
-        laid = overlap.laid_on(version.history.cell, volume)
-        if not overlap.fits_better(laid, cell, volume):
+        laid = turned or overlap.laid_on(version.history.cell, volume)
+        if not turned and not overlap.fits_better(laid, cell, volume):
             raise refused(
                 "in_um_already",
                 "{name} seems to be in µm already, because converting it from voxels does not "
@@ -262,122 +239,65 @@ class TracePage(Page):
         self.stage.safekeeping.images[version.owner] = self.stage.image
         version.edit(laid)
         self.viewer.reset_view()
-        return f"{version.label} was converted from voxels to µm."
-
-    @action
-    def move_node(self) -> str:
-        (node,) = self._selected(1)
-
-        def finish(sight: Sight) -> str:
-            cell, sight = self.chosen()[1], self.unshifted(sight)
-            self._commit(edits.moved(cell, node, sight.level_with(cell.xyz[cell.rows_of(node)[0]])))
-            return f"Moved node {node}."
-
-        self._on_next_click = finish
-        return f"Click the new position of node {node}."
-
-    @action
-    def delete_subtree(self) -> str:
-        before = self.chosen()[1]
-        self._commit(after := edits.without_subtrees(before, self._selected()))
-        return f"Deleted {counted(len(before) - len(after), 'node')}."
-
-    @action
-    def cut(self) -> str:
-        self._commit(edits.cut_above(self.chosen()[1], self._selected()))
-        return "The disconnected piece is shown in yellow. Join it to the cell, or delete it."
-
-    @action
-    def join(self) -> str:
-        def finish(first: int, second: int | None) -> str:
-            if second is None:
-                raise MorphdiamError(
-                    "there is no node where you clicked; press Join again, and click a node"
-                )
-            self._commit(edits.joined(self.chosen()[1], first, second))
-            return f"Joined nodes {first} and {second}."
-
-        if len(self._selected()) == 2:
-            return finish(*self._selected())
-        (node,) = self._selected(1)
-        self._on_next_click = lambda sight: finish(node, self.node_at(sight))
-        return f"Click the node that node {node} should be joined to."
-
-    @action
-    def set_soma(self) -> str:
-        volume = None if self.stage.image is None else self.bench.image.volume()
-        (node,), cell, radius = self._selected(1), self.chosen()[1], np.nan
-        if volume is not None:
-            radius = soma_radius(volume, cell.xyz[cell.rows_of(node)[0]], dark=self.dark.value)
-        self._commit(edits.with_soma(cell, node, radius))
-        size = (
-            f"{2 * radius:.3g} µm across"
-            if radius > 0
-            else "but its size is not known. Use Set diameter to give it one"
-        )
-        return f"Node {node} is the soma, {size}."
-
-    @action
-    def set_type(self) -> str:
-        self._commit(edits.with_type(self.chosen()[1], self._selected(), self.neurite_type.value))
-        return f"The subtree's type is now {self.neurite_type.current_choice}."
-
-    @action
-    def set_diameter(self) -> str:
-        sizes = dict.fromkeys(self._selected(), self.diameter.value)
-        before = self.chosen()[1]
-        cell = with_measured(before, sizes)
-        if in_soma := sizes.keys() & set(before.ids[anatomy_of(before).in_soma].tolist()):
-            cell = edits.with_soma(cell, min(in_soma), self.diameter.value / 2, Origin.TYPED)
-        self._commit(cell)
-        return f"{counted(len(sizes), 'node')} set to {self.diameter.value:g} µm."
+        how = "turned from Neurolucida's axes" if turned else "converted from voxels to µm"
+        return f"{version.label} was {how}."
 
     def wants_clicks(self) -> bool:
-        return self._on_next_click is not None or super().wants_clicks()
+        return self.state.on_next_click is not None or super().wants_clicks()
 
     def on_click(self, sight: Sight, adding: bool) -> str | None:
-        pending, self._on_next_click = self._on_next_click, None
+        pending, self.state.on_next_click = self.state.on_next_click, None
         if pending is not None:
             return pending(sight)
         if (said := super().on_click(sight, adding)) or adding or not self.tracing.value:
-            return said
+            return said and f"{said} D deletes its branch, and a right click offers more."
         if self.stage.chosen is None:
             return self._start_cell(sight)
         if isinstance(self.stage.chosen, Version) and not self.shows_a_cell():
             raise MorphdiamError("the chosen cell is hidden; show it, or press New cell")
-        self.steady_volume()
+        self.state.steady_volume()
         return self.by_hand.click(sight)
 
-    def steady_volume(self) -> Volume:
-        """The image, provided that it is where it was when the user clicked."""
-        was, volume = self.bench.image.known_volume(), self.bench.image.volume()
-        if was is None or not np.allclose(was.voxel, volume.voxel):
-            raise MorphdiamError(
-                "the image has just been rescaled to µm, which moved it; click again"
-            )
-        return volume
+    def on_right_click(self, sight: Sight) -> None:
+        if self.shows_a_cell() and (node := self.node_at(sight)) is not None:
+            self.editor.light_up(node)
+            self.editor.offer_menu(node)
 
-    def _place_of(self, sight: Sight) -> Floats:
-        return sight.place_in(self.steady_volume(), dark=self.dark.value)
+    def _on_branch_menu(self) -> None:
+        if self.shows_a_cell() and (selected := self.selected_ids()):
+            self.editor.offer_menu(selected[0])
+
+    def _on_selected(self) -> None:
+        if window.is_alive(self):
+            self.branches.follow()
 
     def _on_mouse_moved(self, event: Any) -> None:
-        if self.isVisible() and self.stage.image is not None:
+        if self.isVisible():
             self._sight = Sight.of(self.viewer, event)
             self._rest.start()
 
     def _on_mouse_rested(self) -> None:
         sight, volume = self._sight, self.bench.image.known_volume()
-        if sight is None or volume is None or not self.isVisible():
+        if sight is None or not self.isVisible() or self.editor.menu.isVisible():
             return
-        dark, has_cell = self.dark.value, self.shows_a_cell()
+        dark, has_cell = self.state.dark.value, self.shows_a_cell()
         nodes = self.stage.chosen.cell.xyz if has_cell else np.empty((0, 3))
-        if self.side_views.isVisible():
+        if volume is not None and self.side_views.isVisible():
             self._side_errands.run(
                 lambda: sides_at(volume, sight.place_in(volume, dark=dark), nodes),
                 self.side_views.show_sides,
             )
-        if has_cell and self.tracing.value and self._on_next_click is None and self.wants_clicks():
+        is_free = self.state.on_next_click is None and not self.by_hand.is_waiting
+        if not (has_cell and is_free and self.wants_clicks()):
+            return
+        was_lit, self._is_lit = self._is_lit, (node := self.node_at(sight)) is not None
+        if node is not None:
+            self.by_hand.previews.drop()
+            self.editor.light_up(node)
+        elif volume is not None and self.tracing.value:
             self.by_hand.hover(sight, volume)
+        elif was_lit:
+            self.state.show_preview(None)
 
     def _on_slice_changed(self) -> None:
         if window.is_alive(self):
@@ -390,28 +310,19 @@ class TracePage(Page):
         self.nearby.draw("points", dots)
 
     def _start_cell(self, sight: Sight) -> str:
-        cell = edits.started_at(self._place_of(sight), name="traced", code=self.neurite_type.value)
-        self.stage.add(cell, is_unsaved=True)
+        place, code = self.state.place_of(sight), self.state.neurite_type.value
+        self.stage.add(edits.started_at(place, name="traced", code=code), is_unsaved=True)
         self.select([1])
         return (
             "Started a new cell. Press O if this point is the soma. Then click a terminal tip, or "
             "press W to trace the whole cell."
         )
 
-    def _commit(self, cell: Morphology) -> None:
-        self.bench.chosen().edit(cell)
-
-    def _selected(self, count: int | None = None) -> list[int]:
-        self._on_next_click, ids = None, self.selected_ids()
-        if not ids or (count and len(ids) != count):
-            raise MorphdiamError(f"select {'one node' if count else 'a node'} of the cell first")
-        return ids
-
     def _toggle_tracing(self) -> None:
         self.tracing.value = not self.tracing.value
 
     def _drop(self) -> None:
-        self._on_next_click = None
+        self.state.on_next_click = None
         self.by_hand.stop()
         if isinstance(self.stage.chosen, Version):
             self.select([])
@@ -422,5 +333,5 @@ class TracePage(Page):
             image.metadata.pop(SEE_THROUGH, None)
             if self.see_through.value:
                 image.metadata[SEE_THROUGH] = True
-                image.projection_mode = "min" if self.dark.value else "max"
+                image.projection_mode = "min" if self.state.dark.value else "max"
             self.stage.fit_slice()

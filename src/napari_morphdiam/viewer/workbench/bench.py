@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+from napari.layers import Image
 from qtpy.QtCore import QEvent, QSize, QTimer, Signal
 from qtpy.QtWidgets import (
     QDockWidget,
@@ -16,9 +17,11 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from napari_morphdiam.messages import MorphdiamError
-from napari_morphdiam.viewer import window
+from napari_morphdiam.messages import MorphdiamError, refused
+from napari_morphdiam.viewer import images, window
+from napari_morphdiam.viewer.binding import binding_of
 from napari_morphdiam.viewer.controls.chooser import Chooser
+from napari_morphdiam.viewer.layers import is_marks
 from napari_morphdiam.viewer.model.open_cell import Version
 from napari_morphdiam.viewer.model.recovery import keeper
 from napari_morphdiam.viewer.pointing import Sight
@@ -33,7 +36,9 @@ from napari_morphdiam.viewer.workbench.page import Page
 from napari_morphdiam.viewer.workbench.steps import STEPS, StepBar, step_of
 
 UNSAVED_MARK = "● "
+_LEFT, _RIGHT = 1, 2  # vispy's mouse buttons
 _WIDTH, _DRAG_PIXELS, _WATCH_MS = 400, 4, 2000
+_IMAGE_STEPS = ("trace", "measure")
 _NO_CELL = "open an SWC file, or choose File > Open Sample > Morphdiam > Pyramidal cell (synthetic)"
 
 
@@ -53,6 +58,7 @@ class Workbench(QWidget):
         self._last_of_step: dict[str, str] = {}
         self._seen: tuple[Choice, object] = None, None
         self._open_cells = 0
+        self._image_seen: Any = None
         self._failure: str | None = None
 
         self.job = JobPanel()
@@ -155,7 +161,7 @@ class Workbench(QWidget):
 
     def chosen(self) -> Version:
         if self.stage.chosen is None:
-            raise MorphdiamError(f"there is no cell; {_NO_CELL}")
+            raise refused("no_cell", f"there is no cell; {_NO_CELL}")
         return self.stage.own(self.stage.chosen)
 
     def save(self) -> None:
@@ -188,8 +194,24 @@ class Workbench(QWidget):
         return bool(super().event(event))
 
     def _bind_keys(self) -> None:
-        always = {"Control-Z": self.undo, "Control-Shift-Z": self.redo}
+        always = {"Control-Z": self._on_undo_key, "Control-Shift-Z": self._on_redo_key}
         self.keys.bind(always | self.page.keys() if self.dock else {})
+
+    def _on_undo_key(self) -> None:
+        if not self._is_about_another_layer():
+            self.undo()
+
+    def _on_redo_key(self) -> None:
+        if not self._is_about_another_layer():
+            self.redo()
+
+    def _is_about_another_layer(self) -> bool:
+        """With the user's own layer selected, a key is not meant for the tracing."""
+        layer = self.viewer.layers.selection.active
+        if layer is None or isinstance(layer, Image) or binding_of(layer) or is_marks(layer):
+            return False
+        self.job.say(f"{layer.name} is selected, so the cell is left as it is.")
+        return True
 
     def _on_tab(self, name: str) -> None:
         usual = "predict" if name == "Diameters" and self.stage.image is None else None
@@ -218,16 +240,27 @@ class Workbench(QWidget):
             elif state is not was:
                 page.on_edited()
             page.refresh()
+        if stage.image is not self._image_seen:
+            self._image_seen = stage.image
+            window.later(0, self._on_new_image)
         if len(stage.cells) < self._open_cells:
             self.offers.refresh()
         self._open_cells = len(stage.cells)
         self.hints.refresh_soon()
 
+    def _on_new_image(self) -> None:
+        """If its size is known, put it in µm at once, so that the cells lie on it."""
+        if window.is_alive(self) and window.main_window(self.viewer) and self.isVisible():
+            image, is_needed = self.stage.image, self.stage.cells or self.key in _IMAGE_STEPS
+            is_waiting = image is not None and self.image.known_volume() is None
+            if is_needed and is_waiting and images.has_known_size(image):
+                self.image.try_volume()
+
     def _show_image_controls(self) -> None:
         has_image = self.stage.image is not None
         self._image_label.setVisible(has_image)
         self.image_choice.setVisible(has_image)
-        self.image.setVisible(has_image and self.key in ("trace", "measure"))
+        self.image.setVisible(has_image and self.key in _IMAGE_STEPS)
         self.image.refresh()
 
     def _on_told(self, text: str, is_warning: bool) -> None:
@@ -243,10 +276,14 @@ class Workbench(QWidget):
 
     def _on_press(self, event: Any) -> Iterator[None]:
         """Give the page each click on the canvas, and each drag if it wants them."""
-        if event.button != 1 or not self.isVisible() or not self.page.wants_clicks():
+        if event.button not in (_LEFT, _RIGHT) or not self.isVisible():
             return
+        if not self.page.wants_clicks():
+            return
+        is_right = event.button == _RIGHT
         page, sight, start = self.page, Sight.of(self.viewer, event), np.array(event.pos)
         with_shift, is_taken, is_drag = "Shift" in event.modifiers, page.wants_drags(), False
+        is_taken &= not is_right
 
         def drag(*, is_over: bool) -> None:
             self.attempt(lambda: page.on_drag(sight, Sight.of(self.viewer, event), is_over))
@@ -263,6 +300,8 @@ class Workbench(QWidget):
             yield
         if is_drag:
             drag(is_over=True)
+        elif is_right:
+            self.attempt(lambda: page.on_right_click(sight))
         else:
             self.attempt(lambda: page.on_click(sight, with_shift))
 

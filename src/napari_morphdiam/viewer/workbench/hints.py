@@ -86,8 +86,10 @@ class HintBar(QFrame):
             return guidance.CONVERT
         if chosen is not None and chosen.is_unsaved and (failure := keeper().failure):
             return Hint(failure, guidance.SAVE.button, "save")
+        if has_image and volume is None and images.has_known_size(stage.image):
+            return guidance.USE_SIZE
         if has_image and volume is None and not frames.is_calibrated(stage.image):
-            return guidance.USE_SIZE if images.has_known_size(stage.image) else guidance.CALIBRATE
+            return guidance.CALIBRATE
         if chosen is None or (has_image and not stage.layers_of(chosen).nodes.visible):
             return guidance.TRACE if has_image else guidance.OPEN
         if self.exported.get(chosen) is chosen.cell:

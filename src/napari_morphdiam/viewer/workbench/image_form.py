@@ -1,29 +1,31 @@
-"""The choice of an image, and the questions that it may need answered."""
+"""The choice of an image's scene, channel and time, and the questions that it may need answered."""
 
-import contextlib
+import dataclasses
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
-from qtpy.QtWidgets import QVBoxLayout, QWidget
 
 from napari_morphdiam.imaging import overlap
 from napari_morphdiam.imaging.files import listed
 from napari_morphdiam.imaging.volume import Volume
-from napari_morphdiam.messages import MorphdiamError, warn
+from napari_morphdiam.messages import refused, warn
 from napari_morphdiam.tree.scaling import TRACED
 from napari_morphdiam.viewer import frames, images
-from napari_morphdiam.viewer.controls.layout import Fold, Form, text_field, value_in
+from napari_morphdiam.viewer.channels import PART, part_in, read_part, show_part
+from napari_morphdiam.viewer.controls.chooser import Chooser
+from napari_morphdiam.viewer.controls.layout import Form, text_field
 from napari_morphdiam.viewer.layers import Layer
 from napari_morphdiam.viewer.model.open_cell import OpenCell
 from napari_morphdiam.viewer.model.placement import placed
 from napari_morphdiam.viewer.stage import Stage
 
+# A third axis as short as this may be of channels.
+_FEW_SLICES = 4
 
-class ImageForm(QWidget):
+
+class ImageForm(Form):
     def __init__(self, stage: Stage, attempt: Callable[[Callable[[], str | None]], None]) -> None:
-        super().__init__()
-        self._stage, self._attempt = stage, attempt
-        self._answered: Layer = None
         self.voxel_size = text_field(
             "Voxel size (µm)", "", "Type the voxel size in µm along x, y and z, and press Enter."
         )
@@ -33,39 +35,46 @@ class ImageForm(QWidget):
             "Type one letter for each axis of the image, in order: t (time), c (channel), z, y "
             "or x.",
         )
-        self.channel = text_field(
-            "Channel", "", "Type the number of the channel that shows the neuron. The first is 0."
-        )
-        self.time = text_field(
-            "Time", "", "Type the number of the time point to use. The first is 0."
-        )
-        self.more = Fold("Channel and time", self.axes, self.channel, self.time)
-        self._fields = self.voxel_size, self.axes, self.channel, self.time
-        for field in self._fields:
+        self.scene = Chooser("Scene", "Choose among the images that the file holds.")
+        self.channel = Chooser("Channel", "Choose the channel that is shown, traced and measured.")
+        self.time = Chooser("Time", "Choose the time point that is shown, traced and measured.")
+        super().__init__(self.voxel_size, self.axes, self.scene, self.channel, self.time)
+        self._stage, self._attempt = stage, attempt
+        self._answered: Layer = None
+        for field in (self.voxel_size, self.axes):
             field.native.editingFinished.connect(self._on_answered)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(Form(self.voxel_size))
-        layout.addWidget(self.more)
+        self.scene.activated.connect(self._on_scene_chosen)
+        self.channel.activated.connect(self._on_part_chosen)
+        self.time.activated.connect(self._on_part_chosen)
 
     def refresh(self) -> None:
         """Answers belong to the image that they were given for."""
         layer, hint = self._stage.image, "x, y, z"
         if layer is not self._answered:
-            self._forget()
-        if layer is not None and frames.is_calibrated(layer):
+            self._answered, self.voxel_size.value, self.axes.value = layer, "", ""
+        if layer is None:
+            return
+        if frames.is_calibrated(layer):
             hint = listed(frames.layer_frame(layer).diagonal()[: min(layer.ndim, 3)])
         self.voxel_size.native.setPlaceholderText(hint)
-        is_simple = layer is None or (images.is_plain(layer) and min(layer.data.shape) > 4)
-        self.more.setVisible(not is_simple or self.more.toggle.isChecked())
+        part = part_in(layer)
+        is_doubtful = not images.is_plain(layer) or min(layer.data.shape) <= _FEW_SLICES
+        self.show_row(self.axes, part is None and is_doubtful)
+        lists = (
+            (
+                (self.scene, part.whole.scenes, part.source.get("scene") or 0),
+                (self.channel, part.channel_names, part.channel),
+                (self.time, list(map(str, range(part.sizes.get("t", 1)))), part.time),
+            )
+            if part
+            else [(chooser, (), 0) for chooser in (self.scene, self.channel, self.time)]
+        )
+        for chooser, names, current in lists:
+            chooser.offer([(name, number) for number, name in enumerate(names)], current)
+            self.show_row(chooser, len(names) > 1)
 
     def known_volume(self) -> Volume | None:
-        """Where the image is shown now, if that is in micrometres."""
-        layer = self._stage.image
-        if layer is not None and frames.is_calibrated(layer) and images.is_plain(layer):
-            with contextlib.suppress(MorphdiamError):
-                return images.volume_in(layer)
-        return None
+        return images.shown_volume(self._stage.image)
 
     def try_volume(self) -> None:
         """Now rather than at a click, since putting the image in µm moves it under the mouse."""
@@ -77,26 +86,16 @@ class ImageForm(QWidget):
             self._attempt(quietly)
 
     def volume(self) -> Volume:
-        """The image, whose layer is put in micrometres so that cells lie on it."""
-        stage = self._stage
+        """The image, whose layer is shown and put in micrometres so that cells lie on it."""
+        stage, size, axes = self._stage, self.voxel_size.value.strip(), self.axes.value.strip()
         if (layer := stage.image) is None:
-            raise MorphdiamError(
-                "there is no image; open one, or choose a sample from File > Open Sample > "
-                "Morphdiam"
-            )
-        answers = images.Answers(
-            self.voxel_size.value.strip(),
-            self.axes.value.strip().lower(),
-            value_in(self.channel, int),
-            value_in(self.time, int),
-        )
-        try:
-            volume = images.volume_in(layer, answers)
-        except MorphdiamError as question:
-            if question.code not in ("unknown_voxel_size", "bad_voxel_size"):
-                self.more.toggle.setChecked(True)
-                self.refresh()
-            raise
+            text = "there is no image; open one, or choose a sample from File > Open Sample > "
+            raise refused("no_image", text + "Morphdiam")
+        if axes or not images.is_plain(layer):
+            with stage.keeping_choice():
+                layer = images.separated(stage.viewer, layer, axes)
+            stage.choose_image(layer)
+        volume = images.volume_in(layer, size)
         voxel, origin = frames.voxel_and_origin(layer)
         if images.put_in_micrometres(stage.viewer, layer, volume):
             was = overlap.placed_at(volume, voxel, origin)
@@ -104,10 +103,8 @@ class ImageForm(QWidget):
                 self._take_along(cell, layer, was, volume)
             stage.fit_slice()
             stage.viewer.reset_view()
-        with stage.keeping_choice():
-            alone = images.alone(stage.viewer, layer, volume, answers)
-        self._forget()  # the layer holds the answers now
-        stage.choose_image(alone)
+        self.voxel_size.value = ""  # the layer holds the answer now
+        stage.choose_image(layer)
         return volume
 
     def _take_along(self, cell: OpenCell, image: Layer, was: Volume, now: Volume) -> None:
@@ -128,11 +125,28 @@ class ImageForm(QWidget):
                 name=cell.shown.label,
             )
 
-    def _forget(self) -> None:
-        self._answered = self._stage.image
-        for field in self._fields:
-            field.value = ""
-
     def _on_answered(self) -> None:
-        if any(field.value.strip() for field in self._fields):
+        if self.voxel_size.value.strip() or self.axes.value.strip():
             self._attempt(lambda: f"The voxel size is {listed(self.volume().voxel)} µm.")
+
+    def _on_part_chosen(self) -> None:
+        def show() -> str:
+            layer, part = self._stage.image, self._stage.image.metadata[PART]
+            chosen = {"channel": self.channel.value, "time": self.time.value}
+            show_part(layer, dataclasses.replace(part, **chosen))
+            return f"Tracing and measuring now use {layer.name}."
+
+        self._attempt(show)
+
+    def _on_scene_chosen(self) -> None:
+        def show() -> str:
+            viewer, old = self._stage.viewer, self._stage.image
+            path = Path(old.metadata[PART].source["path"])
+            data, state, _ = read_part(path, self.scene.value).layer_data()
+            with self._stage.keeping_choice():
+                viewer.layers.remove(old)
+                viewer.add_image(data, **state)
+            viewer.reset_view()
+            return f"Tracing and measuring now use {state['name']}."
+
+        self._attempt(show)

@@ -20,7 +20,8 @@ from napari_morphdiam.viewer.controls.layout import line, plain_label
 from napari_morphdiam.viewer.telling import error_text, with_warnings
 
 Result = TypeVar("Result")
-_POLL_MS, _FEWEST_LINES, _MOST_LINES = 20, 2, 6
+_POLL_MS, _FEWEST_LINES, _MOST_LINES = 20, 2, 7
+_WRAPPED = Qt.TextFlag.TextWordWrap
 
 
 class _CancelledError(Exception):
@@ -69,11 +70,13 @@ class JobPanel(QWidget):
         self.cancel_button.clicked.connect(self.cancel)
         self._running = line(self.bar, self.cancel_button, stretch=self.bar)
         self.status = plain_label()
+        self.status.setStyleSheet("padding: 0")
         self.status.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.status.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self._area = QScrollArea(widgetResizable=True)
         self._area.setFrameShape(QFrame.Shape.NoFrame)
         self._area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._area.setStyleSheet("QScrollArea {padding: 0; border: 0}")
         self._area.setWidget(self.status)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -96,12 +99,28 @@ class JobPanel(QWidget):
 
     def say(self, text: str) -> None:
         self.status.setText(text)
-        step = self.status.fontMetrics().lineSpacing()
-        self.status.setMinimumHeight(0)
-        width = max(self.width(), 300) - self._area.verticalScrollBar().sizeHint().width()
-        wanted = max(self.status.heightForWidth(width) if text else 0, _FEWEST_LINES * step)
-        self.status.setFixedHeight(wanted)
-        self._area.setFixedHeight(min(wanted, _MOST_LINES * step) + 6)
+        self._fit_text()
+
+    def resizeEvent(self, event: Any) -> None:
+        if event.size().width() != event.oldSize().width():
+            self._fit_text()
+
+    def showEvent(self, event: Any) -> None:
+        self._fit_text()  # napari's style has set the font only now
+
+    def _fit_text(self) -> None:
+        """Show whole lines only, and scroll by them."""
+        self.status.ensurePolished()
+        metrics, bar = self.status.fontMetrics(), self._area.verticalScrollBar()
+        step = metrics.size(0, "x\nx").height() - metrics.size(0, "x").height()
+        width = max(self.width(), 300) - bar.sizeHint().width()
+        lines = max(
+            round(metrics.boundingRect(0, 0, width, 0, _WRAPPED, self.said).height() / step),
+            _FEWEST_LINES,
+        )
+        self.status.setFixedSize(width, lines * step)
+        self._area.setFixedHeight(min(lines, _MOST_LINES) * step)
+        bar.setSingleStep(step)
 
     @contextmanager
     def saying_warnings(self) -> Iterator[None]:

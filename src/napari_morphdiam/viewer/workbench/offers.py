@@ -7,7 +7,7 @@ from qtpy.QtWidgets import QFrame, QPushButton, QVBoxLayout
 
 from napari_morphdiam.figures.colours import ORANGE
 from napari_morphdiam.messages import MorphdiamError, warn
-from napari_morphdiam.viewer import images
+from napari_morphdiam.viewer import image_records
 from napari_morphdiam.viewer.controls.chooser import Chooser
 from napari_morphdiam.viewer.controls.layout import line, plain_label
 from napari_morphdiam.viewer.model import recovery
@@ -57,7 +57,7 @@ class OfferBar(QFrame):
         snapshot, image = offer.snapshot(), None
         if snapshot.image:
             try:
-                image = images.reopened(stage.viewer, snapshot.image)
+                image = image_records.reopened(stage.viewer, snapshot.image)
                 stage.choose_image(image)
             except MorphdiamError as refusal:
                 warn("not_recovered", "{cause}", about=offer.name, cause=refusal)

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import dataclasses
-import functools
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from magicgui.widgets import PushButton
@@ -22,24 +20,13 @@ from napari_morphdiam.viewer.controls.memory import Memory
 from napari_morphdiam.viewer.marks import Marks
 from napari_morphdiam.viewer.model.open_cell import Version
 from napari_morphdiam.viewer.pointing import Sight
+from napari_morphdiam.viewer.workbench.access import CellAccess
 
 if TYPE_CHECKING:
     from napari_morphdiam.viewer.workbench.bench import Workbench
 
-SomePage = TypeVar("SomePage", bound="Page")
 
-
-def action(method: Callable[[SomePage], str | None]) -> Callable[[SomePage], None]:
-    """Show what a slot returns, or its refusal, in the workbench's place for messages."""
-
-    @functools.wraps(method)
-    def guarded(self: SomePage) -> None:
-        self.bench.attempt(lambda: method(self))
-
-    return guarded
-
-
-class Page(QWidget):
+class Page(QWidget, CellAccess):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
         self.bench, self.stage, self.job = bench, bench.stage, bench.job
@@ -94,6 +81,9 @@ class Page(QWidget):
         self.select([*self.selected_ids(), node] if adding else [node])
         return f"Node {node} is selected."
 
+    def on_right_click(self, sight: Sight) -> None:
+        """A page may offer a menu."""
+
     def remember(self, controls: Mapping[str, Any]) -> None:
         """Set these as they were left. Nothing that holds for one cell alone belongs here.
 
@@ -129,7 +119,8 @@ class Page(QWidget):
         whole = QVBoxLayout(self)
         whole.setContentsMargins(0, 0, 0, 0)
         whole.addWidget(self._area, 1)
-        whole.addWidget(line(*buttons))
+        if buttons:
+            whole.addWidget(line(*buttons))
 
     def scroll_to(self, part: QWidget, *below: QWidget) -> None:
         """Once it has been laid out, unless it is in sight with the parts `below` it."""
@@ -169,40 +160,7 @@ class Page(QWidget):
             )
         return Path(path if Path(path).suffix else path + Path(name).suffix) if path else None
 
-    def chosen(self) -> tuple[Version, Morphology]:
-        version = self.bench.chosen()
-        return version, version.cell
-
-    def check_unchanged(self, version: Version, cell: Morphology, *, chosen: bool = True) -> None:
-        """A job's result is for the cell as it was when the job began."""
-        self.stage.layers_of(version)
-        if version.cell is not cell:
-            raise MorphdiamError(f"{version.label} changed during the job; press the button again")
-        if chosen and version is not self.stage.chosen:
-            raise MorphdiamError("another cell was chosen during the job; press the button again")
-
     def paint(self, version: Version, cell: Morphology, colours: Floats) -> None:
         if version not in self._painted:
             self._painted.append(version)
         version.paint(cell, colours)
-
-    def shows_a_cell(self) -> bool:
-        chosen = self.stage.chosen
-        return isinstance(chosen, Version) and self.stage.layers_of(chosen).nodes.visible
-
-    def selected_ids(self) -> list[int]:
-        return self.stage.layers_of(self.bench.chosen()).selected_ids()
-
-    def select(self, ids: Iterable[int]) -> None:
-        version = self.bench.chosen()
-        self.stage.choose(version)  # or napari would not highlight them
-        self.stage.layers_of(version).select(ids)
-
-    def unshifted(self, sight: Sight) -> Sight:
-        """As if the cell had not been moved aside to be seen."""
-        shift = self.bench.chosen().owner.view.shift[::-1]
-        return dataclasses.replace(sight, point=sight.point - shift)
-
-    def node_at(self, sight: Sight) -> int | None:
-        depth = self.viewer.dims.range[-3].step
-        return self.unshifted(sight).node_in(self.chosen()[1], slice_depth=depth)

@@ -1,26 +1,23 @@
 """Tracing by clicks: the path to the mouse is previewed, and a click takes it."""
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 from magicgui.widgets import ComboBox
+from qtpy.QtWidgets import QWidget
 
 from napari_morphdiam.figures.colours import ORANGE, SELECTED, rgba
 from napari_morphdiam.imaging.tracing import Pathfinder, Route
 from napari_morphdiam.imaging.volume import Volume
 from napari_morphdiam.messages import MorphdiamError
+from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.viewer.controls.errands import Errands
 from napari_morphdiam.viewer.model.open_cell import Version
+from napari_morphdiam.viewer.pages.trace_parts.state import TraceState
 from napari_morphdiam.viewer.pointing import Sight
-
-if TYPE_CHECKING:
-    from napari_morphdiam.viewer.pages.trace import TracePage
 
 _WAYS = {
     "from the tree": "tree",
@@ -32,8 +29,8 @@ _WHOLE_BELOW, _SAME_PIXELS = 40_000_000, 6
 
 
 class ByHand:
-    def __init__(self, page: TracePage) -> None:
-        self._page = page
+    def __init__(self, state: TraceState, owner: QWidget) -> None:
+        self._state = state
         self.way = ComboBox(
             label="A path runs",
             choices=list(_WAYS.items()),
@@ -42,15 +39,19 @@ class ByHand:
                 "selected node, or runs straight from that node."
             ),
         )
-        self.previews = Errands(page)
+        self.previews = Errands(owner)
         self._finder: tuple[object, Pathfinder] | None = None
         self._clicks: deque[Sight] = deque()
         #: A path across background, which waits for the user's word.
         self._waiting: tuple[Version, Morphology, Route] | None = None
-        page.job.ended.connect(self._trace_next)
+        state.job.ended.connect(self._trace_next)
+
+    @property
+    def is_waiting(self) -> bool:
+        return self._waiting is not None
 
     def hover(self, sight: Sight, volume: Volume) -> None:
-        if self._waiting is None and not self._page.job.busy:
+        if not self._state.job.busy:
             try:
                 self.previews.run(self._search(sight, volume), self._show)
             except MorphdiamError:
@@ -80,16 +81,16 @@ class ByHand:
 
     def _trace_next(self) -> None:
         """Clicks that come while a search runs wait their turn."""
-        if self._clicks and not self._page.job.busy:
-            self._page.bench.attempt(self._start)
+        if self._clicks and not self._state.job.busy:
+            self._state.bench.attempt(self._start)
 
     def _start(self) -> None:
-        page, sight = self._page, self._clicks.popleft()
-        search = self._search(sight, page.steady_volume())
-        version, cell = page.chosen()
+        state, sight = self._state, self._clicks.popleft()
+        search = self._search(sight, state.steady_volume())
+        version, cell = state.chosen()
 
         def show(route: Route) -> str:
-            page.check_unchanged(version, cell)
+            state.check_unchanged(version, cell)
             if not route.gap or self.way.value == "straight":
                 return self._take(version, cell, route)
             self._clicks.clear()
@@ -100,22 +101,22 @@ class ByHand:
                 "Press Enter to add it anyway, or click elsewhere."
             )
 
-        page.job.start(lambda _: search(), show)
+        state.job.start(lambda _: search(), show)
 
     def _search(self, sight: Sight, volume: Volume) -> Callable[[], Route]:
-        page, way, dark = self._page, self.way.value, self._page.dark.value
+        state, way, dark = self._state, self.way.value, self._state.dark.value
         key = (
-            page.stage.image,
+            state.stage.image,
             id(volume.data),
             volume.voxel.tobytes(),
             volume.origin.tobytes(),
             dark,
-            is_map := page.probability_map.value,
+            is_map := state.probability_map.value,
         )
         if self._finder is None or self._finder[0] != key:
             finder = Pathfinder(volume, dark=dark, is_probability=is_map, whole_below=_WHOLE_BELOW)
             self._finder = key, finder
-        finder, cell, selected = self._finder[1], page.chosen()[1], page.selected_ids()
+        finder, cell, selected = self._finder[1], state.chosen()[1], state.selected_ids()
         if way != "tree" and len(selected) != 1:
             raise MorphdiamError("this kind of path needs a starting node; select exactly one node")
         start = None if way == "tree" else selected[0]
@@ -124,12 +125,13 @@ class ByHand:
         )
 
     def _take(self, version: Version, cell: Morphology, route: Route) -> str:
-        self._page.check_unchanged(version, cell)
-        grown, end = route.added_to(cell, self._page.neurite_type.value)
+        self._state.check_unchanged(version, cell)
+        is_stem = anatomy_of(cell).in_soma[cell.rows_of(route.edge)[0]]
+        grown, end = route.added_to(cell, self._state.neurite_type.value if is_stem else None)
         self.forget()
         if len(route.points):
             version.edit(grown)
-        self._page.select([end] if len(route.points) else [route.edge])
+        self._state.select([end] if len(route.points) else [route.edge])
         if not len(route.points):
             return "That neurite is already traced."
         across = f", of which {route.gap:.0f} µm cross background" if route.gap else ""
@@ -137,10 +139,10 @@ class ByHand:
 
     def _show(self, route: Route | None) -> None:
         if route is None or not len(route.points):
-            self._page.show_preview(None)
+            self._state.show_preview(None)
         else:
             starts: Floats = np.vstack([route.start, route.points[:-1]])
             is_red = route.is_dark[:, None] & bool(route.gap)
-            self._page.show_preview(
+            self._state.show_preview(
                 (starts, route.points, np.where(is_red, rgba(SELECTED), rgba(ORANGE)))
             )

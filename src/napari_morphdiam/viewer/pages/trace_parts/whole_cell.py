@@ -1,9 +1,6 @@
 """Tracing the whole cell, and going through what is doubtful about the result."""
 
-from __future__ import annotations
-
 import dataclasses
-from typing import TYPE_CHECKING
 
 import numpy as np
 from qtpy.QtCore import Qt
@@ -19,9 +16,7 @@ from napari_morphdiam.viewer import camera
 from napari_morphdiam.viewer.controls.layout import line
 from napari_morphdiam.viewer.controls.table import FrameView
 from napari_morphdiam.viewer.model.open_cell import Version
-
-if TYPE_CHECKING:
-    from napari_morphdiam.viewer.pages.trace import TracePage
+from napari_morphdiam.viewer.pages.trace_parts.state import TraceState
 
 
 @dataclasses.dataclass
@@ -43,9 +38,9 @@ _LEFT_OUT = {
 class WholeCell(QWidget):
     """Shown while the chosen cell is the one that was traced whole."""
 
-    def __init__(self, page: TracePage) -> None:
+    def __init__(self, state: TraceState) -> None:
         super().__init__()
-        self._page = page
+        self._state = state
         self._review: _Review | None = None
         self.slider = QSlider(Qt.Orientation.Horizontal, minimum=5, maximum=95, value=50)
         self.slider.setToolTip(
@@ -53,7 +48,7 @@ class WholeCell(QWidget):
         )
         self.doubts = FrameView()
         self.doubts.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
-        self.doubts.setFixedHeight(130)
+        self.doubts.setMinimumHeight(75)
         self.doubts.setToolTip(
             "These branches and gaps are doubtful. Click one to see it in orange."
         )
@@ -69,20 +64,22 @@ class WholeCell(QWidget):
         self.delete_button.clicked.connect(self._on_delete)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(4)
+        sliding = QLabel("Fewer"), self.slider, QLabel("More")
         layout.addWidget(
-            line(QLabel("Fewer"), self.slider, QLabel("More branches"), stretch=self.slider)
+            line(*sliding, self.accept_button, self.delete_button, stretch=self.slider)
         )
-        layout.addWidget(self.doubts)
-        layout.addWidget(line(self.accept_button, self.delete_button))
+        layout.addWidget(self.doubts, 1000)
+        layout.addStretch(1)
         self.hide()
 
     def trace(self, root: Floats | None = None) -> None:
         """From this root, from a cell that is only begun, or from the soma."""
-        page, begun = self._page, None
-        volume, dark, code = page.bench.image.volume(), page.dark.value, page.neurite_type.value
-        is_map = page.probability_map.value
-        if root is None and page.shows_a_cell() and len(page.chosen()[1]) == 1:
-            begun, cell = page.chosen()
+        state, begun = self._state, None
+        volume, dark, code = state.bench.image.volume(), state.dark.value, state.neurite_type.value
+        is_map = state.probability_map.value
+        if root is None and state.shows_a_cell() and len(state.chosen()[1]) == 1:
+            begun, cell = state.chosen()
             root = cell.xyz[0]
 
         def work(progress: Progress) -> Arbor | None:
@@ -93,14 +90,14 @@ class WholeCell(QWidget):
 
         def show(arbor: Arbor | None) -> str:
             if arbor is None:
-                page.ask_for_root()
+                state.on_next_click = lambda sight: self.trace(state.place_of(sight))
                 return "No soma was found. Click the point where the tracing should start."
             cell = arbor.cell()
             cell = dataclasses.replace(cell, types=np.where(cell.types == SOMA, SOMA, code))
-            if begun is not None and page.stage.holds(begun) and len(begun.cell) == 1:
+            if begun is not None and state.stage.holds(begun) and len(begun.cell) == 1:
                 (version := begun).edit(cell)
             else:
-                version = page.stage.add(cell, is_unsaved=True)
+                version = state.stage.add(cell, is_unsaved=True)
             self._review = _Review(version, arbor)
             self.slider.setValue(round(100 * (1 - USUAL_CONFIDENCE)))
             self.refresh()
@@ -108,15 +105,15 @@ class WholeCell(QWidget):
             left_out = [_LEFT_OUT[note.code].format(**note.fields) for note in omissions]
             return " ".join([self._list(self._review), *left_out])
 
-        page.job.start(work, show)
+        state.job.start(work, show)
 
     def refresh(self) -> None:
         self.setVisible(
-            self._review is not None and self._review.version is self._page.stage.chosen
+            self._review is not None and self._review.version is self._state.stage.chosen
         )
 
     def _current(self) -> _Review:
-        if self._review is None or self._review.version is not self._page.bench.chosen():
+        if self._review is None or self._review.version is not self._state.bench.chosen():
             raise MorphdiamError(
                 "the chosen cell was not traced automatically; press Whole cell first"
             )
@@ -142,7 +139,7 @@ class WholeCell(QWidget):
     def _list(self, review: _Review) -> str:
         table = review.arbor.doubtful(review.confidence, review.decisions)
         self.doubts.show_frame(table)
-        self._page.show_preview(None)
+        self._state.show_preview(None)
         length = review.version.cell.edge_lengths.sum()
         for control in (self.doubts, self.accept_button, self.delete_button):
             control.setVisible(not table.empty)
@@ -168,20 +165,20 @@ class WholeCell(QWidget):
     def _on_slid(self) -> None:
         confidence = 1 - self.slider.value() / 100
         if (review := self._review) is not None and confidence != review.confidence:
-            self._page.bench.attempt(
+            self._state.bench.attempt(
                 lambda: self._revise(confidence, review.decisions, is_sliding=True)
             )
 
     def _on_accept(self) -> None:
-        self._page.bench.attempt(lambda: self._decide(True))
+        self._state.bench.attempt(lambda: self._decide(True))
 
     def _on_delete(self) -> None:
-        self._page.bench.attempt(lambda: self._decide(False))
+        self._state.bench.attempt(lambda: self._decide(False))
 
     def _on_doubt_chosen(self) -> None:
         if (row := self._chosen_row()) is not None and (review := self._review) is not None:
             whole = review.arbor.whole
             rows = np.flatnonzero(review.arbor.beyond(row, review.confidence))
             colours = np.tile(rgba(ORANGE), (len(rows), 1))
-            self._page.show_preview((whole.xyz[whole.parents[rows]], whole.xyz[rows], colours))
-            camera.look_at_place(self._page.viewer, whole.xyz[row, ::-1])
+            self._state.show_preview((whole.xyz[whole.parents[rows]], whole.xyz[rows], colours))
+            camera.look_at_place(self._state.viewer, whole.xyz[row, ::-1])

@@ -20,12 +20,13 @@ class Description:
 
     xml: str
     pixels: dict[str, str]
+    channels: list[str]
     count: int
     is_own: bool
 
 
-def description_of(path: Path, text: str) -> Description | None:
-    """Of the first image that is in this file; None, with a warning, if that cannot be told."""
+def description_of(path: Path, text: str, scene: int | None) -> Description | None:
+    """Of one of the images that are in this file; None, with a warning, if that cannot be told."""
     try:
         root = fromstring(text)
     except (SyntaxError, ValueError) as failure:
@@ -51,7 +52,7 @@ def description_of(path: Path, text: str) -> Description | None:
             outcome=UNDESCRIBED,
         )
         return None
-    chosen = (here or images)[0]
+    chosen = here[scene] if scene and 0 < scene < len(here) else (here or images)[0]
     is_own = pointer is None and chosen is images[0]
     for image in root.findall("{*}Image"):
         if image is not chosen:
@@ -59,7 +60,8 @@ def description_of(path: Path, text: str) -> Description | None:
     if identity:  # tifffile then knows this file, even if it was renamed
         root.set("UUID", identity)
     pixels = chosen.findall("{*}Pixels")[0].attrib
-    return Description(tostring(root, encoding="unicode"), pixels, len(here), is_own)
+    names = [channel.get("Name", "") for channel in chosen.findall(".//{*}Channel")]
+    return Description(tostring(root, encoding="unicode"), pixels, names, len(here), is_own)
 
 
 def first_tiff_of(companion: Path) -> Path:

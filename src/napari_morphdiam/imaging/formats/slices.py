@@ -1,20 +1,41 @@
-"""A folder of numbered slices as one lazy stack."""
+"""A folder of numbered slices as one lazy stack, and single pictures."""
 
 import re
+from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from napari_morphdiam.imaging.formats.stored import Stored, chosen_scene
+from napari_morphdiam.imaging.formats.tiff import open_tiff
 from napari_morphdiam.messages import MorphdiamError, warn
 
 PICTURES = (".png", ".jpg", ".jpeg", ".bmp")
 _SUFFIXES = (".tif", ".tiff", *PICTURES)
 
 
-def is_zarr(folder: Path) -> bool:
-    return any((folder / name).exists() for name in ("zarr.json", ".zgroup", ".zarray"))
+def open_slices(path: Path, scene: int | None) -> Stored:
+    chosen_scene(path, 1, scene)
+    stack = SliceStack(files := slices_in(path))
+    stored = Stored(stack, "zyxc"[: stack.ndim])
+    is_tiff = files[0].suffix.lower() not in PICTURES
+    return replace(stored, voxel=open_tiff(files[0]).voxel) if is_tiff else stored
+
+
+def open_picture(path: Path, scene: int | None) -> Stored:
+    chosen_scene(path, 1, scene)
+    plane = read_plane(path)
+    return Stored(plane, "yxc" if plane.ndim == 3 else None)
+
+
+def is_mostly_slices(folder: Path) -> bool:
+    """Whether most of its files are pictures that differ in a number alone."""
+    names = [re.sub(r"\d+", "#", file.name.lower()) for file in folder.iterdir()]
+    counts = Counter(name for name in names if "#" in name and name.endswith(_SUFFIXES))
+    return 2 * counts.total() > sum(name[0] != "." for name in names) and counts.total() > 1
 
 
 def slices_in(folder: Path) -> list[Path]:
@@ -71,7 +92,7 @@ class SliceStack:
                 "folder"
             )
         self.shape, self.dtype = (len(files), *first.shape), first.dtype
-        self.chunks = (1, *first.shape)
+        self.chunks, self.ndim = (1, *first.shape), len(self.shape)
 
     def __getitem__(self, key: tuple[Any, ...]) -> NDArray[Any]:
         planes = []
@@ -82,4 +103,6 @@ class SliceStack:
                     "slice"
                 )
             planes.append(plane[key[1:]].copy())
+        if not planes:  # Dask asks for nothing, to learn the type
+            return np.broadcast_to(np.zeros((), self.dtype), self.shape)[key]
         return np.stack(planes) if isinstance(key[0], slice) else planes[0]

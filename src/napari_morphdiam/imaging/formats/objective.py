@@ -28,7 +28,7 @@ def blurs_in(ome: str | bytes | None, notes: Any) -> tuple[float, ...]:
         for key in (_APERTURE, _EXCITATION, _EMISSION)
     )
     # Which line is of which channel differs by maker, so all get the middle one.
-    return (_blur(aperture, excited / 1000, emitted / 1000, ""),)
+    return (blur_of(aperture, excited / 1000, emitted / 1000, ""),)
 
 
 def of_channel(blurs: Sequence[float], channel: int | None) -> float | None:
@@ -53,7 +53,7 @@ def _from_ome(text: str | bytes) -> tuple[float, ...]:
             _numbers([channel.get(key)]) * (micrometres_in(channel.get(f"{key}Unit", "nm")) or 0)
             for key in ("ExcitationWavelength", "EmissionWavelength")
         )
-        blurs.append(_blur(aperture, excited, emitted, channel.get("AcquisitionMode", "")))
+        blurs.append(blur_of(aperture, excited, emitted, channel.get("AcquisitionMode", "")))
     return tuple(blurs)
 
 
@@ -63,7 +63,8 @@ def _numbers(texts: Sequence[str | None]) -> float:
     return float(np.median([number for number in numbers if number > 0] or [np.nan]))
 
 
-def _blur(aperture: float, excited: float, emitted: float, mode: str) -> float:
+def blur_of(aperture: float, excited: float, emitted: float, mode: str) -> float:
+    """The wavelengths are in µm, and `mode` is an acquisition mode as OME names it."""
     if _INFRARED < excited < 2 and not emitted > excited:
         factor, wavelength = _TWO_PHOTON, excited
     elif "MultiPhoton" in mode:

@@ -1,0 +1,1 @@
+"""One module for each family of image files, all of which give a `Stored`."""

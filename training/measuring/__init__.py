@@ -1,0 +1,1 @@
+"""Training the network that measures diameters, on rendered images alone."""
