@@ -18,6 +18,7 @@ nav:
       - notes.md
       - images.md
       - morphometrics.md
+      - groups.md
       - diameters.md
       - scoring.md
       - simulation.md

@@ -16,7 +16,7 @@ from benchmarks.helpers.corpus import RESULTS, ROOT
 PAGE = ROOT / "docs/benchmarks.md"
 TABLED = (
     "reading opening editing axon morphometry prediction model synapses membrane scoring alignment "
-    "tracing imaging build"
+    "tracing imaging build groups"
 )
 #: Each group's scripts. Those of `diameters` use the results of those before them.
 GROUPS = {
@@ -26,9 +26,8 @@ GROUPS = {
     "degraded_images",
     "robustness": "monkey_run fuzzing",
     "accuracy": "reference_cells spatial_scores tracing_accuracy tracing_kinds membrane_fits "
-    "sag_fits "
-    "stub_spikes neurom_agreement hoc_agreement tree_motifs scale_factors real_files drop_in "
-    "import3d_agreement corpus_models corpus_notes nmda_agreement",
+    "sag_fits stub_spikes neurom_agreement hoc_agreement tree_motifs scale_factors real_files "
+    "drop_in import3d_agreement corpus_models corpus_notes nmda_agreement group_errors",
 }
 #: The folder in `.venv` that holds a script's peers. The Makefile fills them.
 PEERS = {

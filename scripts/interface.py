@@ -25,6 +25,16 @@ _INTERNAL = {
     },
     "Note": {"kind"},
 }
+_SETTINGS = {field.name for field in dataclasses.fields(md.Settings)}
+_PREDICTION = set(inspect.signature(md.estimate).parameters) - {"cell"}
+# These were released with `**options`. They keep that promise while they take all that it took.
+_SPELLED_OUT = {
+    **dict.fromkeys(("compare", "export", "fit_membrane", "simulate"), _SETTINGS),
+    **dict.fromkeys(("to_moose", "to_neuron"), _SETTINGS),
+    **dict.fromkeys(("predict", "Measurement.filled"), _PREDICTION),
+    "evaluate": _PREDICTION - {"measured"},
+    "plot": {"neurites", "per", "x", "y", "by", "step"},
+}
 
 
 def public_objects():
@@ -83,6 +93,9 @@ def promises():
         for place, parameter in enumerate(parameters_of(thing) or ()):
             is_keyword = parameter.kind in (parameter.KEYWORD_ONLY, parameter.VAR_KEYWORD)
             yield f"{name}({'' if is_keyword else f'{place}: '}{parameter.name})"
+        options = _SPELLED_OUT.get(name.removeprefix("md."))
+        if options and options <= {parameter.name for parameter in parameters_of(thing)}:
+            yield f"{name}(options)"
     for name, command in commands():
         yield name
         flags = (flag for p in command.params for flag in (*p.opts, *p.secondary_opts))

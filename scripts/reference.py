@@ -18,6 +18,36 @@ _LEVELS = {
     "`dendrite_length_um`.",
     "soma": "The soma, in a cell's row",
 }
+_GUIDE = """
+## The ten names that most users need
+
+| Name | What it does |
+|---|---|
+| [`md.read`](#mdread) | Reads a cell from a file in any format. |
+| [`md.write`](#mdwrite) | Writes a cell, usually as SWC. |
+| [`md.check`](#mdcheck) | Lists the problems of a tracing. |
+| [`md.repair`](#mdrepair) | Repairs them. |
+| [`md.measure`](#mdmeasure) | Measures the diameters in an image. |
+| [`md.predict`](#mdpredict) | Predicts the diameters that a tracing lacks. |
+| [`md.morphometrics`](#mdmorphometrics) | Tabulates lengths, angles and other measures. |
+| [`md.Membrane`](#mdmembrane) | Holds RM, CM, RA and the spines. |
+| [`md.simulate`](#mdsimulate) | Runs the cell in NEURON or MOOSE. |
+| [`md.export`](#mdexport) | Writes a model that runs without this package. |
+
+## Names that are easily confused
+
+| To do this | Use |
+|---|---|
+| Fit RM, CM and RA to a recording | `md.fit_membrane` |
+| Fit equations for diameters to measured cells | `md.fit` |
+| Compare a tracing with a gold standard | `md.score` |
+| Test how well a measured cell's diameters are predicted | `md.evaluate` |
+| Simulate one cell with its own and with predicted diameters | `md.compare` |
+| Test whether groups of cells differ | `md.compare_groups` |
+| Trace one path through points that you give | `md.trace` |
+| Trace a whole cell, or all the cells of an image | `md.trace_cell`, `md.trace_cells` |
+| Get predicted diameters together with their uncertainty | `md.estimate` |
+"""
 
 
 def definitions():
@@ -79,6 +109,7 @@ def _entry(name, thing):
 def api():
     lines = ["# Python API", "", _NOTE, "", "After `import napari_morphdiam as md`. "]
     lines[-1] += "What is not listed here is private, and may change."
+    lines += _GUIDE.splitlines()
     things = list(interface.public_objects())
     for heading, chosen in {
         "Functions": [pair for pair in things if not inspect.isclass(pair[1])],

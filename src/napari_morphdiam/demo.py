@@ -9,7 +9,7 @@ from napari_morphdiam.diameters.estimate import Estimate
 from napari_morphdiam.diameters.prediction import estimate
 from napari_morphdiam.experiments.result import Simulation
 from napari_morphdiam.experiments.simulating import simulate
-from napari_morphdiam.figures.cells import draw_cell, draw_profiles
+from napari_morphdiam.figures.cells import draw_from_above, draw_profiles
 from napari_morphdiam.figures.pictures import picture_bytes
 from napari_morphdiam.figures.traces import draw_traces
 from napari_morphdiam.io.files import write_files
@@ -68,7 +68,7 @@ def _figure(traced: Morphology, prediction: Estimate, runs: dict[str, Simulation
         ("traced", traced, "Synthetic cell, 1 µm throughout"),
         ("predicted", predicted, "Predicted diameters"),
     ):
-        draw_cell(axes[key], cell, points_per_um=1.0)
+        draw_from_above(axes[key], cell)
         axes[key].set_title(title)
     draw_profiles(axes["profile"], traced, predicted, prediction.intervals())
     for protocol in rows[1:]:

@@ -54,6 +54,9 @@ contributions:
     - id: napari-morphdiam.topology
       title: Topology
       python_name: napari_morphdiam.viewer.docking:TopologyDoor
+    - id: napari-morphdiam.groups
+      title: Compare groups
+      python_name: napari_morphdiam.viewer.docking:GroupsDoor
     - id: napari-morphdiam.cells
       title: Get the cells of the viewer and of plugged-in sources
       python_name: napari_morphdiam.catalogue:cells
@@ -100,6 +103,8 @@ contributions:
       display_name: Fit equations
     - command: napari-morphdiam.features
       display_name: Features
+    - command: napari-morphdiam.groups
+      display_name: Compare groups
     - command: napari-morphdiam.topology
       display_name: Topology
     - command: napari-morphdiam.maps
@@ -117,6 +122,7 @@ contributions:
       - command: napari-morphdiam.measure
       - command: napari-morphdiam.fit
       - command: napari-morphdiam.features
+      - command: napari-morphdiam.groups
       - command: napari-morphdiam.topology
       - command: napari-morphdiam.maps
       - command: napari-morphdiam.score

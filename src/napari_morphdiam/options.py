@@ -173,6 +173,8 @@ OPTIONS = {
     "steady": Option("fit_membrane", "Match the steady input resistance"),
     "clamp": Option("simulate", "Clamp to", ""),
     "axon": Option("simulate", "Axon", ""),
+    "spine_density": Option("simulate", "Spines per µm", ""),
+    "spine_area": Option("simulate", "Area of a spine (µm²)", "UM2"),
     "d_lambda": Option("simulate", "d-lambda", ""),
     "timeout": Option("simulate", "", ""),
     "overwrite": Option("export"),

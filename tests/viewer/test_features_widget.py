@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from cells import chain
 from gestures import add_cell, selected_ids
 from qtpy.QtCore import QPoint, Qt
 from qtpy.QtTest import QTest
@@ -73,7 +74,10 @@ def test_a_selection_in_any_view_selects_on_the_cell(features):
 
 def test_shells_and_figures(features, viewer, click, tmp_path, monkeypatch):
     _, widget, choose = features
-    assert "there is no plot" in click(widget, widget.figure_button)
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "c.svg"), ""))
+    choose(per="branch", colour_by="tortuosity")
+    click(widget, widget.figure_button)
+    assert ">Tortuosity</text>" in (tmp_path / "c.svg").read_text()
     choose(shown="sholl", step=25)
     radii = np.linalg.norm(viewer.layers["Sholl shells"].data[:, 0], axis=1)
     assert set(radii.round(6)) == {25, 50, 75}
@@ -87,3 +91,24 @@ def test_shells_and_figures(features, viewer, click, tmp_path, monkeypatch):
     choose(per="fork", shown="histogram", x="excess_asymmetry")
     assert "no fork has" in widget.job.said
     assert "Sholl shells" not in viewer.layers
+
+
+def test_all_open_cells_are_listed_and_compared(features, viewer, click, tmp_path, monkeypatch):
+    _, widget, choose = features
+    for count in (20, 30, 50):
+        add_cell(viewer, chain(count), name=f"chain {count}")
+    choose(per="cell")
+    assert widget.table.frame_model.frame["dendrite_length_um"].tolist() == [100, 18, 28, 48]
+
+    page = widget.bench.turn_to("groups")
+    for _ in range(2):
+        assert "4 cells" in click(page, page.open_button)
+    assert "has no group" in click(page, page.compare_button)
+    for first, group in ((0, "=a"), (2, "<b>")):
+        page.listed.clearSelection()
+        for row in (first, first + 1):
+            page.listed.item(row, 1).setSelected(True)
+        page.listed.item(first, 1).setText(group)
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "out"), ""))
+    assert "assumed to be independent" in click(page, page.compare_button)
+    assert pd.read_csv(tmp_path / "out/tests.csv")["difference"][0] == 38 - 59

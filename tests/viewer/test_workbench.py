@@ -22,6 +22,7 @@ PAGES = {
     "Fit equations": "fit",
     "Features": "features",
     "Topology": "topology",
+    "Compare groups": "groups",
     "Electrotonic maps": "maps",
     "Score": "score",
     "Export and simulate": "simulate",

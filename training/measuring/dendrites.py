@@ -109,7 +109,7 @@ class Grower:
         dye: float,
     ) -> None:
         rng, count = self.rng, int(1.2 * self.field.max() / self.step)
-        along = self.step * np.arange(count)[:, None]
+        along: Floats = self.step * np.arange(count, dtype=np.float64)[:, None]
         heading = heading / np.linalg.norm(heading) + (0, 0, self.slope * rng.normal())
         bends = [waves(rng, along, self.winding) for _ in range(3)]
         ways = heading + self.tortuosity * np.column_stack(bends)

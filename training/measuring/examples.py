@@ -32,7 +32,7 @@ class Example:
     """
 
     inputs: Inputs
-    truth: Floats
+    truth: Values
     stain: int
     sigma: float
 

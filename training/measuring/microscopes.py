@@ -43,7 +43,7 @@ def _noise(rng: Generator, shape: tuple[int, ...]) -> Values:
     return numbers[rng.integers(len(numbers) - count) :][:count].reshape(shape)
 
 
-@numba.njit(cache=True, fastmath=True)
+@numba.njit(cache=True, fastmath=True)  # type: ignore[untyped-decorator]
 def _scatter(image: Any, shapes: Any, counts: Any, hollow: bool, jitter: Any, even: Any) -> None:
     """Add points for each shape: a centre, three axes in voxels, a taper, a kind and a weight."""
     taken = 0
@@ -227,9 +227,9 @@ def processed(rng: Generator, image: Values, pixel: float) -> tuple[Values, floa
     if rng.random() < 0.3:
         width, height = np.array(image.shape[:2]) // 2
         pairs = image[: 2 * width : 2, : 2 * height] + image[1 : 2 * width : 2, : 2 * height]
-        return (pairs[:, ::2] + pairs[:, 1::2]) / 4, 0.0, 2
+        return np.asarray(pairs[:, ::2] + pairs[:, 1::2]) / 4, 0.0, 2
     sigma = max(rng.uniform(0.08, 0.28), rng.uniform(0.3, 0.8) * pixel)
     sigmas = np.array([sigma / pixel, sigma / pixel, 0])
     image = _blurred(image, sigmas) / _blurred(np.ones_like(image[..., :1]), sigmas)
     noise = sometimes(rng, 0.8, 0.03) * min(float(image.max()), 2)
-    return image + noise * _noise(rng, image.shape), sigma, 1
+    return np.asarray(image + noise * _noise(rng, image.shape)), sigma, 1

@@ -216,7 +216,7 @@ def _calibrated(weights: dict[str, Any], pairs: Sequence[Sequence[Example]]) -> 
     for step in range(steps):
         chosen = [pairs[row] for row in rng.integers(len(pairs), size=30)]
         found = losses(changed(), batch_of(rng, chosen))
-        sum(found[name] for name in ("radius", "shape", "scale", "stain")).mean().backward()
+        (found["radius"] + found["shape"] + found["scale"] + found["stain"]).mean().backward()
         optimiser.param_groups[0]["lr"] = 0.05 * (1 - step / steps)
         optimiser.step()
         optimiser.zero_grad()
@@ -247,7 +247,7 @@ def train(
     for step in range(1, steps + 1):
         chosen = [_varied(rng, pairs[row]) for row in rng.integers(len(pairs), size=PAIRS_PER_STEP)]
         found = losses(weights, batch_of(rng, chosen))
-        sum(values for name, values in found.items() if name.islower()).mean().backward()
+        torch.stack([found[name] for name in found if name.islower()]).sum(0).mean().backward()
         torch.nn.utils.clip_grad_norm_(weights.values(), 3)
         for optimiser in optimisers:
             rate = LEARNING_RATE * min(step / 100, 1.01 - step / steps)

@@ -2,8 +2,9 @@
 
 import functools
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, BinaryIO
 
 import typer
 
@@ -12,22 +13,15 @@ from napari_morphdiam.batch.runner import Job, Runner
 from napari_morphdiam.batch.tasks import Outcome, Task
 from napari_morphdiam.cli import options
 from napari_morphdiam.cli.batches import run_batch, with_runner
-from napari_morphdiam.cli.inputs import File, Paths, for_each, refuse_replacing
+from napari_morphdiam.cli.inputs import Paths, for_each, refuse_replacing
 from napari_morphdiam.cli.options import Reader, with_reader
 from napari_morphdiam.cli.reporting import REFUSED
-from napari_morphdiam.messages import MorphdiamError, collect_warnings
+from napari_morphdiam.messages import MorphdiamError, collect_warnings, warn
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Table = Annotated[Path, typer.Option("-o", "--output", help="The CSV file to write.")]
-By = Annotated[
-    str,
-    typer.Option(
-        help="How Sholl distances are measured: radius (straight) or path (along the neurite)."
-    ),
-]
-Step = Annotated[float, typer.Option(help="The spacing of the Sholl distances, in µm.")]
 
 
 @with_runner
@@ -69,9 +63,17 @@ def features(
 def sholl(
     paths: Paths,
     output: Table,
-    by: By = "radius",
-    step: Step = 10,
+    by: options.ShollBy = "radius",
+    step: options.ShollStep = 10,
     neurites: options.Neurites = None,
+    common_radius: Annotated[
+        bool,
+        typer.Option(
+            "--common-radius",
+            help="Fill each profile with zeros out to the largest cell's extent, so that they can "
+            "be averaged.",
+        ),
+    ] = False,
     *,
     read: Reader,
     runner: Runner,
@@ -81,15 +83,38 @@ def sholl(
     A profile counts the neurites that cross each distance from the soma.
     """
     how: dict[str, Any] = {"by": by, "step": step, "neurites": neurites or "dendrite"}
-    return _write_tables(paths, output, runner, read, functools.partial(md.sholl, **how))
+    revise = functools.partial(_to_common_radius, is_wanted=common_radius)
+    return _write_tables(paths, output, runner, read, functools.partial(md.sholl, **how), revise)
+
+
+def _to_common_radius(table: BinaryIO, *, is_wanted: bool) -> BinaryIO | bytes:
+    """This must be asked for, as released scripts expect each profile to stop at its extent."""
+    import pandas as pd
+
+    rows, keys = pd.read_csv(table, dtype=str, na_filter=False), ["file", "neurites", "path"]
+    table.seek(0)
+    if rows.groupby(keys).size().nunique() < 2:
+        return table
+    if not is_wanted:
+        warn(
+            "uneven_sholl",
+            "each profile stops at its own cell's extent, so a mean over the rows at one distance "
+            "is too high; add --common-radius to fill them with zeros",
+        )
+        return table
+    whole = rows[keys].drop_duplicates().merge(rows[["distance_um"]].drop_duplicates(), "cross")
+    filled = whole.merge(rows, "left").fillna({"crossings": "0"})[rows.columns]
+    return filled.to_csv(index=False, lineterminator="\r\n").encode()
 
 
 @with_reader
 def plot(
-    file: File,
-    output: Annotated[Path, typer.Option("-o", "--output", help="The .png or .svg to write.")],
+    paths: Paths,
+    output: Annotated[
+        Path, typer.Option("-o", "--output", help="The .pdf, .svg or .png to write.")
+    ],
     kind: Annotated[
-        str, typer.Option(help="The kind of plot: dendrogram, sholl, histogram or scatter.")
+        str, typer.Option(help="The kind of plot: cell, dendrogram, sholl, histogram or scatter.")
     ] = "dendrogram",
     per: Annotated[
         str, typer.Option(help="Plot one value per node, branch, fork or neurite.")
@@ -104,26 +129,54 @@ def plot(
     y: Annotated[
         str | None, typer.Option(help="The measure on the y axis of a scatter plot.")
     ] = None,
-    by: By = "radius",
-    step: Step = 10,
+    by: options.ShollBy = "radius",
+    step: options.ShollStep = 10,
     neurites: options.Neurites = None,
+    colour_by: Annotated[
+        str,
+        typer.Option(
+            help="Colour the cell by type, origin, or a column of `morphdiam features` or "
+            "`morphdiam maps`."
+        ),
+    ] = "type",
+    view: Annotated[
+        str | None,
+        typer.Option(
+            help="The axes that point right and up, such as xy (the default) or zy. x-y is as "
+            "napari shows a cell."
+        ),
+    ] = None,
+    image: Annotated[
+        Path | None, typer.Option(help="Draw the cell over the projection of this image.")
+    ] = None,
+    image_voxel_size: options.ImageVoxelSize = None,
+    channel: options.Index = None,
+    settings_file: Annotated[
+        Path | None,
+        typer.Option("--settings", help="A TOML file with the membrane for colouring by a map."),
+    ] = None,
     *,
     read: Reader,
 ) -> int:
-    """Draw a dendrogram, or plot a cell's morphometrics.
+    """Draw cells to scale, or plot a cell's morphometrics.
 
-    The plot can be a Sholl profile, a histogram or a scatter plot.
+    With --kind cell, several cells make a gallery at one scale. The other kinds are for one cell.
     """
     from napari_morphdiam.figures.pictures import save_figure
+    from napari_morphdiam.io.files import is_same_file
+    from napari_morphdiam.io.folders import find_files
 
-    how: dict[str, Any] = {"per": per, "x": x, "y": y, "by": by, "step": step}
-
-    def plot_one(file: Path) -> None:
-        print(
-            save_figure(md.plot(read(file), kind, neurites=neurites or "dendrite", **how), output)
-        )
-
-    return 0 if for_each([file], plot_one) else REFUSED
+    how: dict[str, Any] = {"per": per, "x": x, "y": y, "by": by, "step": step, "view": view}
+    how |= {"image": image, "voxel_size": image_voxel_size, "channel": channel}
+    how |= {"membrane": settings_file and md.Settings.load(settings_file).membrane}
+    if image and is_same_file(image, output):
+        raise MorphdiamError(f"{output}: this would replace the image; use another name")
+    files, cells = find_files(paths), []
+    if not for_each(files, lambda file: cells.append(read(file))):
+        return REFUSED
+    figure = md.plot(cells, kind, neurites=neurites or None, colour_by=colour_by, **how)
+    print(save_figure(figure, output))
+    return 0
 
 
 def _write_tables(
@@ -132,6 +185,7 @@ def _write_tables(
     runner: Runner,
     read: Reader,
     describe: "functools.partial[pd.DataFrame]",
+    revise: Callable[[Any], BinaryIO | bytes] = lambda table: table,
 ) -> int:
     from napari_morphdiam.io.files import write_files
     from napari_morphdiam.io.folders import find_files
@@ -167,7 +221,7 @@ def _write_tables(
         def finish() -> None:
             if gathered.tell():
                 gathered.seek(0)
-                write_files({output: gathered})
+                write_files({output: revise(gathered)})
                 print(output)
 
         return run_batch(runner, job, files, gather=gather, finish=finish)

@@ -23,8 +23,12 @@ SpineStart = Annotated[
     typer.Option(help="The path distance from the soma at which spines begin, in µm (default 0)."),
 ]
 SpineDensity = Annotated[
-    float | None,
-    typer.Option(help="The number of spines per µm of dendrite, in place of --spine-factor."),
+    str | None,
+    typer.Option(
+        metavar="NUMBER",
+        help="The number of spines per µm of dendrite, in place of --spine-factor; or 'traced', to "
+        "take it from the cell's traced spines.",
+    ),
 ]
 SpineArea = Annotated[
     float | None, typer.Option(help="The area of one spine in µm², for --spine-density.")

@@ -47,6 +47,13 @@ Measures = Annotated[
     list[str] | None,
     typer.Option(help="Use only this measure, such as length_um. May be repeated."),
 ]
+ShollBy = Annotated[
+    str,
+    typer.Option(
+        help="How Sholl distances are measured: radius (straight) or path (along the neurite)."
+    ),
+]
+ShollStep = Annotated[float, typer.Option(help="The spacing of the Sholl distances, in µm.")]
 Measured = Annotated[
     Path | None,
     typer.Option(

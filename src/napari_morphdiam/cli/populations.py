@@ -16,6 +16,7 @@ _RESULTS = (
     *("auc", "votes", "roc", "forks", "clusters", "bic", "loadings", "measures", "association"),
     *("distances", "motifs", "ranks", "consensus", "alignment"),
 )
+_GROUP_RESULTS = ("tests", "means", "differences", "cells", "sholl", "sholl_cells")
 
 
 def _population(
@@ -43,23 +44,69 @@ def _population(
     from napari_morphdiam.io.files import is_same_file
     from napari_morphdiam.io.labels import Labelled, labelled_files
 
-    def find(output: Path, group_column: str | None = None) -> list[Labelled]:
+    def find(
+        output: Path, group_column: str | None = None, *, by_animal: bool = False
+    ) -> list[Labelled]:
         for table in filter(None, (labels, *(paths or ()))):
-            if table.name.removesuffix(".csv") in _RESULTS and is_same_file(
-                output / table.name, table
-            ):
+            if table.name.removesuffix(".csv") in (
+                _GROUP_RESULTS if by_animal else _RESULTS
+            ) and is_same_file(output / table.name, table):
                 raise MorphdiamError(f"{table}: a result may replace it; write into another folder")
         found = labelled_files(
-            paths or [], table=labels, label_column=label_column, group_column=group_column
+            paths or [],
+            table=labels,
+            label_column=label_column,
+            group_column=group_column,
+            by_animal=by_animal,
         )
         classes = sorted({entry.label for entry in found})
         kept = [check_choice(label, classes, "class") for label in only or classes]
-        return [entry for entry in found if entry.label in kept]
+        chosen = [entry for entry in found if entry.label in kept]
+        return sorted(chosen, key=lambda e: kept.index(e.label)) if only and by_animal else chosen
 
     return {"find": find}
 
 
 with_population = options.shared(_population)
+
+
+@with_population
+@options.with_reader
+def groups(
+    output: Folder = Path("groups"),
+    animal_column: Annotated[
+        str | None,
+        typer.Option(
+            help="The column of the labels that names each cell's animal (default animal)."
+        ),
+    ] = None,
+    neurites: options.Neurites = None,
+    measure: options.Measures = None,
+    by: options.ShollBy = "radius",
+    step: options.ShollStep = 10,
+    *,
+    find: Any,
+    read: options.Reader,
+) -> None:
+    """Compare the morphometrics and Sholl profiles of groups.
+
+    It writes a report with its tables and plots. The first group is the reference.
+    """
+    from napari_morphdiam.features.neurites import kinds_in
+    from napari_morphdiam.population.groups import Plan, check_groups, compared
+    from napari_morphdiam.population.members import members_of
+
+    plan = Plan(kinds_in(neurites or "dendrite"), measure or None, by, step)
+    found = find(output, animal_column, by_animal=True)
+    check_groups(labels := [entry.label for entry in found])
+    animals = [entry.group for entry in found] if found[0].group else None
+    with warnings_even_if_refused(), progress_bar() as progress:
+        files = [entry.file for entry in found]
+        members = members_of(files, plan.specimen_of, progress, read=read)
+        comparison = compared(members, labels, animals, plan)
+    print(comparison.save(output))
+    shown = comparison.tests.set_index("measure").filter(["difference", "p", "p_adjusted"])
+    print(shown.map(format_number).to_string(index_names=False))
 
 
 @with_population
@@ -112,7 +159,7 @@ def cluster(
     """
     found = find(output)
     with warnings_even_if_refused(), progress_bar() as progress:
-        groups = md.cluster(
+        clusters = md.cluster(
             [entry.file for entry in found],
             [entry.label for entry in found],
             neurites=neurites or "dendrite",
@@ -120,5 +167,5 @@ def cluster(
             seed=seed,
             progress=progress,
         )
-    print(groups.save(output))
-    print(groups.summary())
+    print(clusters.save(output))
+    print(clusters.summary())

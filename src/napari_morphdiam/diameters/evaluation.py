@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 
 from napari_morphdiam import plugins
+from napari_morphdiam.diameters.choice import DEFAULT_MODEL, ModelChoice
 from napari_morphdiam.diameters.descriptors import evenly_spaced
 from napari_morphdiam.diameters.equations import THINNEST
 from napari_morphdiam.diameters.measurements import real_diameters
 from napari_morphdiam.diameters.prediction import predict
 from napari_morphdiam.features.nodes import NodeClass, node_classes
+from napari_morphdiam.io.files import PathLike
 from napari_morphdiam.messages import MorphdiamError, warn
 from napari_morphdiam.simulation.cable.solution import Cable
 from napari_morphdiam.simulation.description.membrane import Membrane
+from napari_morphdiam.simulation.description.settings import SettingsChoice
+from napari_morphdiam.simulation.description.units import Value
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import APICAL, BASAL, Morphology, Origin
@@ -77,7 +81,21 @@ class Truth:
 
 
 def evaluate(
-    cell: Morphology, *, measurements: int = 0, keep_initial: bool = False, **options: Any
+    cell: Morphology,
+    *,
+    measurements: int = 0,
+    keep_initial: bool = False,
+    model: ModelChoice = DEFAULT_MODEL,
+    cell_type: str | None = None,
+    only_missing: bool = False,
+    placeholder: float | None = None,
+    input_resistance: Value | None = None,
+    membrane: Membrane | None = None,
+    axon: str | None = None,
+    settings: SettingsChoice = None,
+    lab_cells: Iterable[Morphology | PathLike] = (),
+    include_axon: bool = False,
+    diameter: float | None = None,
 ) -> dict[str, float]:
     """Hide a measured cell's dendritic diameters, predict them, and score the result.
 
@@ -92,6 +110,7 @@ def evaluate(
         The relative error of the input resistance, |predicted / true − 1|, with the default
         membrane and no axon.
     """
+    options = {key: value for key, value in locals().items() if key not in ("cell", "measurements")}
     if measurements < 0:
         raise MorphdiamError("the number of measurements cannot be negative")
     truth = Truth(cell)
@@ -99,7 +118,6 @@ def evaluate(
         predicted = predict(
             truth.hidden(but_initial=keep_initial),
             measured=truth.measurements(measurements),
-            keep_initial=keep_initial,
             **options,
         )
     return truth.score(predicted.diameters)

@@ -43,6 +43,7 @@ from napari_morphdiam.simulation.description.calibration import (
 )
 from napari_morphdiam.simulation.description.membrane import Membrane
 from napari_morphdiam.simulation.description.settings import SettingsChoice, resolved
+from napari_morphdiam.simulation.description.traced_spines import with_traced_spines
 from napari_morphdiam.simulation.description.units import Value
 from napari_morphdiam.tree.anatomy import Anatomy, anatomy_of
 from napari_morphdiam.tree.arrays import Floats, Mask
@@ -62,9 +63,28 @@ _PHRASES = {
 }
 
 
-def predict(cell: Morphology, **options: Any) -> Morphology:
-    """Return a copy of `cell` with predicted dendritic diameters. Options are as for `estimate`."""
-    return estimate(cell, **options).cell
+def predict(
+    cell: Morphology,
+    *,
+    model: ModelChoice = DEFAULT_MODEL,
+    cell_type: str | None = None,
+    measured: Mapping[int, float] | None = None,
+    keep_initial: bool = False,
+    only_missing: bool = False,
+    placeholder: float | None = None,
+    input_resistance: Value | None = None,
+    membrane: Membrane | None = None,
+    axon: str | None = None,
+    settings: SettingsChoice = None,
+    lab_cells: Iterable[Morphology | PathLike] = (),
+    include_axon: bool = False,
+    diameter: float | None = None,
+) -> Morphology:
+    """Return a copy of `cell` with predicted dendritic diameters.
+
+    The arguments are those of `estimate`, which also gives the uncertainty.
+    """
+    return estimate(**locals()).cell
 
 
 def estimate(
@@ -117,6 +137,7 @@ def estimate(
     mates = [c if isinstance(c, Morphology) else read(c) for c in lab_cells]
     megohms = None if input_resistance is None else INPUT_RESISTANCE.to_si(input_resistance) / 1e6
     passive = resolved(settings, membrane=membrane, axon=axon)
+    membrane = with_traced_spines(passive.membrane, cell)
     only_missing = only_missing or placeholder is not None
     with gathering() as notes:
         rule, suggestion = _rule_for(cell, model, cell_type, diameter)
@@ -131,7 +152,7 @@ def estimate(
         if only_missing:
             kept |= measurements.not_missing(cell, anatomy, placeholder)
         initial = measurements.initial_nodes(cell, anatomy) if keep_initial else np.zeros_like(kept)
-        evidence = Evidence(anatomy, kept, initial, mates, megohms, passive.membrane, passive.axon)
+        evidence = Evidence(anatomy, kept, initial, mates, megohms, membrane, passive.axon)
         if include_axon:
             cell = _with_tapered_axon(cell, anatomy, kept, only_missing)
         raw, doubt = diameters_given(
@@ -151,14 +172,14 @@ def estimate(
         "keep_initial": keep_initial,
         "lab_cells": len(mates),
         "megohms": megohms,
-        "settings": megohms and calibration_settings(passive.membrane, axon),
+        "settings": megohms and calibration_settings(membrane, axon),
         "include_axon": include_axon,
     }
     result = result.with_step(_step(fields, clamped)).with_notes(notes, settled=Topic.PREDICTION)
     plugins.announce(result, "predicted")
     # Only the trained model's errors were measured.
     doubt = doubt if isinstance(rule, TrainedModel) else None
-    return Estimate(result, passive.membrane, doubt, suggestion, axon, is_untyped=cell_type is None)
+    return Estimate(result, membrane, doubt, suggestion, axon, is_untyped=cell_type is None)
 
 
 def _step(fields: Mapping[str, Any], clamped: int) -> Message:

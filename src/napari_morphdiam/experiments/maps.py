@@ -11,6 +11,7 @@ from napari_morphdiam.simulation.cable.maps import solve_maps, transformed
 from napari_morphdiam.simulation.cable.solution import Cable
 from napari_morphdiam.simulation.description.axon import with_axon
 from napari_morphdiam.simulation.description.membrane import Membrane, given_or_default
+from napari_morphdiam.simulation.description.traced_spines import with_traced_spines
 from napari_morphdiam.simulation.description.units import Value, hertz
 from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import Morphology
@@ -48,7 +49,7 @@ def electrotonic_maps(
     With `intervals`, each magnitude also has `NAME_low` and `NAME_high`, its 90% interval as for
     `simulate`. The table's `attrs["notes"]` then say what that leaves out.
     """
-    cable = Cable(with_axon(cell, axon), given_or_default(membrane))
+    cable = Cable(with_axon(cell, axon), with_traced_spines(given_or_default(membrane), cell))
     maps, solved = solve_maps(cable, hertz(frequency)), cable.cones.cell
     model_notes(cell, solved, cable.membrane)
     table = pd.DataFrame({"id": solved.ids, **maps})

@@ -2,6 +2,7 @@
 
 import contextvars
 import dataclasses
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -16,10 +17,16 @@ from napari_morphdiam.machine import cores
 from napari_morphdiam.messages import MorphdiamError, Progress, ignore_progress, part_of
 from napari_morphdiam.notes import Note, Result, gathering, note, restate
 from napari_morphdiam.simulation.description.measures import LABELS
+from napari_morphdiam.simulation.description.membrane import Membrane
+from napari_morphdiam.simulation.description.protocols import Protocols
 from napari_morphdiam.simulation.description.rig import nodes_in
 from napari_morphdiam.simulation.description.series import Distance
-from napari_morphdiam.simulation.description.settings import SettingsChoice, resolved
+from napari_morphdiam.simulation.description.settings import (
+    SettingsChoice,
+    settings_among,
+)
 from napari_morphdiam.simulation.description.trials import Protocol
+from napari_morphdiam.simulation.description.units import Value
 from napari_morphdiam.simulation.folder import write_model
 from napari_morphdiam.simulation.measuring import Traces, measures_of, with_ideal_current
 from napari_morphdiam.simulation.model import Model, build_model
@@ -43,7 +50,15 @@ def simulate(
     timeout: float | None = None,
     jobs: int | None = None,
     progress: Progress = ignore_progress,
-    **options: Any,
+    membrane: Membrane | None = None,
+    protocols: Protocols = None,
+    record: Iterable[int] | str | None = None,
+    axon: str | None = None,
+    d_lambda: Value | None = None,
+    frequency: Value | None = None,
+    holding_current: Value | None = None,
+    clamp: Value | None = None,
+    series_resistance: Value | None = None,
 ) -> Simulation:
     """Export `cell`, run the files, and return their traces and measures.
 
@@ -71,7 +86,7 @@ def simulate(
     if jobs is not None and not jobs >= 1:
         raise MorphdiamError(f"the number of jobs must be 1 or more, not {jobs}")
     progress(0, "Building the model")
-    model = build_model(cell, resolved(settings, **options), name=name)
+    model = build_model(cell, settings_among(locals()), name=name)
     with gathering() as notes:
         if intervals:
             output, run = _with_intervals(model, chosen, timeout, jobs or cores(), progress)

@@ -65,9 +65,13 @@ def morphometrics(
             sources=" and ".join(doubtful),
         )
     restate(cell.name, cell.notes, Result.MORPHOMETRICS if sources else Result.BRANCHING)
-    columns, units = (_cell_row if per == "cell" else _rows)(per, parts, chosen, sources)
-    table = pd.DataFrame(columns)
-    table.attrs["units"] = units
+    if per == "cell":
+        table = pd.DataFrame({k: [v] for k, v in cell_row(parts, chosen, sources).items()})
+        named = cell_columns([part.kind for part in parts], chosen)
+    else:
+        table = pd.DataFrame(_rows(per, parts, chosen, sources))
+        named = {measure.column: measure for measure in chosen}
+    table.attrs["units"] = {name: measure.unit for name, measure in named.items()}
     return table
 
 
@@ -78,30 +82,34 @@ def chosen_measures(level: str, names: Iterable[str] | None) -> list[Measure]:
     return [offered[check_choice(name, offered, f"measure per {level}")] for name in plain]
 
 
-def _cell_row(
-    level: str, parts: list[Neurites], chosen: list[Measure], sources: dict[str, str]
-) -> tuple[dict[str, Any], dict[str, str]]:
+def cell_columns(kinds: Iterable[str], chosen: list[Measure]) -> dict[str, Measure]:
+    """Return the measure in each column of a cell's row."""
+    of_soma = {m.column: m for m in chosen if m.level == "soma"}
+    return of_soma | {f"{k}_{m.column}": m for k in kinds for m in chosen if m.level != "soma"}
+
+
+def cell_row(
+    parts: list[Neurites], chosen: list[Measure], sources: dict[str, str] | None = None
+) -> dict[str, Any]:
+    """The `sources` of each kind's diameters are worked out, unless they are given."""
     cell, soma = parts[0].cell, parts[0].anatomy.soma
-    columns: dict[str, Any] = {"n_nodes": [len(cell)], "n_roots": [(cell.parents < 0).sum()]}
-    units = {}
+    if sources is None:
+        sources = {part.kind: source_of_diameters(part) for part in parts}
+    row: dict[str, Any] = {"n_nodes": len(cell), "n_roots": (cell.parents < 0).sum()}
     for measure in (m for m in chosen if m.level == "soma"):
-        columns[measure.column] = [float(measure((cell, soma))) if soma else np.nan]
-        units[measure.column] = measure.unit
-    if len(columns) > 1:
-        columns["soma_shape"] = [soma.shape if soma else "none"]
+        row[measure.column] = float(measure((cell, soma))) if soma else np.nan
+    row["soma_shape"] = soma.shape if soma else "none"
     for part in parts:
         pool = Pool(part, by_tree=False)
-        for measure in (m for m in chosen if m.level != "soma"):
-            columns[name := f"{part.kind}_{measure.column}"] = measure(pool)
-            units[name] = measure.unit
+        row |= {f"{part.kind}_{m.column}": m(pool)[0] for m in chosen if m.level != "soma"}
         if sources:
-            columns[f"{part.kind}_diameters"] = [sources[part.kind]]
-    return columns, units
+            row[f"{part.kind}_diameters"] = sources[part.kind]
+    return row
 
 
 def _rows(
     level: str, parts: list[Neurites], chosen: list[Measure], sources: dict[str, str]
-) -> tuple[dict[str, Any], dict[str, str]]:
+) -> dict[str, Any]:
     blocks = []
     for part in parts:
         nodes = _naming_nodes(part, level)
@@ -117,8 +125,7 @@ def _rows(
                 **({"diameters": np.full(len(nodes), sources[part.kind])} if sources else {}),
             }
         )
-    columns = {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
-    return columns, {measure.column: measure.unit for measure in chosen}
+    return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
 
 
 def _naming_nodes(part: Neurites, level: str) -> Ints:

@@ -144,6 +144,13 @@ class Neurites:
         before = traversal.sum_from_root(branches.parents, gains) - lengths
         return np.asarray(before[branches.of_node] + self.along_branch)
 
+    def marker_counts(self, *, spines: bool) -> Floats:
+        """Count the spines, or the other markers, at each node. If the cell has none, it is NaN."""
+        markers = self.cell.markers
+        if markers is None or not len(rows := markers.rows[markers.is_spine == spines]):
+            return np.full(len(self), np.nan)
+        return np.bincount(rows, minlength=len(self.cell))[self.rows].astype(float)
+
     def beyond(self, values: Floats | Mask) -> Floats:
         """The sum of a value per branch, over each branch and all beyond it."""
         return traversal.sum_over_subtree(self.branches.parents, values)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -23,7 +24,7 @@ _MOST_SHELLS = 100_000
 
 
 def sholl(
-    cell: Morphology,
+    cell: Morphology | Iterable[Morphology],
     *,
     by: str = "radius",
     step: float = 10,
@@ -35,9 +36,24 @@ def sholl(
     The distances are `step` µm apart unless you give them. They are measured `by` the `radius` from
     the soma's centre or the `path` along the neurites. `morphometrics` gives each profile's peak
     and decay.
+
+    For a list of cells, the table has a column `cell`, and every profile is filled with zeros out
+    to the largest cell's extent, so that it can be averaged.
     """
     import pandas as pd
 
+    if not isinstance(cell, Morphology):
+        cells, kinds = list(cell), kinds_in(neurites)
+        if distances is None:
+            parts = (Neurites(one, anatomy_of(one), kind) for one in cells for kind in kinds)
+            extents = (crossings.spans(part, by)[1].max(initial=0) for part in parts)
+            distances = shell_distances(step, max(extents, default=0))
+        if not cells:
+            raise MorphdiamError("there are no cells; give at least one")
+        tables = [sholl(one, by=by, distances=distances, neurites=kinds) for one in cells]
+        for one, table in zip(cells, tables, strict=True):
+            table.insert(0, "cell", one.name)
+        return pd.concat(tables, ignore_index=True)
     check_choice(by, SHOLL_KINDS, "kind of distance")
     anatomy, kinds = anatomy_of(cell), kinds_in(neurites)
     restate(cell.name, cell.notes, Result.BRANCHING)
@@ -56,7 +72,7 @@ def sholl(
             kinds=" or ".join(kinds),
         )
     if distances is None:
-        places = _every(step, max(far.max(initial=0) for _, far in spans))
+        places = shell_distances(step, max(far.max(initial=0) for _, far in spans))
     elif not np.isfinite(places := np.ravel(distances).astype(float)).all():
         raise MorphdiamError("the distances of a Sholl profile must be finite")
     return pd.DataFrame(
@@ -68,8 +84,8 @@ def sholl(
     )
 
 
-def _every(step: float, farthest: float) -> Floats:
-    """Up to the first that nothing crosses."""
+def shell_distances(step: float, farthest: float) -> Floats:
+    """Return the distances up to the first that nothing crosses."""
     if not 0 < step < np.inf or farthest / step > _MOST_SHELLS:
         raise MorphdiamError(
             f"a step of {step:g} µm cannot be used for neurites that reach {farthest:.0f} µm; "

@@ -3,8 +3,6 @@
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.patches import Circle
 from matplotlib.ticker import LogLocator
 
 from napari_morphdiam.features.nodes import tree_features
@@ -13,29 +11,19 @@ from napari_morphdiam.figures.colours import (
     GREY,
     ORANGE,
     PINK,
-    TYPE_COLOURS,
     type_colours,
 )
+from napari_morphdiam.figures.gallery import draw_cell
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.anatomy import anatomy_of
-from napari_morphdiam.tree.morphology import SOMA, Morphology, Origin
+from napari_morphdiam.tree.morphology import Morphology, Origin
 
 
-def draw_cell(axes: Axes, cell: Morphology, *, points_per_um: float) -> None:
-    """The cell from above, with y downward as in napari and line widths that follow diameters."""
-    anatomy = anatomy_of(cell)
-    rows = np.flatnonzero((anatomy.parents >= 0) & ~anatomy.in_soma)
-    axes.add_collection(
-        LineCollection(
-            list(np.stack([cell.xyz[rows, :2], cell.xyz[anatomy.parents[rows], :2]], axis=1)),
-            linewidths=np.nan_to_num(cell.diameters[rows]) * points_per_um,
-            colors=type_colours(anatomy.types)[rows].tolist(),
-            capstyle="round",
-        )
-    )
-    if soma := anatomy.soma:
-        x, y, _ = soma.centre
-        axes.add_patch(Circle((x, y), soma.radius, color=TYPE_COLOURS[SOMA], zorder=3))
+def draw_from_above(axes: Axes, cell: Morphology) -> None:
+    """Draw the cell on labelled axes, with y downward as in napari."""
+    colours, rows = type_colours(anatomy_of(cell).types), np.arange(len(cell))
+    thinnest = float(np.ptp(cell.xyz, axis=0).max()) / 1500
+    draw_cell(axes, cell, colours, np.eye(3)[:2], rows, thinnest)
     axes.autoscale()
     axes.set(aspect="equal", xlabel="x (µm)", ylabel="y (µm)")
     axes.invert_yaxis()

@@ -17,6 +17,7 @@ from napari_morphdiam.features.neurites import KindChoice, Neurites, kinds_in
 from napari_morphdiam.features.registry import LEVELS
 from napari_morphdiam.features.sholl import sholl
 from napari_morphdiam.figures.colours import BLUE, GREY, MANY, type_colours
+from napari_morphdiam.figures.pictures import EditableFigure
 from napari_morphdiam.messages import MorphdiamError, check_choice
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.anatomy import anatomy_of
@@ -62,17 +63,8 @@ class Chart:
         )
 
 
-def plot(cell: Morphology, kind: str = "dendrogram", **options: object) -> Figure:
-    """Return a Matplotlib figure: a `dendrogram`, `sholl` profile, `histogram` or `scatter` plot.
-
-    Every kind takes `neurites`. A Sholl profile takes `by` and `step`, as for `sholl`. A histogram
-    shows the column `x` of `morphometrics(cell, per=per)`, and a scatter plot shows `x` and `y`.
-    """
-    return figure_of(Chart(cell, kind, **options))  # type: ignore[arg-type]
-
-
 def figure_of(chart: Chart, colours: Floats | None = None) -> Figure:
-    figure = Figure(figsize=(6, 4.5), layout="constrained")
+    figure = EditableFigure(figsize=(6, 4.5), layout="constrained")
     chart.draw(figure.add_subplot(), colours)
     figure.suptitle(chart.cell.name, parse_math=False)
     return figure

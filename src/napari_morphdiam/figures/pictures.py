@@ -2,6 +2,7 @@
 
 import io
 from pathlib import Path
+from typing import Any
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
@@ -9,6 +10,16 @@ from matplotlib.figure import Figure
 
 from napari_morphdiam.io.files import PathLike, write_files
 from napari_morphdiam.messages import check_choice
+
+_EDITABLE_TEXT: Any = {"svg.fonttype": "none", "pdf.fonttype": 42}
+
+
+class EditableFigure(Figure):
+    """A figure whose text stays text in PDF and SVG, also when the user saves it."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with mpl.rc_context(_EDITABLE_TEXT):
+            super().savefig(*arguments, **options)
 
 
 def panels(count: int, *, columns: int = 3, inches: float = 3.4) -> tuple[Figure, list[Axes]]:
@@ -23,13 +34,13 @@ def plain(label: object) -> str:
 
 
 def picture_bytes(figure: Figure, kind: str = "png", *, dpi: int = 150) -> bytes:
-    with mpl.rc_context({"svg.fonttype": "none"}):  # so that its text can be edited
+    with mpl.rc_context(_EDITABLE_TEXT):
         figure.savefig(picture := io.BytesIO(), format=kind, dpi=dpi)
     return picture.getvalue()
 
 
 def save_figure(figure: Figure, path: PathLike) -> Path:
     path = Path(path)
-    kind = check_choice(path.suffix.lower(), (".png", ".svg"), "kind of picture")
-    write_files({path: picture_bytes(figure, kind[1:], dpi=200)})
+    kind = check_choice(path.suffix.lower(), (".pdf", ".svg", ".png"), "kind of picture")
+    write_files({path: picture_bytes(figure, kind[1:], dpi=300)})
     return path

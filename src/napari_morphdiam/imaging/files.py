@@ -98,6 +98,7 @@ def open_image(path: Path, scene: int | None = None) -> Stored:
 
     if not path.exists():
         raise MorphdiamError(f"{path}: there is no such image; check the name")
+    opener: Callable[[Path, int | None], Stored]
     if path.is_dir():
         is_zarr = ome_zarr.is_zarr(path)
         kind, opener = (

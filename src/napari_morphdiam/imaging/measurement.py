@@ -1,6 +1,7 @@
 """What `measure` returns, and filling in the diameters that it withheld."""
 
 import dataclasses
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,10 +10,15 @@ import pandas as pd
 
 from napari_morphdiam import plugins
 from napari_morphdiam.diameters.baselines import axon_diameters
+from napari_morphdiam.diameters.choice import DEFAULT_MODEL, ModelChoice
 from napari_morphdiam.diameters.measurements import marked_as_measured
 from napari_morphdiam.diameters.prediction import predict
+from napari_morphdiam.io.files import PathLike
 from napari_morphdiam.messages import collect_warnings
 from napari_morphdiam.notes import new_note
+from napari_morphdiam.simulation.description.membrane import Membrane
+from napari_morphdiam.simulation.description.settings import SettingsChoice
+from napari_morphdiam.simulation.description.units import Value
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import Morphology, Origin
@@ -85,8 +91,25 @@ class Measurement:
         spines = f", spine factor about {factor:.1f}" if factor >= 1.1 else ""
         return f"blur {self.blur:.2f} µm, stain treated as {self.stain}{spines}"
 
-    def filled(self, **options: Any) -> Morphology:
-        """Return the cell with its unmeasured diameters predicted. Options are as for `predict`."""
+    def filled(
+        self,
+        *,
+        model: ModelChoice = DEFAULT_MODEL,
+        cell_type: str | None = None,
+        measured: Mapping[int, float] | None = None,
+        keep_initial: bool = False,
+        only_missing: bool = False,
+        placeholder: float | None = None,
+        input_resistance: Value | None = None,
+        membrane: Membrane | None = None,
+        axon: str | None = None,
+        settings: SettingsChoice = None,
+        lab_cells: Iterable[Morphology | PathLike] = (),
+        include_axon: bool = False,
+        diameter: float | None = None,
+    ) -> Morphology:
+        """Return the cell with its unmeasured diameters predicted, as by `predict`."""
+        options = {key: value for key, value in locals().items() if key != "self"}
         cell = self.cell
         rough, errors = self.nodes[["rough", "rough_error"]].to_numpy().T
         with collect_warnings(), plugins.silenced():  # the second pass repeats the warnings

@@ -1,5 +1,6 @@
 """Which class each cell file is of: by the folder that it is in, or by a table."""
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
@@ -10,7 +11,8 @@ from napari_morphdiam.io.csv_rows import column_name, read_rows
 from napari_morphdiam.io.folders import FileFinder, find_files
 from napari_morphdiam.messages import MorphdiamError, check_choice, refused, warn
 
-_USUAL_COLUMNS = ("label", "cell_class", "class", "cell_type", "cell type", "type")
+_USUAL_COLUMNS = ("label", "cell_class", "class", "cell_type", "cell type", "type", "group")
+_ANIMAL = re.compile(r"(animal|mouse|rat|subject)[ _]?(id)?")
 
 
 @dataclass(frozen=True)
@@ -28,12 +30,16 @@ def labelled_files(
     table: Path | None = None,
     label_column: str | None = None,
     group_column: str | None = None,
+    by_animal: bool = False,
 ) -> list[Labelled]:
-    """The cells of `paths` or, without any, those that the `table` names."""
+    """Return the cells of `paths` or, without any, those that the `table` names.
+
+    With `by_animal`, the group is from the table's column of animals, if it has one.
+    """
     if table is None and len(paths) == 1 and paths[0].suffix.lower() in (".csv", ".tsv"):
         table, paths = paths[0], []
     if table is not None:
-        return _from_table(table, find_files(paths), label_column, group_column)
+        return _from_table(table, find_files(paths), label_column, group_column, by_animal)
     if label_column or group_column:
         raise refused(
             "no_labels",
@@ -82,13 +88,20 @@ def _spell_alike(table: Path, rows: list[dict[str, str]], column: str) -> None:
 
 
 def _from_table(
-    table: Path, files: list[Path], label_column: str | None, group_column: str | None
+    table: Path,
+    files: list[Path],
+    label_column: str | None,
+    group_column: str | None,
+    by_animal: bool,
 ) -> list[Labelled]:
     rows = list(read_rows(table, ["file"], if_too_long="put quotes round a name with a comma"))
     if not rows:
         raise MorphdiamError(f"{table}: the table has no rows; add one for each cell")
     names = list(rows[0][1])
     label = label_column or next((name for name in _USUAL_COLUMNS if name in names), "label")
+    if by_animal and not group_column:
+        filled = (name for name in names if any(row[name] for _, row in rows))
+        group_column = next((n for n in filled if _ANIMAL.fullmatch(n)), None)
     label, *group = (
         check_choice(column_name(column), names, f"column of {table}")
         for column in filter(None, (label, group_column))

@@ -13,6 +13,7 @@ import numpy as np
 
 from napari_morphdiam.io.files import as_text, read_bytes
 from napari_morphdiam.io.image_links import checked_link
+from napari_morphdiam.io.markers import Marker, with_markers
 from napari_morphdiam.io.neurolucida_trees import (
     Section,
     cell_of_sections,
@@ -23,6 +24,7 @@ from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.notes import note
 from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.image_link import ImageLink
+from napari_morphdiam.tree.markers import SPINE
 from napari_morphdiam.tree.morphology import Morphology
 
 _SECONDS = 120
@@ -31,11 +33,16 @@ _TOKENS = re.compile(r'"[^"\n]*"|;[^\n]*|[()]')
 _CELL_BODY = re.compile(r"\(\s*Cell ?Body\s*\)", re.IGNORECASE)
 _NAME = re.compile(r'\(\s*"([^"]*)')
 _SYMBOL = re.compile(r"\(\s*[A-Za-z]")
-_SPINE = re.compile(r"<\s*\(")
 _TREE_TYPE = re.compile(r"\(\s*(Axon|Dendrite|Apical)\s*\)", re.IGNORECASE)
 _NUMBER = r"[-+]?+(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?\d{1,2})?+"
 _IMAGE = re.compile(r'\(ImageCoords\s++Filename\s++"([^"]*+)"[^()"]*?\bCoords\s([^()"]*+)')
 _POINT = re.compile(rf"\(\s*({_NUMBER})[\s,]+({_NUMBER})[\s,]+({_NUMBER})[\s,]+{_NUMBER}[^()]*\)")
+# A spine is in angle brackets. A set of markers is a symbol's name, and then only brackets.
+_MARKED = re.compile(
+    r'"[^"\n]*+"|(?P<spine><(?:[^<>"]|"[^"\n]*+")*+>)|'
+    r'(?P<markers>\(\s*+(?P<symbol>[A-Za-z]\w*+)(?:\s*+\((?:[^()"]|"[^"]*+"|\([^()]*+\))*+\))++\s*+\))'
+)
+_MARKER_NAME = re.compile(r'\(\s*Name\s+"([^"]+)"')
 
 
 def may_be_morphology(path: Path) -> bool:
@@ -61,16 +68,44 @@ def read_h5(path: Path) -> Morphology:
 def read_asc(path: Path) -> Morphology:
     text = as_text(read_bytes(path, most_bytes=_MOST_BYTES), str(path))
     link = _image_link(text)
-    text, outlines = _take_outlines(text, path)
     # MorphIO miscounts empty lines and comments, so it gets none, and its line numbers are mapped.
-    lines = _TOKENS.sub(lambda token: "" if token[0][0] == ";" else token[0], text).split("\n")
+    text = _TOKENS.sub(lambda token: "" if token[0][0] == ";" else token[0], text)
+    text, markers = _take_markers(text)
+    text, outlines = _take_outlines(text, path)
+    lines = text.split("\n")
     numbers = [number for number, line in enumerate(lines, start=1) if line.strip()]
     code = "\n".join(lines[number - 1].strip() for number in numbers) + "\n"
     code = _POINT.sub(lambda point: point[0].replace(",", " "), code) if "," in code else code
-    if spines := len(_SPINE.findall(code)):
-        note("spines_dropped", about=path, count=spines)
     arrays = _through_morphio(code.encode("ascii", errors="replace"), "asc", path, numbers)
-    return _cell(arrays, one_outline_per_soma(outlines, path), path).with_provenance(image=link)
+    cell = _cell(arrays, one_outline_per_soma(outlines, path), path)
+    return with_markers(cell, markers, path).with_provenance(image=link)
+
+
+def _take_markers(text: str) -> tuple[str, list[Marker]]:
+    """Split off the spines and markers, which MorphIO drops or refuses."""
+    kept, markers, taken = [], [], 0
+    base = None  # the point of the tree that a spine follows
+    for found in _MARKED.finditer(text):
+        points = [tuple(map(float, point)) for point in _POINT.findall(found[0])]
+        if (
+            not points
+            or found[0][0] == '"'
+            or _TREE_TYPE.search(found[0])
+            or _CELL_BODY.search(found[0])
+        ):
+            continue
+        before = text[taken : found.start()].rstrip()
+        if before:
+            last = _POINT.fullmatch(before, max(before.rfind("("), 0))
+            base = last and tuple(map(float, last.groups()))
+        if found["spine"]:
+            markers.append(Marker(SPINE, base or points[-1]))
+        else:
+            name = _MARKER_NAME.search(found[0])
+            markers += [Marker(name[1] if name else found["symbol"], xyz) for xyz in points]
+        kept += [text[taken : found.start()], "\n" * found[0].count("\n")]
+        taken = found.end()
+    return "".join([*kept, text[taken:]]), markers
 
 
 def _image_link(text: str) -> ImageLink | None:
@@ -110,7 +145,7 @@ def _take_outlines(text: str, path: Path) -> tuple[str, list[Floats]]:
                     kept += [text[taken:start], "\n" * text.count("\n", start, token.end())]
                     taken = token.end()
                 elif _SYMBOL.match(parts[0]) and not any(map(_TREE_TYPE.fullmatch, parts)):
-                    # MorphIO knows only some of the markers' symbols, and refuses the others.
+                    # MorphIO refuses the blocks that it does not know.
                     kept += [text[taken:start], "\n" * text.count("\n", start, token.end())]
                     taken = token.end()
                 elif _is_untyped_tree(parts):

@@ -1,4 +1,4 @@
-"""The XML of Neurolucida and Neurolucida 360. Markers, spines and varicosities are left out."""
+"""The XML of Neurolucida and Neurolucida 360."""
 
 import math
 from pathlib import Path
@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from napari_morphdiam.io.image_links import checked_link
+from napari_morphdiam.io.markers import Marker, with_markers
 from napari_morphdiam.io.neurolucida_trees import (
     Section,
     cell_of_sections,
@@ -17,6 +18,7 @@ from napari_morphdiam.io.nodes import type_named
 from napari_morphdiam.io.xml_files import events, number
 from napari_morphdiam.notes import note
 from napari_morphdiam.tree.image_link import ImageLink
+from napari_morphdiam.tree.markers import SPINE
 from napari_morphdiam.tree.morphology import BASAL, SOMA, Morphology
 
 Points = list[tuple[float, ...]]
@@ -25,10 +27,10 @@ _READ_WITH_PARENT = ("property", "filename", "scale", "coord", "zspacing")
 
 def read_neurolucida_xml(path: Path) -> Morphology:
     sections: list[Section] = []
-    outlines, links = [], []
+    outlines, links, markers = [], [], []
     # For each element that is open: where its own points go, and its section's index.
     opened: list[tuple[Points | None, int]] = [(None, -1)]
-    place, trees, spines = str(path), 0, 0
+    place, trees = str(path), 0
     for starts, element in events(path, ("mbf",), "Neurolucida XML"):
         if starts:
             points: Points | None = None
@@ -42,6 +44,8 @@ def read_neurolucida_xml(path: Path) -> Morphology:
                 sections.append(Section(sections[parent].code, parent, points))
             elif element.tag == "contour":
                 place, points = f"{path}, contour {element.get('name', '')[:40]!r}", []
+            elif element.tag in ("spine", "marker", "varicosity"):
+                points = []
             opened.append((points, index))
             continue
         own, _ = opened.pop()
@@ -54,13 +58,17 @@ def read_neurolucida_xml(path: Path) -> Morphology:
             outlines.append(np.c_[np.array(own)[:, :3], np.zeros(len(own))])
         elif element.tag == "image":
             links.append(_image_link(element))
-        spines += element.tag == "spine"
+        elif element.tag == "spine" and (base := opened[-1][0] or own):
+            markers.append(Marker(SPINE, base[-1][:3]))  # the point of the tree that it follows
+        elif element.tag == "varicosity" and own:
+            markers.append(Marker(element.tag, own[len(own) // 2][:3]))
+        elif element.tag == "marker":
+            name = element.get("name") or element.get("type", element.tag)
+            markers += [Marker(name, point[:3]) for point in own or ()]
         if element.tag not in _READ_WITH_PARENT:
             element.clear()
-    if spines:
-        note("spines_dropped", about=path, count=spines)
     cell = cell_of_sections(sections, one_outline_per_soma(outlines, path), path)
-    return cell.with_provenance(image=links[0] if links else None)
+    return with_markers(cell, markers, path).with_provenance(image=links[0] if links else None)
 
 
 def _image_link(image: Element) -> ImageLink | None:

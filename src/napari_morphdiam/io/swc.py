@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from napari_morphdiam.io.markers import with_marker_lines
 from napari_morphdiam.io.number_text import exactly, lines_of
 from napari_morphdiam.io.swc_header import header_lines, parse_header
 from napari_morphdiam.io.swc_rows import parse_rows, with_roots_marked
@@ -26,6 +27,8 @@ def parse_swc(text: str, label: str) -> Morphology:
         name=label,
         provenance=header.provenance(),
     )
+    if header.markers:
+        cell = with_marker_lines(cell, header.markers)
     if (header.scale != 1).any():
         note("scale_applied", about=label)
     return rescaled(cell, header.scale * header.unit)

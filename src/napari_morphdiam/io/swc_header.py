@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from napari_morphdiam.io.image_links import link_in, link_text
+from napari_morphdiam.io.markers import marker_lines
 from napari_morphdiam.io.own_lines import note_lines, own_lines_in, step_lines
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.notes import Note, note
@@ -17,7 +18,9 @@ from napari_morphdiam.tree.scaling import is_standardised, micrometres_in
 
 FORMAT_VERSION = 2
 _RANGES_PER_LINE = 8
-_OURS = re.compile(r"morphdiam (format|electrode|image|origin (?:typed|image|predicted)): (.*)")
+_OURS = re.compile(
+    r"morphdiam (format|electrode|image|markers|origin (?:typed|image|predicted)): (.*)"
+)
 _LINE_END = re.compile(r"\r\n?|\n")
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,2})?"
 _UNIT = r"nm|mm|[uµμ]m|microns?|(?:nano|micro|milli)met(?:er|re)s?"
@@ -46,6 +49,7 @@ class Header:
     notes: list[Note] = field(default_factory=list)
     electrode: int | None = None
     image: ImageLink | None = None
+    markers: list[str] = field(default_factory=list)
     id_ranges: list[tuple[Origin, int, int]] = field(default_factory=list)
     offset: Floats = field(default_factory=lambda: np.zeros(3))
     scale: Floats = field(default_factory=lambda: np.ones(3))
@@ -94,6 +98,8 @@ def _read_our_line(header: Header, key: str, value: str, label: str) -> None:
         header.electrode = int(node[0]) if (node := re.match(r"\d{1,18}", value)) else None
     elif key == "image":
         header.image = link_in(value)
+    elif key == "markers":
+        header.markers.append(value)
     elif key == "format":
         if (version := re.match(r"\d{1,9}", value)) and int(version[0]) > FORMAT_VERSION:
             raise MorphdiamError(
@@ -144,6 +150,7 @@ def header_lines(cell: Morphology, folder: Path | None) -> list[str]:
         lines.append(f"morphdiam electrode: {cell.provenance.electrode}")
     if folder is not None and cell.provenance.image is not None:
         lines.append(f"morphdiam image: {link_text(cell.provenance.image, folder)}")
+    lines += [f"morphdiam markers: {line}" for line in marker_lines(cell)]
     for origin in (Origin.TYPED, Origin.IMAGE, Origin.PREDICTED):
         ranges = _id_ranges(cell.ids[cell.origins == origin])
         for start in range(0, len(ranges), _RANGES_PER_LINE):

@@ -27,6 +27,7 @@ class Topic(Enum):
     FILED_DIAMETERS = auto()
     PREDICTION = auto()
     IMAGE = auto()
+    SPINES = auto()
 
 
 @dataclass(frozen=True)
@@ -204,6 +205,18 @@ _READING = {
         bears_on=_MODEL,
         is_quiet=True,
     ),
+    "spines_without_membrane": Kind(
+        "its traced spines add no membrane to the model; to add it, use "
+        "{option:spine_density=traced&spine_area}",
+        Topic.SPINES,
+        _MODEL,
+        is_quiet=True,
+    ),
+    "markers_dropped": Kind(
+        "left out {count:# marker} more than {distance:g} µm from any neurite",
+        bears_on=Result.BRANCHING,
+        is_quiet=True,
+    ),
     "channels_dropped": Kind(
         "only the shape was read, and not the mechanisms ({names}); this model is passive, with "
         "the membrane of its own settings",
@@ -370,6 +383,11 @@ _MODELS = {
     "calibrated_otherwise": Kind(
         "its diameters were scaled to {wanted:g} MΩ at {settings}, but this model has "
         "{found:.4g} MΩ; simulate with those settings, or predict again with the current settings"
+    ),
+    "traced_spine_density": Kind(
+        "the {part} dendrites have {density:.3g} spines per µm, from {count:# traced spine} on "
+        "{length:,.0f} µm of {cable}; spines that the shaft hid are not allowed for",
+        is_quiet=True,
     ),
     "axon_kept": Kind(
         "{length:.0f} µm of axon is kept, because it leads to nodes of another type; if those "

@@ -2,9 +2,9 @@
 
 import dataclasses
 import functools
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,8 +18,14 @@ from napari_morphdiam.experiments.simulating import simulate
 from napari_morphdiam.io.files import PathLike, read_bytes, write_files
 from napari_morphdiam.io.tables import csv_bytes
 from napari_morphdiam.messages import MorphdiamError, Progress, ignore_progress, part_of, warn
-from napari_morphdiam.simulation.description.protocols import PAPERS
-from napari_morphdiam.simulation.description.settings import Settings, SettingsChoice, resolved
+from napari_morphdiam.simulation.description.membrane import Membrane
+from napari_morphdiam.simulation.description.protocols import PAPERS, Protocols
+from napari_morphdiam.simulation.description.settings import (
+    Settings,
+    SettingsChoice,
+    settings_among,
+)
+from napari_morphdiam.simulation.description.units import Value
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.morphology import Morphology, Origin
 
@@ -86,7 +92,15 @@ def compare(
     settings: SettingsChoice = None,
     timeout: float | None = None,
     progress: Progress = ignore_progress,
-    **options: Any,
+    membrane: Membrane | None = None,
+    protocols: Protocols = None,
+    record: Iterable[int] | str | None = None,
+    axon: str | None = None,
+    d_lambda: Value | None = None,
+    frequency: Value | None = None,
+    holding_current: Value | None = None,
+    clamp: Value | None = None,
+    series_resistance: Value | None = None,
 ) -> Comparison:
     """Simulate four versions of `cell` that differ in their dendritic diameters.
 
@@ -95,7 +109,7 @@ def compare(
 
     `model` and `cell_type` are as for `predict`, and the other options as for `simulate`.
     """
-    chosen = resolved(settings, **options)
+    chosen = settings_among(locals())
     if not any(protocol.name in PAPERS for protocol in chosen.protocols):
         raise MorphdiamError(f"a comparison needs one of {', '.join(PAPERS)}; add that protocol")
     try:

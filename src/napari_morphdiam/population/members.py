@@ -24,7 +24,11 @@ class Member(Generic[Kept]):
 
 
 def members_of(
-    cells: Sequence[Morphology | PathLike], reduce: Callable[[Morphology], Kept], progress: Progress
+    cells: Sequence[Morphology | PathLike],
+    reduce: Callable[[Morphology], Kept],
+    progress: Progress,
+    *,
+    read: Callable[[PathLike], Morphology] = read,
 ) -> list[Member[Kept]]:
     """A cell that cannot be read or reduced is named in a warning, and left out."""
     members = []

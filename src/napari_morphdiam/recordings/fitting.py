@@ -50,8 +50,14 @@ from napari_morphdiam.simulation.cable.sections import geometry_of
 from napari_morphdiam.simulation.description.axon import with_axon
 from napari_morphdiam.simulation.description.currents import Step
 from napari_morphdiam.simulation.description.fit_record import RA_SPREAD, FitRecord, dendritic_size
-from napari_morphdiam.simulation.description.membrane import SPECIFIC, with_values
-from napari_morphdiam.simulation.description.settings import Settings, SettingsChoice, resolved
+from napari_morphdiam.simulation.description.membrane import SPECIFIC, Membrane, with_values
+from napari_morphdiam.simulation.description.protocols import Protocols
+from napari_morphdiam.simulation.description.settings import (
+    Settings,
+    SettingsChoice,
+    settings_among,
+)
+from napari_morphdiam.simulation.description.traced_spines import with_traced_spines
 from napari_morphdiam.simulation.description.units import Value, seconds
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.arrays import Floats, Mask
@@ -81,7 +87,15 @@ def fit_membrane(
     rest: Value | None = None,
     settings: SettingsChoice = None,
     progress: Progress = ignore_progress,
-    **options: Any,
+    membrane: Membrane | None = None,
+    protocols: Protocols = None,
+    record: Iterable[int] | str | None = None,
+    axon: str | None = None,
+    d_lambda: Value | None = None,
+    frequency: Value | None = None,
+    holding_current: Value | None = None,
+    clamp: Value | None = None,
+    series_resistance: Value | None = None,
 ) -> MembraneFit:
     """Fit a passive membrane to current-clamp recordings from the soma. No simulator is needed.
 
@@ -106,14 +120,15 @@ def fit_membrane(
         Values to fit instead of a recording, such as `"120 Mohm"` and `"18 ms"`.
     rm, cm, ra, rest
         Values to hold fixed.
-    settings, options
-        As for `simulate`. The spines, the axon and any values set for one part of the cell are kept
-        as given.
+    settings, membrane, axon
+        These and the other settings are as for `simulate`. The spines, the axon and any values set
+        for one part of the cell are kept as given.
     """
-    given = resolved(settings, **options)
+    given = settings_among(locals())
     held = {k: v for k, v in {"rm": rm, "cm": cm, "ra": ra, "rest": rest}.items() if v is not None}
     earlier = with_values(given.membrane, held).notes
-    given = dataclasses.replace(given, membrane=with_values(given.membrane, held | {"fit": None}))
+    membrane = with_traced_spines(with_values(given.membrane, held | {"fit": None}), cell)
+    given = dataclasses.replace(given, membrane=membrane)
     free = ~np.isin(SPECIFIC, list(held))
     times = {"start": start, "duration": duration, "fit_from": fit_from, "fit_to": fit_to}
     numbers = Numbers(

@@ -4,6 +4,7 @@ from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.simulation.cable.modes import time_constants
 from napari_morphdiam.simulation.cable.solution import Cable
 from napari_morphdiam.simulation.description.membrane import Membrane
+from napari_morphdiam.simulation.description.traced_spines import with_traced_spines
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.tree.scaling import doubt_about_units
 
@@ -16,8 +17,8 @@ def electrical_measures(test: Morphology, gold: Morphology, membrane: Membrane) 
         return {}
     try:
         traced, true = [
-            (Cable(cell, membrane).input_impedance(), *time_constants(cell, membrane))
-            for cell in (test, gold)
+            (Cable(cell, own).input_impedance(), *time_constants(cell, own))
+            for cell, own in ((one, with_traced_spines(membrane, one)) for one in (test, gold))
         ]
     except MorphdiamError:
         return {}

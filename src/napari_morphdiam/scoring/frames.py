@@ -31,8 +31,10 @@ class Cure:
 
 def _voxels_of(test: Morphology, gold: Morphology, voxel: Floats | None) -> Frame | None:
     """The frame that takes the image's voxels to the µm of whichever cell knows them."""
+    if voxel is not None:
+        return Frame.of_voxels(voxel)
     link = test.provenance.image or gold.provenance.image
-    return Frame.of_voxels(voxel) if voxel is not None else link and Frame.of_image(link)
+    return Frame.of_image(link) if link else None
 
 
 def cure_for(test: Morphology, gold: Morphology, voxel: Floats | None = None) -> Cure | None:
@@ -48,7 +50,9 @@ def cure_for(test: Morphology, gold: Morphology, voxel: Floats | None = None) ->
             Cure(Frame.of_voxels(np.abs(link.voxel)).after(Frame.of_image(link).inverse()))
         )
     frame = frame_between(gold, test, [cure.frame for cure in cures])
-    return frame and next((cure for cure in cures if cure.frame is frame), Cure(frame))
+    if frame is None:
+        return None
+    return next((cure for cure in cures if cure.frame is frame), Cure(frame))
 
 
 def in_one_frame(

@@ -5,7 +5,6 @@ import itertools
 import json
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
 
 from napari_morphdiam import plugins
 from napari_morphdiam.io.files import PathLike, is_same_file, locked, write_files
@@ -23,12 +22,14 @@ from napari_morphdiam.simulation.contents import (
     record_of,
     result_names,
 )
-from napari_morphdiam.simulation.description.protocols import PAPERS
+from napari_morphdiam.simulation.description.membrane import Membrane
+from napari_morphdiam.simulation.description.protocols import PAPERS, Protocols
 from napari_morphdiam.simulation.description.settings import (
     Settings,
     SettingsChoice,
-    resolved,
+    settings_among,
 )
+from napari_morphdiam.simulation.description.units import Value
 from napari_morphdiam.simulation.model import Model, build_model
 from napari_morphdiam.simulation.simulators import Exporter, exporter_named
 from napari_morphdiam.tree.morphology import Morphology
@@ -42,7 +43,15 @@ def export(
     settings: SettingsChoice = None,
     name: str | None = None,
     overwrite: bool = False,
-    **options: Any,
+    membrane: Membrane | None = None,
+    protocols: Protocols = None,
+    record: Iterable[int] | str | None = None,
+    axon: str | None = None,
+    d_lambda: Value | None = None,
+    frequency: Value | None = None,
+    holding_current: Value | None = None,
+    clamp: Value | None = None,
+    series_resistance: Value | None = None,
 ) -> Path:
     """Write a passive model of `cell` into `folder`. The simulator need not be installed.
 
@@ -58,10 +67,10 @@ def export(
         The name of NEURON's template; the default is `Cell_` followed by the cell's name.
     overwrite
         Also replace files that were edited, or that an export did not write.
-    options
-        Any of the arguments of `Settings`, such as `membrane`, `protocols` or `axon`.
+    membrane, protocols, record, axon, d_lambda, frequency, holding_current, clamp
+        These and `series_resistance` are as in `Settings`, and replace those of `settings`.
     """
-    chosen = resolved(settings, **options)
+    chosen = settings_among(locals())
     export_model(cell, Path(folder), simulator, chosen, overwrite=overwrite, name=name)
     return Path(folder)
 

@@ -19,6 +19,7 @@ from napari_morphdiam.simulation.description.axon import STUB_SEGMENTS, stub_tip
 from napari_morphdiam.simulation.description.membrane import DENDRITES, PARTS, parts_of
 from napari_morphdiam.simulation.description.protocols import trials_of
 from napari_morphdiam.simulation.description.settings import Settings
+from napari_morphdiam.simulation.description.traced_spines import with_traced_spines
 from napari_morphdiam.simulation.description.trials import LEAST_SERIES_RESISTANCE, Trial
 from napari_morphdiam.simulation.naming import checked_name, identifier
 from napari_morphdiam.tree.arrays import Ints
@@ -138,7 +139,7 @@ def build_model(
         model = cut_model(cell, settings, protocols=protocols, name=name)
         if model.error > _TOLERABLE_ERROR:
             note("coarse_compartments", about=cell.name, described=model.described())
-    model.notes.extend([*notes, *model_notes(cell, model.cell, settings.membrane)])
+    model.notes.extend([*notes, *model_notes(cell, model.cell, model.settings.membrane)])
     return model
 
 
@@ -147,6 +148,8 @@ def cut_model(
 ) -> Model:
     """Without its notes."""
     name = identifier(cell.name) if name is None else checked_name(name)
+    if (membrane := with_traced_spines(settings.membrane, cell)) is not settings.membrane:
+        settings = replace(settings, membrane=membrane)
     geometry = geometry_of(with_axon(cell, settings.axon))
     wanted = settings.protocols if protocols else ()
     by_protocol = {

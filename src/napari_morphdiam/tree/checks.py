@@ -61,6 +61,10 @@ def check(cell: Morphology) -> list[Problem]:
     return _problems(cell, (_units, _soma, _diameters, _structure))
 
 
+def problems_of_shape(cell: Morphology) -> list[Problem]:
+    return _problems(cell, (_units, _soma, _structure))
+
+
 def diameter_problems(cell: Morphology) -> list[Problem]:
     return _problems(cell, (_diameters,))
 

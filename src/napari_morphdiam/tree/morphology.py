@@ -18,6 +18,7 @@ from napari_morphdiam.notes import Note, Topic, new_note
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.arrays import Floats, Ints, Mask
 from napari_morphdiam.tree.image_link import ImageLink
+from napari_morphdiam.tree.markers import Markers
 
 SOMA, AXON, BASAL, APICAL = 1, 2, 3, 4
 #: Far above any real tracing, and what a desktop can still work on.
@@ -76,6 +77,8 @@ class Morphology:
         The `Origin` of each radius.
     extras : (n,) str, or None
         Each row's columns after the seventh, as the file had them.
+    markers : optional
+        The traced spines and other markers, as the `rows` of their nodes and their `names`.
     """
 
     ids: Ints
@@ -87,6 +90,7 @@ class Morphology:
     name: str = "cell"
     provenance: Provenance = Provenance()
     extras: NDArray[Any] | None = None
+    markers: Markers | None = None
 
     def __post_init__(self) -> None:
         for array in self._columns().values():
@@ -214,6 +218,8 @@ class Morphology:
         def stands(note: Note) -> bool:
             if (topic := note.kind.topic) in needed:
                 return bool(((self.origins == needed[topic]) & (self.types != SOMA)).any())
+            if topic is Topic.SPINES:
+                return self.markers is not None and bool(self.markers.is_spine.any())
             typed = note.fields.get("typed")
             return not isinstance(typed, int) or self._typed_neurites() <= typed
 
@@ -261,7 +267,7 @@ class Morphology:
             for name, array in self._columns().items()
             if name not in columns
         }
-        copied.update(columns)
+        copied.update(columns, markers=self.markers and self.markers.carried_to(rows, self.parents))
         return dataclasses.replace(self, **copied)
 
 

@@ -178,4 +178,4 @@ def _door(key: str) -> type:
 FetchDoor, TraceDoor, CheckDoor = map(_door, ("fetch", "trace", "check"))
 MeasureDoor, PredictDoor, FitDoor = map(_door, ("measure", "predict", "fit"))
 FeaturesDoor, TopologyDoor, MapsDoor = map(_door, ("features", "topology", "maps"))
-ScoreDoor, SimulateDoor = map(_door, ("score", "simulate"))
+GroupsDoor, ScoreDoor, SimulateDoor = map(_door, ("groups", "score", "simulate"))

@@ -98,7 +98,7 @@ def volume_in(layer: Layer, voxel_size: str = "") -> Volume:
         voxel=sizes,
         origin=origin,
         axes="zyx"[-layer.ndim :],
-        blur=stored and of_channel(stored.blurs, part and part.channel),
+        blur=of_channel(stored.blurs, part.channel if part else None) if stored else None,
     )
 
 

@@ -89,7 +89,7 @@ def _names_an_image(file: Path) -> bool:
 
 
 def _root_of(cell: Morphology) -> bytes:
-    return cell.xyz[0].round(2).tobytes()
+    return bytes(cell.xyz[0].round(2).tobytes())
 
 
 def link_for(stage: Stage, cell: OpenCell) -> ImageLink | None:

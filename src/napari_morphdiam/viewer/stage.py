@@ -249,7 +249,10 @@ class Stage:
             cell.find_image = functools.partial(resuming.link_for, weakref.proxy(self), cell)
             if cell.shown.cell.provenance.checksum:  # it was read from a file just now
                 window.later(
-                    0, lambda: window.main_window(self.viewer) and resuming.resume(self, cell)
+                    0,
+                    lambda: (
+                        resuming.resume(self, cell) if window.main_window(self.viewer) else None
+                    ),
                 )
         cell.changed.emit()
 

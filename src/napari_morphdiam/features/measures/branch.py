@@ -162,3 +162,22 @@ MAIN_PATHS = {
     )
     for size, diameters in SIZES.items()
 }
+
+
+@measure("branch")
+def spines(neurites: Neurites) -> Values:
+    """The number of traced spines on the branch; undefined if none were traced on the cell."""
+    return neurites.branches.sum(neurites.marker_counts(spines=True))
+
+
+@measure("branch", "1/µm")
+def spine_density(neurites: Neurites) -> Values:
+    """The number of traced spines on the branch divided by its length."""
+    return np.where(length(neurites) > 0, spines(neurites) / length(neurites), np.nan)
+
+
+@measure("branch")
+def markers(neurites: Neurites) -> Values:
+    """The number of other markers, such as boutons, on the branch; undefined if the cell has
+    none."""
+    return neurites.branches.sum(neurites.marker_counts(spines=False))

@@ -181,3 +181,33 @@ for _by, _prefix in (("radius", "sholl"), ("path", "path_sholl")):
             _definition.format(_by),
             lambda pool, by=_by, index=_index: _sholl(pool, by)[:, index],
         )
+
+
+def _marker_total(of: Measure, pool: Pool) -> Values:
+    return np.where(branches(pool) > 0, pool.sum("branch", of(pool.neurites)), np.nan)
+
+
+@measure("neurite")
+def spines(pool: Pool) -> Values:
+    """The number of traced spines; undefined if none were traced on the cell."""
+    return _marker_total(branch.spines, pool)
+
+
+@measure("neurite", "1/µm")
+def spine_density(pool: Pool) -> Values:
+    """The number of traced spines divided by the total length. If spines were traced on a sample
+    of the branches only, use `spiny_branch_density_per_um`."""
+    return spines(pool) / pool.sum("node", pool.neurites.lengths)
+
+
+@measure("neurite", "1/µm")
+def spiny_branch_density(pool: Pool) -> Values:
+    """The number of traced spines divided by the length of the branches that have any."""
+    is_spiny = branch.spines(pool.neurites) > 0
+    return spines(pool) / pool.sum("branch", branch.length(pool.neurites) * is_spiny)
+
+
+@measure("neurite")
+def markers(pool: Pool) -> Values:
+    """The number of other markers, such as boutons; undefined if the cell has none."""
+    return _marker_total(branch.markers, pool)

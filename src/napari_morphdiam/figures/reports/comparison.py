@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from napari_morphdiam.figures.cells import draw_cell
+from napari_morphdiam.figures.cells import draw_from_above
 from napari_morphdiam.figures.pictures import panels
 from napari_morphdiam.figures.reports.page import page_bytes
 from napari_morphdiam.figures.traces import draw_traces
@@ -33,7 +33,7 @@ def comparison_page(
     axes[0].legend(frameon=False)
     drawings, axes = panels(len(cells), columns=4, inches=2.6)
     for one, (name, cell) in zip(axes, cells.items(), strict=True):
-        draw_cell(one, cell, points_per_um=0.5)
+        draw_from_above(one, cell)
         one.set_title(name, fontsize="small")
     measures = pd.DataFrame({name: run.measures for name, run in runs.items()}, dtype=float)
     return page_bytes(

@@ -104,5 +104,5 @@ class SliceStack:
                 )
             planes.append(plane[key[1:]].copy())
         if not planes:  # Dask asks for nothing, to learn the type
-            return np.broadcast_to(np.zeros((), self.dtype), self.shape)[key]
+            return np.asarray(np.broadcast_to(np.zeros((), self.dtype), self.shape)[key])
         return np.stack(planes) if isinstance(key[0], slice) else planes[0]

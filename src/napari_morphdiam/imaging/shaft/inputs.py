@@ -109,7 +109,7 @@ def inputs_of(gauge: Gauge) -> Inputs:
         np.tanh(depths / 30) * 3,
         is_seen,
     ]
-    of_image = [
+    of_image: list[Any] = [
         log(finest),
         log(4 * volume.pixel / finest),
         log(volume.voxel[2] / finest) * (not volume.is_flat),

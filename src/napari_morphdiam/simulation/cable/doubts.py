@@ -32,6 +32,8 @@ def notes_to_fit_with(
     kept = [*cell.notes, *membrane.notes]
     if not ((modelled.types == AXON) & (modelled.origins == Origin.PREDICTED)).any():
         kept = [note for note in kept if note.code != "assumed_axon"]
+    if membrane.has_spines:
+        kept = [note for note in kept if note.code != "spines_without_membrane"]
     if anatomy_of(cell).soma is None:
         kept.append(new_note("electrode_at_root", node=cell.ids[0]))
     return (*own, *restate(cell.name, kept, Result.MODEL))

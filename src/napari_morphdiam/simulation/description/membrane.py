@@ -36,6 +36,7 @@ DENDRITES = PARTS[2:]
 # Each with its unit, and the value beyond which it must be a slip.
 _SPINES = {"spine_density": ("spines per µm", 50), "spine_area": ("µm² per spine", 20)}
 _MOST_SPINY = 100
+TRACED = "traced"
 
 # Both as in Reed & Blackwell (2021), from Golding et al. (2005) and Lindroos et al. (2018).
 PRESETS: dict[str, dict[str, float]] = {
@@ -68,7 +69,7 @@ class Membrane:
         `spine_start` µm.
     spine_density, spine_area
         An alternative to the factor: the number of spines per µm of dendrite, and the area of one
-        spine in µm².
+        spine in µm². A density of `"traced"` is taken from each cell's own traced spines.
     fit
         The record that `fit_membrane` gives its membrane: the cell, the recordings and the
         intervals. It goes once all the fitted values have been replaced.
@@ -84,7 +85,7 @@ class Membrane:
     apical: Mapping[str, float] = field(hash=False)
     spine_factor: float
     spine_start: float
-    spine_density: float
+    spine_density: float | str
     spine_area: float
     fit: FitRecord | None = field(compare=False, repr=False)
 
@@ -123,7 +124,8 @@ class Membrane:
             }
         values["spine_factor"] = factor = plain_number("the spine factor", spine_factor)
         values["spine_start"] = micrometres("the start of the spines", spine_start)
-        values["spine_density"] = _checked("spine_density", spine_density)
+        is_traced = isinstance(spine_density, str) and spine_density.strip().lower() == TRACED
+        values["spine_density"] = TRACED if is_traced else _checked("spine_density", spine_density)
         values["spine_area"] = _checked("spine_area", spine_area)
         if not 1 <= factor <= _MOST_SPINY:
             raise MorphdiamError(
@@ -148,7 +150,9 @@ class Membrane:
         return tuple(note for note in fit.notes if note.fields.get("value") not in changed)
 
     def _check_spines(self) -> None:
-        densities = {part: self.of(part, "spine_density") for part in DENDRITES}
+        densities = {
+            part: getattr(self, part).get("spine_density", self.spine_density) for part in DENDRITES
+        }
         for part, density in densities.items():
             if density and not self.of(part, "spine_area"):
                 raise MorphdiamError(

@@ -144,6 +144,14 @@ def resolved(settings: SettingsChoice, **given: Any) -> Settings:
     return dataclasses.replace(settings, **{k: v for k, v in given.items() if v is not None})
 
 
+def settings_among(arguments: Mapping[str, Any]) -> Settings:
+    """Resolve a function's arguments, which include `settings` and each field of `Settings`."""
+    fields = dataclasses.fields(Settings)
+    return resolved(
+        arguments["settings"], **{field.name: arguments[field.name] for field in fields}
+    )
+
+
 def as_table(settings: Settings) -> dict[str, Any]:
     """As in the file, but that `fit` is the membrane's own record."""
     return {

@@ -2,13 +2,18 @@
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from napari_morphdiam import plugins
 from napari_morphdiam.messages import MorphdiamError, warn
-from napari_morphdiam.simulation.description.membrane import PARTS
-from napari_morphdiam.simulation.description.settings import SettingsChoice, resolved
+from napari_morphdiam.simulation.description.membrane import PARTS, Membrane
+from napari_morphdiam.simulation.description.protocols import Protocols
+from napari_morphdiam.simulation.description.settings import (
+    SettingsChoice,
+    settings_among,
+)
+from napari_morphdiam.simulation.description.units import Value
 from napari_morphdiam.simulation.model import Model, build_model
 from napari_morphdiam.simulation.moose.compartments import moose_table
 from napari_morphdiam.simulation.moose.files import NO_MOOSE
@@ -102,7 +107,15 @@ def to_moose(
     parent: str = "/",
     solver: bool = True,
     settings: SettingsChoice = None,
-    **options: Any,
+    membrane: Membrane | None = None,
+    protocols: Protocols = None,
+    record: Iterable[int] | str | None = None,
+    axon: str | None = None,
+    d_lambda: Value | None = None,
+    frequency: Value | None = None,
+    holding_current: Value | None = None,
+    clamp: Value | None = None,
+    series_resistance: Value | None = None,
 ) -> MooseCell:
     """Build `cell` in the running MOOSE, under a new name in `parent`. No clock is changed.
 
@@ -117,7 +130,7 @@ def to_moose(
     parent = getattr(parent, "path", parent)
     if parent != "/" and not moose.exists(parent):
         raise MorphdiamError(f"MOOSE has no element {parent}; create it first")
-    model = build_model(cell, resolved(settings, **options), protocols=False)
+    model = build_model(cell, settings_among(locals()), protocols=False)
     paths = (f"{parent.rstrip('/')}/{model.name}_{n}" for n in itertools.count())
     built = MooseCell(model, moose, next(path for path in paths if not moose.exists(path)))
     if solver:

@@ -1,7 +1,7 @@
 """`to_neuron`: a cell as sections in the caller's own NEURON."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,13 @@ import numpy as np
 from napari_morphdiam import plugins
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.simulation.cable.sections import HUB
-from napari_morphdiam.simulation.description.settings import SettingsChoice, resolved
+from napari_morphdiam.simulation.description.membrane import Membrane
+from napari_morphdiam.simulation.description.protocols import Protocols
+from napari_morphdiam.simulation.description.settings import (
+    SettingsChoice,
+    settings_among,
+)
+from napari_morphdiam.simulation.description.units import Value
 from napari_morphdiam.simulation.model import Model, build_model
 from napari_morphdiam.simulation.neuron.files import NO_NEURON
 from napari_morphdiam.simulation.neuron.names import LISTS, SectionNames
@@ -98,15 +104,29 @@ class NeuronCell:
             segment.cm, segment.sec.Ra = 100 * cm, 100 * ra
 
 
-def to_neuron(cell: Morphology, *, settings: SettingsChoice = None, **options: Any) -> NeuronCell:
+def to_neuron(
+    cell: Morphology,
+    *,
+    settings: SettingsChoice = None,
+    membrane: Membrane | None = None,
+    protocols: Protocols = None,
+    record: Iterable[int] | str | None = None,
+    axon: str | None = None,
+    d_lambda: Value | None = None,
+    frequency: Value | None = None,
+    holding_current: Value | None = None,
+    clamp: Value | None = None,
+    series_resistance: Value | None = None,
+) -> NeuronCell:
     """Build `cell` in the running NEURON, with `pas` inserted. Nothing else is changed.
 
-    The options are `membrane`, `axon`, `d_lambda` and `frequency`, as in `Settings`.
+    `membrane`, `axon`, `d_lambda` and `frequency` are as in `Settings`. The other settings concern
+    the protocols, and have no effect here.
     """
     try:
         from neuron import h
     except ImportError:
         raise MorphdiamError(NO_NEURON) from None
-    built = NeuronCell(build_model(cell, resolved(settings, **options), protocols=False), h)
+    built = NeuronCell(build_model(cell, settings_among(locals()), protocols=False), h)
     plugins.announce(built.model.cell, "exported")
     return built

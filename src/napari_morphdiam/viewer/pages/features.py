@@ -12,12 +12,12 @@ from napari_morphdiam.features.morphometrics import morphometrics, rows_by_node
 from napari_morphdiam.features.neurites import Neurites
 from napari_morphdiam.features.nodes import DESCRIPTIONS, node_features
 from napari_morphdiam.features.sholl import sholl
+from napari_morphdiam.figures import colouring
 from napari_morphdiam.figures.charts import Chart, Picker, figure_of
-from napari_morphdiam.figures.colours import GREY, PALETTE, TYPE_COLOURS
+from napari_morphdiam.figures.colours import PALETTE
 from napari_morphdiam.figures.pictures import save_figure
 from napari_morphdiam.io.tables import write_csv
-from napari_morphdiam.messages import MorphdiamError, Progress, collect_warnings
-from napari_morphdiam.tree import traversal
+from napari_morphdiam.messages import MorphdiamError, Progress, collect_warnings, counted
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.arrays import Floats, Ints
 from napari_morphdiam.tree.morphology import Morphology
@@ -26,13 +26,12 @@ from napari_morphdiam.viewer.controls.chart_view import ChartView
 from napari_morphdiam.viewer.controls.colour_key import ColourKey
 from napari_morphdiam.viewer.controls.table import FrameView
 from napari_morphdiam.viewer.model.open_cell import Version
+from napari_morphdiam.viewer.pages.cell_figure import ask_for_figure, save_drawing
 from napari_morphdiam.viewer.pages.feature_form import CATEGORIES, PAPERS, FeatureForm
 from napari_morphdiam.viewer.telling import error_text
 from napari_morphdiam.viewer.workbench.access import action
 from napari_morphdiam.viewer.workbench.bench import Workbench
 from napari_morphdiam.viewer.workbench.page import Page
-
-_TYPE_NAMES = {1: "soma", 2: "axon", 3: "basal", 4: "apical"}
 
 
 @dataclass(frozen=True)
@@ -45,10 +44,14 @@ class _Measured:
     owners: Ints
 
 
-def _measure(cell: Morphology, level: str, kinds: tuple[str, ...]) -> _Measured:
-    table = morphometrics(cell, per=level, neurites=kinds)
+def _measure(
+    cell: Morphology, level: str, kinds: tuple[str, ...], every: list[Morphology]
+) -> _Measured:
     if level == "cell":
+        table = pd.concat([morphometrics(one, neurites=kinds) for one in every], ignore_index=True)
+        table = pd.concat([pd.DataFrame({"cell": [one.name for one in every]}), table], axis=1)
         return _Measured(cell, level, table, np.full(len(cell), -1))
+    table = morphometrics(cell, per=level, neurites=kinds)
     anatomy = anatomy_of(cell)
     owners = rows_by_node([Neurites(cell, anatomy, kind) for kind in kinds], level)
     if level == "node":
@@ -70,7 +73,10 @@ class FeaturesPage(Page):
             self.save,
         )
         self.figure_button = self.button(
-            "Save figure…", "Save the plot as a PNG or SVG file.", self.save_figure
+            "Save figure…",
+            "Save the plot, or else a drawing of the cell as it is shown, as PDF, SVG or PNG. "
+            "With one row per cell, all open cells are drawn at one scale.",
+            self.save_figure,
         )
         self.key = ColourKey(self.viewer)
         self.chart = ChartView(self.viewer, self._select, height=300)
@@ -91,11 +97,11 @@ class FeaturesPage(Page):
     @action
     def compute(self) -> None:
         (version, cell), form = self.chosen(), self.settings
-        level, kinds = form.per.value, form.neurites.value
+        level, kinds, every = form.per.value, form.neurites.value, self.open_cells()
         self._empty()
 
         def work(progress: Progress) -> _Measured:
-            measured = _measure(cell, level, kinds)
+            measured = _measure(cell, level, kinds, every)
             progress(1, "Drawing")
             return measured
 
@@ -106,29 +112,37 @@ class FeaturesPage(Page):
         cell, form = self.chosen()[1], self.settings
         level, kinds, chart = form.per.value, form.neurites.value, form.chart(cell)
         what = "sholl" if chart and chart.kind == "sholl" else f"per_{level}"
+        every = self.open_cells()
+        name = "cells" if what == "per_cell" and len(every) > 1 else f"{cell.name}_{what}"
 
         def table() -> pd.DataFrame:
             if chart and what == "sholl":
                 return sholl(cell, by=chart.by, step=chart.step, neurites=kinds)
-            return _measure(cell, level, kinds).table
+            return _measure(cell, level, kinds, every).table
 
-        if path := self.ask_where("Save the table", f"{cell.name}_{what}.csv", "CSV (*.csv)"):
+        if path := self.ask_where("Save the table", f"{name}.csv", "CSV (*.csv)"):
             self.job.start(lambda _: write_csv(table(), path), lambda _: f"Saved {path}")
 
     @action
     def save_figure(self) -> None:
-        if self._shown is None or (chart := self.settings.chart(self._shown[1].cell)) is None:
-            raise MorphdiamError("there is no plot; choose one under Show")
-        name = f"{chart.cell.name}_{chart.kind}.png"
-        if path := self.ask_where("Save the figure", name, "PNG or SVG (*.png *.svg)"):
-            self.job.say(f"Saved {save_figure(figure_of(chart, self._shown[2]), path)}")
+        cell, form = self.chosen()[1], self.settings
+        colours = self._shown[2] if self._shown and self._shown[1].cell is cell else None
+        if chart := form.chart(cell):
+            if path := ask_for_figure(self, f"{cell.name}_{chart.kind}"):
+                self.job.say(f"Saved {save_figure(figure_of(chart, colours), path)}")
+        elif colours is None or form.per.value == "cell":
+            cells = self.open_cells() if form.per.value == "cell" else [cell]
+            save_drawing(self, cells, *colouring.by_type(cells), form.neurites.value)
+        else:
+            save_drawing(self, [cell], [colours], self.key.shown, form.neurites.value)
 
     def _show(self, version: Version, measured: _Measured) -> str:
         cell, level, table = measured.cell, measured.level, measured.table
         self.check_unchanged(version, cell)
         tooltips = DESCRIPTIONS | {name: m.definition for name, m in measures_per(level).items()}
-        if level == "cell":
-            table = table.astype(object).T.set_axis(["Value"], axis=1).reset_index(names="Measure")
+        if level == "cell" and len(table) == 1:
+            table = table.drop(columns="cell").astype(object).T
+            table = table.set_axis(["Value"], axis=1).reset_index(names="Measure")
         self.table.show_frame(table, tooltips)
         colours = self._colours(measured, self.settings.colour_by.value)
         self.paint(version, cell, colours)
@@ -139,6 +153,8 @@ class FeaturesPage(Page):
             except MorphdiamError as refusal:
                 self.chart.plot(None)
                 return error_text(refusal)
+        if level == "cell":
+            return f"Measured {counted(len(measured.table), 'open cell')}."
         return f"{cell.name}: {len(measured.table):,} rows. Hover over a heading for its meaning."
 
     def _draw(self, chart: Chart, colours: Floats) -> None:
@@ -174,28 +190,23 @@ class FeaturesPage(Page):
 
     def _colours(self, measured: _Measured, column: str) -> Floats:
         """A colour per node. Also draws their key."""
-        cell, owners = measured.cell, measured.owners
-        if column == "type":
-            codes = np.unique(anatomy_of(cell).types).tolist()
-            self.key.show_legend(
-                {_TYPE_NAMES.get(c, "other"): TYPE_COLOURS.get(c, GREY) for c in codes}
+        cell, kinds = measured.cell, self.settings.neurites.value
+        if column in ("type", "origin"):
+            (colours,), key = (colouring.by_type if column == "type" else colouring.by_origin)(
+                [cell]
             )
-            return layers.colours_by_type(cell)
+            self.key.show_legend(key.legend)
+            return layers.colours_by_type(cell) if column == "type" else colours
         if column in CATEGORIES:
             labels, index = np.unique(
                 node_features(cell)[column].to_numpy(str), return_inverse=True
             )
             self.key.show_legend(dict(zip(labels.tolist(), PALETTE, strict=False)))
             return np.asarray(to_rgba_array(PALETTE)[index])
-        if measured.level == "fork":  # a lone node would not be seen
-            owners = np.where(owners < 0, _fork_above(cell, owners), owners)
-        values = np.r_[measured.table[column].to_numpy(float), np.nan][owners]
+        values = colouring.on_nodes(
+            cell, measured.level, kinds, measured.table[column].to_numpy(float)
+        )
         label = DESCRIPTIONS.get(column) or measures_per(measured.level)[column].label
         # A stem's parent is the soma, whose size would take up the whole scale.
         among = ~anatomy_of(cell).stems if column == "PD" else None
         return self.key.show_scale(values, label, among=among)
-
-
-def _fork_above(cell: Morphology, owners: Ints) -> Ints:
-    """The row of the fork that each node's branch leaves."""
-    return owners[traversal.roots_of(traversal.cut(anatomy_of(cell).parents, owners >= 0))]

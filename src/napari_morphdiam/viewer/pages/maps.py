@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import math
 from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any, cast
@@ -13,6 +12,8 @@ from magicgui.widgets import CheckBox, ComboBox
 from qtpy.QtCore import QTimer
 
 from napari_morphdiam.experiments.maps import electrotonic_maps
+from napari_morphdiam.figures.colouring import span_of
+from napari_morphdiam.figures.gallery import round_down
 from napari_morphdiam.io.tables import write_csv
 from napari_morphdiam.messages import (
     MorphdiamError,
@@ -27,14 +28,16 @@ from napari_morphdiam.simulation.cable.solution import Cable
 from napari_morphdiam.simulation.description.axon import with_axon
 from napari_morphdiam.simulation.description.membrane import Membrane
 from napari_morphdiam.simulation.description.settings import Settings
+from napari_morphdiam.simulation.description.traced_spines import with_traced_spines
 from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.viewer import marks
-from napari_morphdiam.viewer.controls.colour_key import ColourKey, span_of
+from napari_morphdiam.viewer.controls.colour_key import ColourKey
 from napari_morphdiam.viewer.controls.layout import Form, plain_label
 from napari_morphdiam.viewer.controls.memory import stored_for
 from napari_morphdiam.viewer.controls.slider import LogSlider
 from napari_morphdiam.viewer.model.open_cell import Version
+from napari_morphdiam.viewer.pages.cell_figure import save_drawing
 from napari_morphdiam.viewer.pages.protocol_form import as_text
 from napari_morphdiam.viewer.pointing import Sight
 from napari_morphdiam.viewer.workbench.access import action
@@ -116,6 +119,11 @@ class MapsPage(Page):
         self.save_button = self.button(
             "Save CSV…", "Save all the maps as a CSV file, with one row per node.", self.save
         )
+        self.figure_button = self.button(
+            "Save figure…",
+            "Save a drawing of the coloured cell as PDF, SVG or PNG.",
+            self.save_figure,
+        )
         self.key = ColourKey(self.viewer)
         self.maps: dict[str, Floats] = {}
         self._solved: tuple[object, Cable] | None = None
@@ -144,7 +152,7 @@ class MapsPage(Page):
                 plain_label("The membrane, its spines and the axon are those of the Model step."),
                 self.key,
             ],
-            [self.show_button, self.save_button],
+            [self.show_button, self.save_button, self.figure_button],
         )
         self.refresh()
 
@@ -153,7 +161,7 @@ class MapsPage(Page):
         (version, cell), name = self.chosen(), self.map_choice.value
         settings = self._settings()
         cable = self._cable_of(cell, settings.axon)
-        cable.membrane = settings.membrane
+        cable.membrane = with_traced_spines(settings.membrane, cell)
         model_notes(cell, cable.cones.cell, cable.membrane)
         self.maps = solve_maps(cable, self.frequency.value)
         values, anatomy = self.maps[name], cable.cones.anatomy
@@ -178,6 +186,14 @@ class MapsPage(Page):
         cell, tabulate = self.chosen()[1], self._table()
         if path := self.ask_where("Save the maps", f"{cell.name}_maps.csv", "CSV (*.csv)"):
             self.job.start(lambda tell: write_csv(tabulate(tell), path), lambda _: f"Saved {path}")
+
+    @action
+    def save_figure(self) -> None:
+        version, cell = self.chosen()
+        view = version.owner.view
+        if not self._solved or view.paint is None or view.painted is not cell:
+            raise MorphdiamError("no map is shown; press Show first")
+        save_drawing(self, [cell], [view.paint], self.key.shown)
 
     def on_click(self, sight: Sight, adding: bool) -> str | None:
         said, name = super().on_click(sight, adding), self.map_choice.value
@@ -229,7 +245,7 @@ class MapsPage(Page):
             places = transformed(cable, self.maps, by)
             is_new, size = self._unit is None, float(np.ptp(cell.xyz, axis=0).max())
             if self._unit is None:  # it then stays, so that the transform grows and shrinks
-                self._unit = _round(size / max(float(np.ptp(places, axis=0).max()), 1e-9))
+                self._unit = round_down(size / max(float(np.ptp(places, axis=0).max()), 1e-9))
                 self._gap = cell.xyz[:, 0].max() + 0.1 * size - self._unit * places[:, 0].min()
             drawn = dataclasses.replace(
                 cell, xyz=self._unit * places + [self._gap, *cell.xyz[0, 1:]]
@@ -286,9 +302,3 @@ class MapsPage(Page):
         self._limits = self._unit = self._solved = None
         self.key.plot(None)
         super().clear()
-
-
-def _round(value: float) -> float:
-    """The nearest 1, 2 or 5 times a power of ten below it."""
-    power = 10.0 ** math.floor(math.log10(value)) if value > 0 else 1
-    return power * max(step for step in (1, 2, 5) if step == 1 or step * power <= value)

@@ -45,7 +45,8 @@ _SPINES = {
     "spine_density": (
         "Spines per µm",
         "none",
-        "Type the number of spines per µm of dendrite. Use this instead of a spine factor.",
+        "Type the number of spines per µm of dendrite, instead of a spine factor. Type traced to "
+        "take it from the cell's traced spines.",
     ),
     "spine_area": (
         "Area of a spine (µm²)",

@@ -229,7 +229,7 @@ class ScorePage(Page):
             result, cure = outcome
             self.check_unchanged(tested, test)
             self.check_unchanged(standard, gold, chosen=False)
-            self.result, self._cure = result, cure and (standard, gold, cure)
+            self.result, self._cure = result, (standard, gold, cure) if cure else None
             self.align_button.visible = cure is not None
             values = [format_number(value) for value in result.measures.values()]
             self.table.show_frame(pd.DataFrame({"measure": list(LABELS.values()), "value": values}))

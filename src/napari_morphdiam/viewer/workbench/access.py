@@ -43,6 +43,10 @@ class CellAccess:
         version = self.bench.chosen()
         return version, version.cell
 
+    def open_cells(self) -> list[Morphology]:
+        """Return the version of each open cell that is shown."""
+        return [cell.shown.cell for cell in self.stage.cells]
+
     def check_unchanged(self, version: Version, cell: Morphology, *, chosen: bool = True) -> None:
         """A job's result is for the cell as it was when the job began."""
         self.stage.layers_of(version)

@@ -9,7 +9,7 @@ STEPS = {
     "Trace": {"trace": ""},
     "Check": {"check": ""},
     "Diameters": {"measure": "Measure", "predict": "Predict", "fit": "Fit equations"},
-    "Analyse": {"features": "Features", "topology": "Topology", "maps": "Electrotonic maps"},
+    "Analyse": {"features": "Features", "groups": "Groups", "topology": "Topology", "maps": "Maps"},
     "Score": {"score": ""},
     "Model": {"simulate": ""},
 }
@@ -20,7 +20,7 @@ _TIPS = {
     "Diameters": (
         "Measure the diameters in an image, predict them, or fit equations that predict them."
     ),
-    "Analyse": "Examine the cell's morphometrics, topology and electrotonic maps.",
+    "Analyse": "Examine morphometrics, topology and electrotonic maps, or compare groups.",
     "Score": "Compare a tracing with a gold standard.",
     "Model": "Export a model for NEURON or MOOSE, and simulate it.",
 }

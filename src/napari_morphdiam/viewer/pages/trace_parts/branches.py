@@ -100,7 +100,7 @@ class BranchTree(QTreeView):
         chosen, old = self._state.stage.chosen, self.branches.cell
         cell = chosen.cell if isinstance(chosen, Version) and self.isVisible() else None
         if cell is not old:
-            opened = [] if old is None else old.ids[self._expanded(_TOP)]
+            opened: Any = [] if old is None else old.ids[self._expanded(_TOP)]
             self.branches.show(cell)
             for row in [] if cell is None else np.flatnonzero(np.isin(cell.ids, opened)).tolist():
                 self.expand(self.branches.index_of(row))
