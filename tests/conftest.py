@@ -12,7 +12,7 @@ from local_service import running_service
 
 import napari_morphdiam as md
 from napari_morphdiam import plugins
-from napari_morphdiam.io import downloads
+from napari_morphdiam.io.neuromorpho import downloads
 
 os.environ.setdefault("QT_API", "pyqt6")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)

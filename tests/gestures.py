@@ -9,7 +9,7 @@ from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication, QFileDialog, QLineEdit
 
 from napari_morphdiam.viewer.binding import binding_of
-from napari_morphdiam.viewer.stage import stage_of
+from napari_morphdiam.viewer.session import session_of
 
 PLAIN = Qt.KeyboardModifier.NoModifier
 
@@ -57,8 +57,8 @@ def press(viewer, key, modifier=PLAIN):
 
 def add_cell(viewer, cell, name=None):
     """As if it were opened. Returns its Points layer."""
-    stage = stage_of(viewer)
-    return stage.layers_of(stage.add(dataclasses.replace(cell, name=name or cell.name))).nodes
+    session = session_of(viewer)
+    return session.layers_of(session.add(dataclasses.replace(cell, name=name or cell.name))).nodes
 
 
 def cell_in(nodes):

@@ -26,7 +26,7 @@ from napari_morphdiam.io.portable_swc import for_other_programs
 from napari_morphdiam.messages import collect_warnings
 from napari_morphdiam.viewer.docking import open_workbench
 from napari_morphdiam.viewer.model import recovery
-from napari_morphdiam.viewer.stage import stage_of
+from napari_morphdiam.viewer.session import session_of
 
 NAMES = ["a", "b", "a_predicted", "b tube", "µ/<b>", "a [1]", " "]
 # How often each step is taken.
@@ -47,7 +47,7 @@ def mark_of(cell):
 class Monkey:
     def __init__(self, viewer, folder, seed):
         self.viewer, self.folder, self.random = viewer, folder, random.Random(seed)
-        self.stage, self.bench = stage_of(viewer), open_workbench(viewer)
+        self.session, self.bench = session_of(viewer), open_workbench(viewer)
         self.files = [md.write(y_cell(), folder / "y.swc"), folder / "forked.swc"]
         self.files[1].write_text(FORKED)
         self.stack = two_channels(folder / "two.tif")
@@ -91,7 +91,7 @@ class Monkey:
     def _check(self, step):
         if self.failures:
             raise AssertionError(f"step {self.taken.total()}, {step}") from self.failures[0]
-        now = {v: mark_of(v.cell) for cell in self.stage.cells for v in cell.versions}
+        now = {v: mark_of(v.cell) for cell in self.session.cells for v in cell.versions}
         assert sorted(map(mark_of, md.cells().values())) == sorted(now.values()), (
             list(md.cells()),
             [version.label for version in now],
@@ -102,7 +102,7 @@ class Monkey:
             self.edited |= changed
         elif step in ("undo", "redo"):
             stepped = changed | {
-                self.stage.chosen
+                self.session.chosen
             }  # the step that is undone may have moved nothing
             self.edited = {v for v in self.edited | changed if v not in stepped or v.is_unsaved}
         elif step not in ("run", "hint", "menu"):
@@ -118,7 +118,7 @@ class Monkey:
         for version in self.edited:
             assert version.is_unsaved, f"{version.label} is not marked"
             assert now[version] in kept, f"{version.label} would not outlive a crash"
-        for cell, binding in self.stage.cells.items():
+        for cell, binding in self.session.cells.items():
             assert binding.nodes.name == cell.shown.label
             assert sorted(binding.nodes.features["id"]) == sorted(cell.shown.cell.ids)
             assert all(layer.visible == binding.nodes.visible for layer in binding.pair)
@@ -141,23 +141,23 @@ class Monkey:
         return False
 
     def _binding(self):
-        return self.random.choice([*self.stage.cells.values()] or [None])
+        return self.random.choice([*self.session.cells.values()] or [None])
 
     def open(self):
-        if len(self.stage.cells) < MOST_CELLS:
+        if len(self.session.cells) < MOST_CELLS:
             self.viewer.open(self.random.choice(self.files), plugin="napari-morphdiam")
 
     def open_image(self):
-        if not self.stage.images():
+        if not self.session.images():
             self.viewer.add_image(y_stack(), scale=VOXEL[::-1], units=("um",) * 3)
-        elif len(self.stage.images()) < 2:
+        elif len(self.session.images()) < 2:
             self.viewer.open(self.stack, plugin="napari")
 
     def key_edit(self):
         self.bench = open_workbench(self.viewer)
         page = self.bench.turn_to("trace")
         self._settle()
-        if self.stage.cells:
+        if self.session.cells:
             cell = self.bench.chosen().cell
             page.select([self.random.choice(cell.ids)])
             key = self.random.choice("dDcjmoryYtw")
@@ -172,7 +172,7 @@ class Monkey:
         page = self.bench.turn_to("trace")
         page.tabs.setCurrentIndex(self.random.randrange(2))
         self._settle()
-        if self.stage.cells:
+        if self.session.cells:
             place = self.random.choice(self.bench.chosen().cell.xyz)
             move_to(self.viewer, place)
             page.branches.setCurrentIndex(page.branches.model().index(0, 0))
@@ -212,7 +212,7 @@ class Monkey:
     def choose(self):
         if self.viewer.layers and self.random.random() < 0.5:
             self.viewer.layers.selection.active = self.random.choice(self.viewer.layers)
-        elif choices := self.stage.choices():
+        elif choices := self.session.choices():
             self.bench.cell_choice.pick(self.random.choice(choices))
 
     def delete(self):
@@ -221,7 +221,7 @@ class Monkey:
             layers.remove_selected()
 
     def duplicate(self):
-        if len(self.stage.cells) < MOST_CELLS and (binding := self._binding()):
+        if len(self.session.cells) < MOST_CELLS and (binding := self._binding()):
             self.viewer.layers.selection = binding.pair[-self.random.randint(1, 2) :]
             _duplicate_layer(self.viewer.layers)
 
@@ -263,10 +263,10 @@ class Monkey:
 
     def restore(self):
         self.bench.offers.refresh()
-        if (offer := self.bench.offers.choice.value) and len(self.stage.cells) < MOST_CELLS:
-            before, mark = set(self.stage.cells), mark_of(offer.snapshot().cell)
+        if (offer := self.bench.offers.choice.value) and len(self.session.cells) < MOST_CELLS:
+            before, mark = set(self.session.cells), mark_of(offer.snapshot().cell)
             self.bench.offers.restore_button.click()
-            (cell,) = set(self.stage.cells) - before
+            (cell,) = set(self.session.cells) - before
             assert mark_of(cell.shown.cell) == mark
             self.closed.discard(mark)
             self.edited.add(cell.shown)

@@ -7,7 +7,7 @@ import tifffile
 
 import napari_morphdiam as md
 from napari_morphdiam.imaging.rendering import render
-from napari_morphdiam.tree.paths import evenly
+from napari_morphdiam.tree.drawn_paths import evenly
 
 VOXEL, BLUR = np.array([0.2, 0.2, 0.8]), np.array([0.5, 0.5, 1.5])
 SOMA, FORK, BEND = (10, 25, 8), (35, 25, 8), (48, 36, 11)

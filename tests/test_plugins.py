@@ -10,7 +10,7 @@ import pytest
 
 import napari_morphdiam as md
 from napari_morphdiam.cli import main
-from napari_morphdiam.diameters.choice import MODELS, predictors
+from napari_morphdiam.diameters.model_choice import MODELS, predictors
 
 
 def test_the_example_adds_a_cell_a_model_an_exporter_and_a_protocol(example_plugin, tmp_path):

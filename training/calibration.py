@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 from numpy.typing import ArrayLike
 
-from napari_morphdiam.diameters.estimate import USUAL_COUNT, Z_90
+from napari_morphdiam.diameters.estimate import DEFAULT_COUNT, Z_90
 from napari_morphdiam.diameters.posterior import Guess, Posterior, lab_weights
 from napari_morphdiam.diameters.resistance import Resistance
 from napari_morphdiam.diameters.scatter import Scatter
@@ -89,9 +89,9 @@ def _trials(
         return found, posterior, importance
 
     first, posterior, importance = trial()
-    nodes = guess.arbor.evenly_spaced(USUAL_COUNT)
+    nodes = guess.arbor.evenly_spaced(DEFAULT_COUNT)
     if is_asked:
-        nodes = posterior.plan(importance, USUAL_COUNT)[0]
+        nodes = posterior.plan(importance, DEFAULT_COUNT)[0]
     nodes = nodes[example.is_measured[nodes] > 0]
     measured[nodes] = example.logs[nodes]
     return first, trial()[0]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import napari_morphdiam as md
-from napari_morphdiam.diameters.descriptors import Arbor, describe
+from napari_morphdiam.diameters.descriptors import TreeDescriptors, describe
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.arrays import Floats, Ints
 
@@ -23,7 +23,7 @@ class Example:
 
     lab: str
     cell_type: str
-    arbor: Arbor
+    arbor: TreeDescriptors
     logs: Floats
     cable: Floats
     is_measured: Floats

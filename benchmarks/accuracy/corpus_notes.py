@@ -6,7 +6,7 @@ import napari_morphdiam as md
 from benchmarks.helpers.corpus import CELLS, in_parallel, manifest
 from napari_morphdiam.messages import collect_warnings
 from napari_morphdiam.simulation.model import build_model
-from napari_morphdiam.tree.repair import USUAL_REPAIRS
+from napari_morphdiam.tree.repair.pipeline import DEFAULT_REPAIRS
 
 RARE = {"type_changes", "xy_jumps", "soma_counted_twice"}
 
@@ -19,7 +19,7 @@ def findings(file):
         cell = md.read(CELLS / file)
         found = {"As read": codes(cell.notes)}
         found["Problems"] = {problem.kind for problem in md.check(cell)} & RARE
-        cell = md.repair(cell, **USUAL_REPAIRS)
+        cell = md.repair(cell, **DEFAULT_REPAIRS)
         found["After the usual repairs"] = codes(cell.notes)
         try:
             found["With a model"] = codes(build_model(cell, md.Settings()).notes)

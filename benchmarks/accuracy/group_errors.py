@@ -23,7 +23,7 @@ def specimens_of(files):
 
     def both(cell):
         longer = dataclasses.replace(cell, xyz=cell.xyz * LONGER)
-        return PLAN.specimen_of(cell), PLAN.specimen_of(longer)
+        return PLAN.summary_of(cell), PLAN.summary_of(longer)
 
     with collect_warnings():
         members = members_of([CELLS / file for file in files], both, ignore_progress)

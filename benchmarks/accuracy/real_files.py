@@ -5,8 +5,8 @@ from collections import Counter
 
 import napari_morphdiam as md
 from benchmarks.helpers.corpus import CELLS, in_parallel
-from napari_morphdiam.io.folders import find_files
-from napari_morphdiam.io.names import format_of
+from napari_morphdiam.io.discovery.folders import find_files
+from napari_morphdiam.io.formats import format_of
 from napari_morphdiam.messages import collect_warnings
 from tests.morphio_oracle import morphio_length, neurite_length
 

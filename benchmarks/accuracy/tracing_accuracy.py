@@ -17,7 +17,7 @@ from benchmarks.helpers.real_images import OLFACTORY, SPINY_VOXEL, VOXEL, tips_o
 from napari_morphdiam.simulation.cable.solution import Cable
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.anatomy import anatomy_of
-from napari_morphdiam.tree.doubling import samples_of
+from napari_morphdiam.tree.check.doubled_cable import samples_of
 
 CLASSES = (
     *("granule", "interneuron", "neocortical_pyramidal", "spiny_projection"),

@@ -17,9 +17,9 @@ from skimage.measure import label
 import napari_morphdiam as md
 from benchmarks.helpers import real_images
 from benchmarks.helpers.corpus import CELLS, RESULTS, in_parallel
-from napari_morphdiam.imaging.arbor import confidence
-from napari_morphdiam.imaging.arbor.contrast import is_dark
-from napari_morphdiam.imaging.arbor.tracer import Tracer
+from napari_morphdiam.imaging.autotrace import confidence
+from napari_morphdiam.imaging.autotrace.contrast import is_dark
+from napari_morphdiam.imaging.autotrace.tracer import Tracer
 from napari_morphdiam.imaging.files import as_volume
 from napari_morphdiam.messages import collect_warnings
 from training.tracer import confidence as fitting

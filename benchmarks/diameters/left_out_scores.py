@@ -10,7 +10,7 @@ from resampling import area_and_length, denser, sparser
 
 import napari_morphdiam as md
 from benchmarks.helpers.corpus import CELLS, RELEASED, RESULTS, fold_model, in_parallel, manifest
-from napari_morphdiam.diameters.evaluation import Truth
+from napari_morphdiam.diameters.evaluation import GroundTruth
 from napari_morphdiam.diameters.model_files import read_model
 from napari_morphdiam.messages import collect_warnings
 
@@ -87,7 +87,7 @@ def resampling_changes(cell, predicted, options):
 def score_cell(entry):
     rows = []
     with collect_warnings():
-        truth = Truth(md.read(CELLS / entry["file"]))
+        truth = GroundTruth(md.read(CELLS / entry["file"]))
         usual = {"model": load_model(fold_model(entry["fold"])), "cell_type": entry["cell_class"]}
         usual |= {"axon": "drop"}  # as the scores define the input resistance
         first = md.estimate(truth.hidden(), **usual)

@@ -17,8 +17,8 @@ from recorded import Rig, through_electrode, with_noise
 import napari_morphdiam as md
 from benchmarks.accuracy.membrane_fits import STIMULI
 from benchmarks.helpers.corpus import CELLS, fold_model, in_parallel, manifest
-from napari_morphdiam.diameters import saved
-from napari_morphdiam.diameters.evaluation import Truth
+from napari_morphdiam.diameters import saved_uncertainty
+from napari_morphdiam.diameters.evaluation import GroundTruth
 from napari_morphdiam.diameters.model_files import read_model
 from napari_morphdiam.messages import collect_warnings
 
@@ -47,9 +47,11 @@ class Case:
         self.cell, self._folder = md.read(CELLS / entry["file"]), Path(folder)
         self.rng = np.random.default_rng(zlib.crc32(entry["file"].encode()))
         model = load_model(fold_model(entry["fold"]))
-        saved.shipped_model = lambda: model  # or the intervals would know the cell's lab
+        saved_uncertainty.shipped_model = lambda: (
+            model
+        )  # or the intervals would know the cell's lab
         self._options = {"model": model, "cell_type": entry["cell_class"], "axon": "drop"}
-        self.truth = Truth(self.cell)
+        self.truth = GroundTruth(self.cell)
         self.first = md.estimate(self.truth.hidden(), **self._options)
         places = md.Synapses(count=SITES, seed=int(self.rng.integers(1e9))).places(self.cell)
         self.sites = list(dict.fromkeys(places))

@@ -12,7 +12,7 @@ from diameter_synthesis import build_diameters, build_models
 import napari_morphdiam as md
 from benchmarks.helpers.corpus import CELLS, RESULTS, in_parallel, manifest
 from napari_morphdiam.diameters.descriptors import describe
-from napari_morphdiam.diameters.evaluation import Truth
+from napari_morphdiam.diameters.evaluation import GroundTruth
 from napari_morphdiam.messages import collect_warnings
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.anatomy import anatomy_of
@@ -75,7 +75,7 @@ def score_group(group):
         model = build_models.build(examples, config)
         for file in cells.query("fold == @fold and cell_class == @cell_class")["file"]:
             with collect_warnings():
-                truth = Truth(md.read(CELLS / file))
+                truth = GroundTruth(md.read(CELLS / file))
             neuron, sections = as_morphio(truth.cell, hide=True)
             diameters = truth.cell.diameters
             try:

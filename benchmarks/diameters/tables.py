@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 
 from benchmarks.diameters.left_out_scores import COUNTS
 from benchmarks.helpers.corpus import RESULTS, ROOT, manifest
-from napari_morphdiam.diameters.choice import GLIA
 from napari_morphdiam.diameters.evaluation import SCORES
+from napari_morphdiam.diameters.model_choice import GLIA
 from napari_morphdiam.figures.colours import BLUE, ORANGE
 
 RIVALS = [

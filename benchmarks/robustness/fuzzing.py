@@ -130,10 +130,10 @@ def reader_of(kind):
         limits.FREE_STEPS = HOC_STEPS
         return reader.read_hoc
     if kind == "p":
-        from napari_morphdiam.io.genesis import read_p
+        from napari_morphdiam.io.genesis.reader import read_p
 
         return read_p
-    from napari_morphdiam.io.formats import read
+    from napari_morphdiam.io.reading import read
 
     return read
 

@@ -10,13 +10,13 @@ from benchmarks.helpers.table import row
 from benchmarks.speed.opening import LARGE
 from napari_morphdiam.tree import edits
 from napari_morphdiam.viewer.docking import workbench_of
-from napari_morphdiam.viewer.stage import stage_of
+from napari_morphdiam.viewer.session import session_of
 
 
 def main():
     with window() as viewer:
-        stage, bench = stage_of(viewer), workbench_of(viewer)
-        layers = stage.layers_of(stage.add(md.read(LARGE)))
+        session, bench = session_of(viewer), workbench_of(viewer)
+        layers = session.layers_of(session.add(md.read(LARGE)))
         bench.turn_to("trace")
         draw = viewer.window._qt_viewer.canvas.native.grabFramebuffer
 

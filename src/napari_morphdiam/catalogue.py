@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, overload
 
 from napari_morphdiam import plugins
-from napari_morphdiam.io.formats import read
 from napari_morphdiam.io.offered_cells import cells_on_offer, loaded
+from napari_morphdiam.io.reading import read
 from napari_morphdiam.messages import MorphdiamError, warn
 from napari_morphdiam.tree.morphology import Morphology
 

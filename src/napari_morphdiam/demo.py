@@ -13,15 +13,15 @@ from napari_morphdiam.figures.cells import draw_from_above, draw_profiles
 from napari_morphdiam.figures.pictures import picture_bytes
 from napari_morphdiam.figures.traces import draw_traces
 from napari_morphdiam.io.files import write_files
-from napari_morphdiam.io.tables import write_csv
+from napari_morphdiam.io.tables.csv_writer import write_csv
 from napari_morphdiam.io.writing import write
 from napari_morphdiam.messages import MorphdiamError, Progress, collect_warnings, warn
 from napari_morphdiam.simulation.description.measures import LABELS
 from napari_morphdiam.simulation.description.protocols import PAPERS
 from napari_morphdiam.simulation.folder import export
 from napari_morphdiam.simulation.simulators import SIMULATORS
-from napari_morphdiam.tree.growth import sample_cell
 from napari_morphdiam.tree.morphology import Morphology
+from napari_morphdiam.tree.samples.pyramidal_cell import sample_cell
 
 
 def run_demo(folder: Path, *, overwrite: bool, progress: Progress) -> pd.DataFrame:

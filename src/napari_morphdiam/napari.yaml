@@ -17,46 +17,46 @@ contributions:
       python_name: napari_morphdiam.viewer.contributions:sample_layers
     - id: napari-morphdiam.features
       title: Features
-      python_name: napari_morphdiam.viewer.docking:FeaturesDoor
+      python_name: napari_morphdiam.viewer.docking:FeaturesWidget
     - id: napari-morphdiam.predict
       title: Predict diameters
-      python_name: napari_morphdiam.viewer.docking:PredictDoor
+      python_name: napari_morphdiam.viewer.docking:PredictWidget
     - id: napari-morphdiam.simulate
       title: Export and simulate
-      python_name: napari_morphdiam.viewer.docking:SimulateDoor
+      python_name: napari_morphdiam.viewer.docking:SimulateWidget
     - id: napari-morphdiam.fit
       title: Fit equations
-      python_name: napari_morphdiam.viewer.docking:FitDoor
+      python_name: napari_morphdiam.viewer.docking:FitWidget
     - id: napari-morphdiam.check
       title: Check and repair
-      python_name: napari_morphdiam.viewer.docking:CheckDoor
+      python_name: napari_morphdiam.viewer.docking:CheckWidget
     - id: napari-morphdiam.fetch
       title: Fetch from NeuroMorpho.Org
-      python_name: napari_morphdiam.viewer.docking:FetchDoor
+      python_name: napari_morphdiam.viewer.docking:FetchWidget
     - id: napari-morphdiam.score
       title: Score
-      python_name: napari_morphdiam.viewer.docking:ScoreDoor
+      python_name: napari_morphdiam.viewer.docking:ScoreWidget
     - id: napari-morphdiam.flawed_sample
       title: Open a flawed tracing of the synthetic cell
       python_name: napari_morphdiam.viewer.contributions:flawed_sample_layers
     - id: napari-morphdiam.trace
       title: Trace and edit
-      python_name: napari_morphdiam.viewer.docking:TraceDoor
+      python_name: napari_morphdiam.viewer.docking:TraceWidget
     - id: napari-morphdiam.measure
       title: Measure diameters
-      python_name: napari_morphdiam.viewer.docking:MeasureDoor
+      python_name: napari_morphdiam.viewer.docking:MeasureWidget
     - id: napari-morphdiam.stack_sample
       title: Open a synthetic image stack
       python_name: napari_morphdiam.viewer.contributions:stack_sample_layers
     - id: napari-morphdiam.maps
       title: Electrotonic maps
-      python_name: napari_morphdiam.viewer.docking:MapsDoor
+      python_name: napari_morphdiam.viewer.docking:MapsWidget
     - id: napari-morphdiam.topology
       title: Topology
-      python_name: napari_morphdiam.viewer.docking:TopologyDoor
+      python_name: napari_morphdiam.viewer.docking:TopologyWidget
     - id: napari-morphdiam.groups
       title: Compare groups
-      python_name: napari_morphdiam.viewer.docking:GroupsDoor
+      python_name: napari_morphdiam.viewer.docking:GroupsWidget
     - id: napari-morphdiam.cells
       title: Get the cells of the viewer and of plugged-in sources
       python_name: napari_morphdiam.catalogue:cells

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from napari_morphdiam.features.measures import measures_per
-from napari_morphdiam.features.morphometrics import USUAL_KINDS, morphometrics
+from napari_morphdiam.features.morphometrics import DEFAULT_KINDS, morphometrics
 from napari_morphdiam.features.neurites import KindChoice, kinds_in, nodes_of
 from napari_morphdiam.features.registry import LEVELS
 from napari_morphdiam.figures import colouring
@@ -83,7 +83,7 @@ def plot(
             raise MorphdiamError("a colour, a view and an image are for the kind `cell` only")
         chosen = "dendrite" if neurites is None else neurites
         return figure_of(Chart(cells[0], kind, chosen, per, x, y, by, step))
-    kinds, backdrop = kinds_in(USUAL_KINDS if neurites is None else neurites), None
+    kinds, backdrop = kinds_in(DEFAULT_KINDS if neurites is None else neurites), None
     axes = view_axes(view or ("xy" if image is None else "x-y"))
     if image is not None:
         from napari_morphdiam.imaging.overlap import turned_onto

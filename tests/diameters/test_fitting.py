@@ -8,7 +8,7 @@ from cells import FORKED, assert_same_cell, cell_from, measured_cell
 from scipy.signal import lfilter
 
 import napari_morphdiam as md
-from napari_morphdiam.diameters.evaluation import Truth
+from napari_morphdiam.diameters.evaluation import GroundTruth
 from napari_morphdiam.paper.diagnostics import autocorrelation, rall_forks
 
 FORMAT_1 = {
@@ -97,7 +97,7 @@ def test_too_few_nodes_are_refused():
 
 
 def test_the_scores_on_paper(forked):
-    truth = Truth(forked)
+    truth = GroundTruth(forked)
     assert truth.score(forked.diameters) == pytest.approx(
         {"r2": 1, "fold_error": 1, "input_resistance_error": 0}
     )

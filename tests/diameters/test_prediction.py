@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import napari_morphdiam as md
-from napari_morphdiam.diameters.choice import MODELS
+from napari_morphdiam.diameters.model_choice import MODELS
 from napari_morphdiam.messages import collect_warnings
 
 

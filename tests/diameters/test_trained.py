@@ -10,7 +10,7 @@ from hypothesis import given
 from resampling import area_and_length, denser, sparser
 
 import napari_morphdiam as md
-from napari_morphdiam.diameters.choice import CELL_TYPES
+from napari_morphdiam.diameters.model_choice import CELL_TYPES
 from napari_morphdiam.diameters.model_files import SHIPPED, shipped_model
 from napari_morphdiam.messages import collect_warnings
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from napari_morphdiam.imaging.arbor import filters
+from napari_morphdiam.imaging.autotrace import filters
 
 
 @pytest.mark.parametrize("order", "CF")

@@ -7,7 +7,7 @@ from stacks import BLUR, FORK, VOXEL, without_radii, y_cell, y_stack
 import napari_morphdiam as md
 from napari_morphdiam.imaging.rendering import render
 from napari_morphdiam.tree import edits
-from napari_morphdiam.tree.paths import evenly
+from napari_morphdiam.tree.drawn_paths import evenly
 from napari_morphdiam.tree.traversal import rerooted
 
 GOLD = y_cell()

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import correlate
 from stacks import y_cell
 
-from napari_morphdiam.imaging.arbor import confidence, network
+from napari_morphdiam.imaging.autotrace import confidence, network
 from training.tracer import scenes
 from training.tracer.specimens import Tree
 

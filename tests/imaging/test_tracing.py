@@ -4,7 +4,7 @@ from cells import cell_from, needs_data
 from stacks import BEND, FORK, SOMA, THICK_TIP, THIN_TIP, VOXEL, y_cell, y_stack
 
 import napari_morphdiam as md
-from napari_morphdiam.imaging import tracing
+from napari_morphdiam.imaging import path_tracing
 from napari_morphdiam.imaging.files import as_volume
 from napari_morphdiam.imaging.rendering import render
 from napari_morphdiam.tree.traversal import child_counts
@@ -27,7 +27,7 @@ def test_the_path_follows_the_bend_on_either_background():
 
 
 def test_a_click_joins_the_tree_wherever_the_best_way_leaves_it():
-    finder = tracing.Pathfinder(as_volume(y_stack(), voxel_size=VOXEL), dark=False)
+    finder = path_tracing.Pathfinder(as_volume(y_stack(), voxel_size=VOXEL), dark=False)
     sparse = cell_from("1 3 12 25 8 1.5 -1\n2 3 33 25 8 1.5 1")
     cell = sparse
     for tip in (THICK_TIP, THIN_TIP):

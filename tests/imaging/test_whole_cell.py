@@ -14,13 +14,13 @@ from stacks import SOMA, THICK_TIP, THIN_TIP, VOXEL, y_cell, y_stack
 
 import napari_morphdiam as md
 from napari_morphdiam.cli import main
-from napari_morphdiam.imaging.arbor import foreground
-from napari_morphdiam.imaging.arbor.tracer import Tracer
+from napari_morphdiam.imaging.autotrace import foreground
+from napari_morphdiam.imaging.autotrace.tracer import Tracer
 from napari_morphdiam.imaging.files import as_volume
 from napari_morphdiam.imaging.rendering import render
 from napari_morphdiam.messages import collect_warnings
 from napari_morphdiam.tree import edits
-from napari_morphdiam.tree.paths import evenly
+from napari_morphdiam.tree.drawn_paths import evenly
 from napari_morphdiam.tree.traversal import child_counts
 
 GRID, BLUR, SHAPE = np.array([0.3, 0.3, 1]), np.array([0.6, 0.6, 1.6]), (12, 270, 300)

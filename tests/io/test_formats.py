@@ -1,6 +1,7 @@
 import gzip
 
 import morphio
+import npe2
 import numpy as np
 import pytest
 from cells import DATA, FORKED, assert_same_cell, cell_from, needs_data, random_cells
@@ -9,9 +10,10 @@ from hypothesis import strategies as st
 from morphio_oracle import morphio_length, neurite_length
 
 import napari_morphdiam as md
+from napari_morphdiam.io import formats
 from napari_morphdiam.messages import collect_warnings
 from napari_morphdiam.simulation.cable.solution import Cable
-from napari_morphdiam.tree.soma import find_soma, is_seam
+from napari_morphdiam.tree.soma import find_soma, is_diameter_step
 
 OUTLINE = '("Cell" (CellBody) ({r} 0 {z} 1) (0 {r} {z} 1) (-{r} 0 {z} 1) (0 -{r} {z} 1))\n'
 SAMPLES = {
@@ -101,8 +103,8 @@ def read(folder, suffix, data):
     return md.read(path)
 
 
-def without_seam_nodes(cell):
-    is_added = is_seam(cell.edge_lengths)
+def without_step_nodes(cell):
+    is_added = is_diameter_step(cell.edge_lengths)
     above = np.where(is_added[cell.parents], cell.parents[cell.parents], cell.parents)
     return cell.rearranged(np.where(cell.parents < 0, -1, above), ~is_added)
 
@@ -116,7 +118,7 @@ def test_each_format_on_paper_as_plain_and_as_windows_saves_it(suffix, tmp_path)
     as_windows = gzip.compress(SAMPLES[suffix].replace("\n", "\r\n").encode("utf-16"))
     for name, data in ((suffix, SAMPLES[suffix]), (f"{suffix.upper()}.gz", as_windows)):
         cell = read(tmp_path, name, data)
-        cell = without_seam_nodes(cell)
+        cell = without_step_nodes(cell)
         table = np.c_[cell.types, cell.xyz, cell.radii, cell.parents]
         np.testing.assert_allclose(table, EXPECTED[suffix], atol=1e-12)
         assert cell.name == "cell"
@@ -159,7 +161,7 @@ def test_a_soma_outlined_in_two_planes_and_a_second_cell(tmp_path):
     assert (find_soma(cell).radius, (cell.parents < 0).sum()) == (5, 2)
     with pytest.warns(md.MorphdiamWarning, match="1 piece left loose"):
         cell = md.repair(cell, join=True, drop_pieces=True)
-    assert len(without_seam_nodes(cell)) == len(EXPECTED["asc"])
+    assert len(without_step_nodes(cell)) == len(EXPECTED["asc"])
 
 
 @pytest.mark.parametrize(
@@ -298,3 +300,14 @@ def test_every_real_file_reads_with_morphios_cable_length():
             assert neurite_length(cell) == pytest.approx(length, rel=1e-5), path
             compared += 1
     assert compared >= 19
+
+
+def test_the_table_of_formats_names_real_functions_and_agrees_with_the_manifest():
+    for one in formats.FORMATS.values():
+        assert all(
+            callable(formats.function_named(name)) for name in (one.reader, one.writer) if name
+        )
+    offered = npe2.PluginManifest.from_distribution("napari-morphdiam").contributions
+    patterns = {f"*.{ending}{packed}" for ending in formats.BY_ENDING for packed in ("", ".gz")}
+    assert set(offered.readers[0].filename_patterns) == patterns
+    assert {f".{key}" for key in formats.WRITTEN} <= set(offered.writers[0].filename_extensions)

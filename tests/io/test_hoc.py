@@ -8,8 +8,8 @@ from hoc_oracle import run_in_neuron
 
 import napari_morphdiam as md
 from napari_morphdiam.io.hoc import limits
+from napari_morphdiam.io.hoc.detection import looks_like_hoc
 from napari_morphdiam.io.hoc.reader import read_hoc
-from napari_morphdiam.io.hoc.signs import looks_like_hoc
 from napari_morphdiam.messages import MorphdiamError, collect_warnings
 from napari_morphdiam.simulation.cable.compartments import discretise
 from napari_morphdiam.simulation.cable.sections import geometry_of

@@ -1,7 +1,7 @@
 import pytest
 
 import napari_morphdiam as md
-from napari_morphdiam.io.measured_csv import read_measured
+from napari_morphdiam.io.tables.measured_csv import read_measured
 
 
 def read(folder, data):

@@ -8,7 +8,7 @@ from cells import UNIFORM, cell_from
 from import3d_oracle import import3d_measures_of
 
 import napari_morphdiam as md
-from napari_morphdiam.io.labels import labelled_files
+from napari_morphdiam.population.labels import labelled_files
 from napari_morphdiam.simulation.cable.compartments import discretise
 from napari_morphdiam.simulation.cable.sections import geometry_of
 from napari_morphdiam.simulation.cable.solution import Cable

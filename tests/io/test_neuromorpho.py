@@ -9,7 +9,7 @@ from cells import assert_same_cell
 from local_service import running_service
 
 import napari_morphdiam as md
-from napari_morphdiam.io import downloads
+from napari_morphdiam.io.neuromorpho import downloads
 
 
 def test_an_id_reads_once_and_keeps_its_credit(service, forked, tmp_path):

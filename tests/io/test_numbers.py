@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from napari_morphdiam.io.decimal_rows import parse_decimal_rows
 from napari_morphdiam.io.files import as_text
-from napari_morphdiam.io.number_text import exactly, lines_of, rounded
-from napari_morphdiam.io.tables import csv_bytes, csv_line
+from napari_morphdiam.io.tables.csv_writer import csv_bytes, csv_line
+from napari_morphdiam.io.text.decimal_rows import parse_decimal_rows
+from napari_morphdiam.io.text.number_text import exactly, lines_of, rounded
 
 ODD = [0.0, np.nan, np.inf, 5e-324, 1e-300, 1.7e308, 0.1 + 0.2, 2.0**53, 999999999.999999]
 TIES = [0.5, 1234567.25, 123456.125, 123456.375, 1.00000005, 9.99999995, 999999.95, 9999999.95]

@@ -11,7 +11,7 @@ import pytest
 from cells import DATA, FORKED, needs_data
 
 import napari_morphdiam as md
-from napari_morphdiam.io.folders import FileFinder, find_files
+from napari_morphdiam.io.discovery.folders import FileFinder, find_files
 from napari_morphdiam.messages import collect_warnings
 from napari_morphdiam.tree.soma import find_soma, frustum_area
 

@@ -10,8 +10,8 @@ from sklearn.metrics import roc_auc_score
 
 import napari_morphdiam as md
 from napari_morphdiam.cli import main
-from napari_morphdiam.io.labels import labelled_files
 from napari_morphdiam.messages import collect_warnings
+from napari_morphdiam.population.labels import labelled_files
 from napari_morphdiam.population.roc import auc_with_interval
 
 

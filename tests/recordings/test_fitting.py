@@ -11,7 +11,7 @@ from recorded import Rig, through_electrode, with_noise
 import napari_morphdiam as md
 from napari_morphdiam.cli import main
 from napari_morphdiam.messages import collect_warnings
-from napari_morphdiam.recordings.search import modes_of
+from napari_morphdiam.recordings.optimisation import modes_of
 from napari_morphdiam.simulation.cable.sections import geometry_of
 from napari_morphdiam.simulation.cable.solution import Cable
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import napari_morphdiam as md
-from napari_morphdiam.scoring import edits
+from napari_morphdiam.scoring import edit_distance
 from napari_morphdiam.scoring.neighbours import nearest_by_two_searches, nearest_of
 from napari_morphdiam.topology.encoding import as_string
 
@@ -40,7 +40,7 @@ def test_the_first_score_after_installing_compiles_nothing(tmp_path):
 
 @pytest.mark.parametrize("pairs_at_once", [1, 100, 200_000])
 def test_the_edit_distance_in_numpy_is_the_compiled_one(pairs_at_once, monkeypatch):
-    monkeypatch.setattr(edits, "_PAIRS_AT_ONCE", pairs_at_once)
+    monkeypatch.setattr(edit_distance, "_PAIRS_AT_ONCE", pairs_at_once)
     rng = np.random.default_rng(0)
     drawn = [md.topology.random_trees(forks)[0] for forks in (1, 2, 3, 8, 16, 17, 40)]
     strings = [
@@ -51,9 +51,13 @@ def test_the_edit_distance_in_numpy_is_the_compiled_one(pairs_at_once, monkeypat
         md.topology.TreeString("", "no branch point", None, np.array([-1]), np.array([7.0]))
     )
     for first, second in itertools.product(strings, repeat=2):
-        x, y = (edits.Arbor(string.parents, string.lengths) for string in (first, second))
+        x, y = (
+            edit_distance.EditTree(string.parents, string.lengths) for string in (first, second)
+        )
         expected = md.topology.edit_distance(first, second, lengths=True)
-        assert edits.distance(x, x.lengths, y, y.lengths) == pytest.approx(expected, abs=1e-10)
+        assert edit_distance.distance(x, x.lengths, y, y.lengths) == pytest.approx(
+            expected, abs=1e-10
+        )
 
 
 def test_the_scores_edit_distances_are_those_of_the_strings():

@@ -59,7 +59,7 @@ def test_another_shape_is_not_made_to_fit():
     assert [message.code for message in said] == ["poor_overlap"]
 
 
-def test_the_command_offers_the_cure(tmp_path, capsys):
+def test_the_command_offers_the_correction(tmp_path, capsys):
     test = md.write(traced(GOLD), tmp_path / "test.swc")
     arguments = ["score", str(test), str(md.write(moved(GOLD, 1 / VOXEL), tmp_path / "gold.swc"))]
     main([*arguments, "--diadem-only"])

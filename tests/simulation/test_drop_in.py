@@ -16,7 +16,7 @@ from cells import FORKED, cell_from
 import napari_morphdiam as md
 from napari_morphdiam.simulation.model import build_model
 from napari_morphdiam.simulation.naming import checked_name, distinct_names
-from napari_morphdiam.simulation.taken_names import IN_EXPORTED_FILES
+from napari_morphdiam.simulation.reserved_names import IN_EXPORTED_FILES
 
 STACK_SOMA = (
     "1 1 -4 0 0 2 -1\n2 1 -1 0 0 5 1\n3 1 2 0 0 4 2\n4 3 15 0 0 1 3\n5 4 90 0 0 .5 4\n"

@@ -6,8 +6,8 @@ from cells import assert_same_cell, cell_from
 from scipy.spatial import KDTree
 
 import napari_morphdiam as md
-from napari_morphdiam.tree import doubling
-from napari_morphdiam.tree.close_pairs import pairs_within
+from napari_morphdiam.tree.check import doubled_cable
+from napari_morphdiam.tree.check.close_pairs import pairs_within
 from napari_morphdiam.tree.traversal import child_counts
 
 
@@ -59,7 +59,7 @@ def test_passing_over_lone_cable_changes_nothing(seed, monkeypatch):
         ids=ids, types=np.where(ids, 3, 1), xyz=xyz, radii=np.ones(len(ids)), parent_ids=parents
     )
     found = doubled_in(cell)
-    monkeypatch.setattr(doubling, "_near_other_cable", lambda xyz, _: np.arange(len(xyz)))
+    monkeypatch.setattr(doubled_cable, "_near_other_cable", lambda xyz, _: np.arange(len(xyz)))
     assert found
     assert doubled_in(cell) == found
 

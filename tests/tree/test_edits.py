@@ -4,7 +4,7 @@ from cells import cell_from
 
 import napari_morphdiam as md
 from napari_morphdiam.tree import edits
-from napari_morphdiam.tree.paths import cell_from_paths
+from napari_morphdiam.tree.drawn_paths import cell_from_paths
 from napari_morphdiam.tree.soma import find_soma
 from napari_morphdiam.tree.traversal import child_counts, rerooted
 

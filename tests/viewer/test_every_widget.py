@@ -12,7 +12,7 @@ from qtpy import QtWidgets
 from qtpy.QtWidgets import QFileDialog, QPushButton
 
 import napari_morphdiam as md
-from napari_morphdiam.viewer.controls.memory import memory_file
+from napari_morphdiam.viewer.controls.saved_settings import settings_file
 
 PLUGIN = "napari-morphdiam"
 MANIFEST = npe2.PluginManifest.from_distribution(PLUGIN)
@@ -111,15 +111,15 @@ def test_choices_that_depend_on_others_last(dock, redock):
     ],
 )
 def test_unusable_stored_settings_give_the_defaults(dock, text):
-    memory_file().write_text(text)
+    settings_file().write_text(text)
     model = dock("Predict diameters").settings.model
     assert model.value == "trained"
     model.value = "constant"
-    assert (memory_file().read_text() == text) == ('"format_version": 2' in text)
+    assert (settings_file().read_text() == text) == ('"format_version": 2' in text)
 
 
 def test_stored_widget_settings_open_whole(dock):
-    shutil.copy(STORED / "widgets.json", memory_file())
+    shutil.copy(STORED / "widgets.json", settings_file())
     predict, simulate = dock("Predict diameters").settings, dock("Export and simulate")
     assert (predict.model.value, predict.diameter.value) == ("rall", 0.7)
     assert predict.keep_initial.value

@@ -12,7 +12,7 @@ from recorded import late_decay
 
 import napari_morphdiam as md
 from napari_morphdiam.messages import collect_warnings
-from napari_morphdiam.viewer.controls.memory import memory_file
+from napari_morphdiam.viewer.controls.saved_settings import settings_file
 
 
 def test_cells_come_from_the_viewer_with_their_edits(viewer, forked, example_plugin):
@@ -164,7 +164,7 @@ def test_notes_and_the_fit_stay_with_their_cell(viewer, dock, click, forked, tmp
     assert "“Soma radius (µm)”" in check.problems.item(check.problems.count() - 1).text()
     predict = dock("Predict diameters")
     assert "sections named filament" in click(predict, predict.predict_button)
-    page, own = dock("Export and simulate"), predict.stage.chosen
+    page, own = dock("Export and simulate"), predict.session.chosen
     with collect_warnings():
         recording, arguments = late_decay(own.cell, md.Membrane(rm=3))
     baseline = recording[:50].assign(time_ms=lambda t: t["time_ms"] - 5.05, soma_mv=-65)
@@ -178,9 +178,9 @@ def test_notes_and_the_fit_stay_with_their_cell(viewer, dock, click, forked, tmp
     add_cell(viewer, forked)
     assert "Notes" not in click(page, page.simulate_button)
     assert page.result.measures == md.simulate(forked).measures
-    page.stage.choose(own)
+    page.session.choose(own)
     assert page.settings.snapshot()().membrane == fitted
-    assert json.loads(memory_file().read_text())["widgets"].get("SimulateWidget", {}) == {}
+    assert json.loads(settings_file().read_text())["widgets"].get("SimulateWidget", {}) == {}
 
     monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(tmp_path))
     assert "does not determine RA" in click(page, page.export_button)
@@ -189,14 +189,14 @@ def test_notes_and_the_fit_stay_with_their_cell(viewer, dock, click, forked, tmp
     assert expected <= set(codes(json.loads((folder / "model.json").read_text())["notes"]))
     own.save(tmp_path / "saved.swc")
     viewer.open(tmp_path / "saved.swc", plugin="napari-morphdiam")
-    assert page.stage.chosen.cell.notes == own.cell.notes
+    assert page.session.chosen.cell.notes == own.cell.notes
     monkeypatch.setattr(
         QFileDialog, "getOpenFileName", lambda *_: (str(folder / "settings.toml"), "")
     )
     click(page, page.load_button)
     click(page, page.simulate_button)
     assert expected <= set(codes(page.result.notes))
-    assert json.loads(memory_file().read_text())["widgets"].get("SimulateWidget", {}) == {}
+    assert json.loads(settings_file().read_text())["widgets"].get("SimulateWidget", {}) == {}
 
 
 def test_an_experiment_shows_its_settings_colours_the_cell_and_is_saved(

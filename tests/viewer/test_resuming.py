@@ -42,12 +42,12 @@ def test_a_saved_cell_brings_back_its_channel_and_its_neighbour_after_a_move(
     shutil.move(day, tmp_path / "moved")
 
     viewer.open(tmp_path / "moved/first.swc", plugin=OURS)
-    qtbot.waitUntil(lambda: len(md.cells()) == 2 and viewer.layers[0] is bench.stage.image)
+    qtbot.waitUntil(lambda: len(md.cells()) == 2 and viewer.layers[0] is bench.session.image)
     image = viewer.layers[0]
     np.testing.assert_array_equal(image.data, y_stack())
     assert voxel_of(image) == pytest.approx(VOXEL)
     assert (set(md.cells()), bench.chosen().label) == ({"first", "second"}, "first")
-    assert (len(bench.stage.images()), bench.image.channel.value) == (1, 1)
+    assert (len(bench.session.images()), bench.image.channel.value) == (1, 1)
 
 
 def test_a_folder_with_stray_files_keeps_the_typed_voxel_size(
@@ -63,8 +63,8 @@ def test_a_folder_with_stray_files_keeps_the_typed_voxel_size(
     page.bench.chosen().save(folder / "cell.swc")
     viewer.layers.clear()
     viewer.open(folder / "cell.swc", plugin=OURS)
-    qtbot.waitUntil(lambda: page.stage.image is not None)
-    assert voxel_of(page.stage.image) == pytest.approx(VOXEL)
+    qtbot.waitUntil(lambda: page.session.image is not None)
+    assert voxel_of(page.session.image) == pytest.approx(VOXEL)
 
     viewer.layers.clear()
     shutil.move(folder / "cell.swc", tmp_path)

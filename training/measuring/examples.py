@@ -6,10 +6,10 @@ import numpy as np
 from numpy.random import Generator
 from scipy.spatial import KDTree
 
-from napari_morphdiam.imaging.shaft.gauge import Gauge, gauge_of
+from napari_morphdiam.imaging.shaft.coarse_pass import CoarsePass
 from napari_morphdiam.imaging.shaft.inputs import Inputs, inputs_of
-from napari_morphdiam.imaging.shaft.stations import Stations
-from napari_morphdiam.imaging.shaft.survey import Survey
+from napari_morphdiam.imaging.shaft.profile_data import ProfileData, profile_data_of
+from napari_morphdiam.imaging.shaft.sample_points import SamplePoints
 from napari_morphdiam.imaging.volume import Volume, volume_of
 from napari_morphdiam.messages import ignore_progress
 from napari_morphdiam.tree.arrays import Floats, Mask
@@ -27,7 +27,7 @@ _SPINY = {ANY: 0.45, TWO_PHOTON: 0.75, TEXTBOOK: 0.25, DRAWN: 0}
 
 @dataclass(frozen=True)
 class Example:
-    """`truth` has a row per station: its log radius, whether it is saturated and whether crossed,
+    """`truth` has a row per sample point: its log radius, whether it is saturated and whether crossed,
     the spines' volume over the shaft's, and its weight in the loss. `sigma` is the blur in µm.
     """
 
@@ -117,17 +117,17 @@ def _volume(image: Values, voxel: Floats, binning: int = 1) -> Volume:
     return volume_of(image, name="rendered", voxel=size, origin=origin, axes="xyz")
 
 
-def _truth(field: Field, gauge: Gauge, is_saturated: Mask) -> Floats:
-    stations, neurites = gauge.stations, field.neurites
-    nodes = np.searchsorted(stations.node_places, stations.places)
+def _truth(field: Field, profile_data: ProfileData, is_saturated: Mask) -> Floats:
+    sample_points, neurites = profile_data.sample_points, field.neurites
+    nodes = np.searchsorted(sample_points.node_places, sample_points.places)
     before = np.where(neurites.parents[nodes] == nodes - 1, nodes - 1, nodes)
-    places = stations.node_places
-    share = (places[nodes] - stations.places) / (places[nodes] - places[before]).clip(1e-9)
+    places = sample_points.node_places
+    share = (places[nodes] - sample_points.places) / (places[nodes] - places[before]).clip(1e-9)
     radii = neurites.radii[nodes] + share * (neurites.radii[before] - neurites.radii[nodes])
     spines = (field.spine_volumes / neurites.lengths.clip(0.1))[nodes] / (np.pi * radii**2)
-    weights = gauge.in_view * np.where(gauge.stretches.is_clear, 1, 0.4)
+    weights = profile_data.in_view * np.where(profile_data.stretches.is_clear, 1, 0.4)
     columns = np.log(radii), is_saturated[nodes], field.is_crossed[nodes]
-    return np.column_stack([*columns, stations.smoothed(spines, 4).clip(0, 3), weights])
+    return np.column_stack([*columns, sample_points.smoothed(spines, 4).clip(0, 3), weights])
 
 
 def later_pair_of(seed: int) -> list[Example]:
@@ -167,16 +167,18 @@ def pair_of(seed: int, kind: str = ANY) -> list[Example]:
         microscopes.processed(rng, image, optics.voxel[0]),
     ):
         volume = _volume(copy, optics.voxel, binning)
-        stations = Stations(xyz * (1, 1, not is_flat), parents, volume)
-        if volume.holds(stations.xyz).sum() < 10:
+        sample_points = SamplePoints(xyz * (1, 1, not is_flat), parents, volume)
+        if volume.holds(sample_points.xyz).sum() < 10:
             return []
-        survey = Survey(volume, stations, dark=False, saturation=None)
-        gauge = gauge_of(cell, volume, stations, survey, ignore_progress)
-        if (gauge.is_seen & gauge.in_view).sum() < max(0.3 * gauge.in_view.sum(), 5):
+        coarse_pass = CoarsePass(volume, sample_points, dark=False, saturation=None)
+        profile_data = profile_data_of(cell, volume, sample_points, coarse_pass, ignore_progress)
+        if (profile_data.is_seen & profile_data.in_view).sum() < max(
+            0.3 * profile_data.in_view.sum(), 5
+        ):
             return []
         sigma = np.linalg.norm([optics.sigmas[:2].mean(), added, volume.pixel / 2])
-        truth = _truth(field, gauge, peaks / usual > ceiling).astype(np.float32)
-        inputs = inputs_of(gauge)
+        truth = _truth(field, profile_data, peaks / usual > ceiling).astype(np.float32)
+        inputs = inputs_of(profile_data)
         halves = {
             name: getattr(inputs, name).astype(np.float16) for name in ("stations", "stretches")
         }

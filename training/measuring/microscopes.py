@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 from scipy.stats import qmc
 
-from napari_morphdiam.imaging.shaft.tubes import FWHM_PER_SIGMA
+from napari_morphdiam.imaging.shaft.tube_fit import FWHM_PER_SIGMA
 from napari_morphdiam.tree.arrays import Floats, Ints
 from training.measuring.dendrites import log_uniform, sometimes
 

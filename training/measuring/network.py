@@ -14,10 +14,10 @@ from torch.nn import functional
 from napari_morphdiam.imaging.shaft import network
 from napari_morphdiam.imaging.shaft.blur import GIVEN_ERROR, THEORY_ERROR, Blur
 from napari_morphdiam.imaging.shaft.inputs import Inputs
+from napari_morphdiam.imaging.shaft.sample_points import PER_STRETCH
 from napari_morphdiam.imaging.shaft.sections import VIEWS
-from napari_morphdiam.imaging.shaft.stations import PER_STRETCH
 from napari_morphdiam.imaging.shaft.thickness import LOGISTIC
-from napari_morphdiam.imaging.shaft.tubes import SAMPLES
+from napari_morphdiam.imaging.shaft.tube_fit import SAMPLES
 from training.measuring.dendrites import sometimes
 from training.measuring.examples import Example
 
@@ -26,9 +26,9 @@ PAIRS_PER_STEP, LEARNING_RATE, STEADINESS, HELD_BACK = 12, 2e-3, 4.0, 800
 
 
 def _initial(example: Example) -> dict[str, Any]:
-    of_station, of_stretch = example.inputs.stations.shape[1], example.inputs.stretches.shape[1]
+    of_point, of_stretch = example.inputs.sample_points.shape[1], example.inputs.stretches.shape[1]
     layers = {
-        "station": (of_station, LOCAL, 1.0),
+        "station": (of_point, LOCAL, 1.0),
         "stretch": (of_stretch + LOCAL, 2 * STATE, 1.0),
         "state": (2 * STATE, STATE, 1.0),
         "summary": (STATE, 48, 1.0),
@@ -93,16 +93,21 @@ def _varied(rng: Generator, pair: Sequence[Example]) -> list[Example]:
     is_kept = rng.random(max(len(one.inputs.runs) for one in pair)) > sometimes(rng, 0.5, 0.6)
     varied = []
     for one in pair:
-        stations, stretches = one.inputs.stations.copy(), one.inputs.stretches.astype(np.float32)
-        stations[:, : len(order)] = stations[:, order]
-        stations[:, -1] *= -1 if is_mirrored else 1
+        sample_points, stretches = (
+            one.inputs.sample_points.copy(),
+            one.inputs.stretches.astype(np.float32),
+        )
+        sample_points[:, : len(order)] = sample_points[:, order]
+        sample_points[:, -1] *= -1 if is_mirrored else 1
         stretches[:, : len(of_stretches)] = stretches[:, of_stretches]
         stretches[:, -10:-4] += rng.normal(size=6) * (0.06, 0.04, 0.1, 0, 0, 0.15)
         shares = np.where(is_kept[one.inputs.runs], 1, 1e-3)
         truth = one.truth.copy()
         truth[:, -1] *= np.repeat(shares, PER_STRETCH)
         weights = one.inputs.weights * shares
-        inputs = replace(one.inputs, stations=stations, stretches=stretches, weights=weights)
+        inputs = replace(
+            one.inputs, sample_points=sample_points, stretches=stretches, weights=weights
+        )
         varied.append(replace(one, inputs=inputs, truth=truth))
     return varied
 
@@ -130,7 +135,7 @@ def batch_of(rng: Generator, pairs: Sequence[Sequence[Example]], told: float = 0
 
     runs = joined([part.runs for part in parts], value=counts[-1]) + firsts[images]
     inputs = Inputs(
-        tensor([part.stations for part in parts], PER_STRETCH * padding),
+        tensor([part.sample_points for part in parts], PER_STRETCH * padding),
         tensor([part.stretches for part in parts]),
         np.unique(runs, return_inverse=True)[1],
         joined([part.neighbours for part in parts]) + firsts[images, None],
@@ -170,7 +175,7 @@ def losses(weights: dict[str, Any], batch: Batch) -> dict[str, Any]:
     misses = out.logs.gather(1, stains)[:, 0] - logs
     own = out.errors.gather(1, stains)[:, 0].exp() + 0.01
     shared = out.scale_errors[batch.firsts, batch.stains].exp() + 0.005
-    # The scale is told by the stations that are best known, which are the ones that are kept.
+    # The scale is told by the sample points that are best known, which are the ones that are kept.
     precisions = 1 / (own.detach() ** 2 + 0.01)
     scale = mean(precisions * misses) / mean(precisions)
     whole = torch.hypot(own, shared[images])

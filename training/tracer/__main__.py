@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_morphdiam.imaging.arbor import confidence, network
+from napari_morphdiam.imaging.autotrace import confidence, network
 from training.tracer import confidence as branches
 from training.tracer import scenes
 from training.tracer.specimens import Tree, read_trees

@@ -14,16 +14,16 @@ from scipy.spatial import KDTree
 from sklearn.neural_network import MLPClassifier
 
 import napari_morphdiam as md
-from napari_morphdiam.imaging.arbor.confidence import Model, stretches_of
-from napari_morphdiam.imaging.arbor.tracer import Tracer
+from napari_morphdiam.imaging.autotrace.confidence import Model, stretches_of
+from napari_morphdiam.imaging.autotrace.tracer import Tracer
 from napari_morphdiam.imaging.files import as_volume
 from napari_morphdiam.messages import collect_warnings
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.arrays import Floats, Ints, Mask
-from napari_morphdiam.tree.doubling import samples_of
+from napari_morphdiam.tree.check.doubled_cable import samples_of
 from napari_morphdiam.tree.morphology import distances_to_parents
 from training.tracer.microscopes import image_of, make_harsh
-from training.tracer.specimens import Specimen, Tree
+from training.tracer.specimens import CellSummary, Tree
 
 FLAT, STACK = (288, 288, 1), (160, 160, 18)
 # Pixels within which traced cable is the true cable, and between the points of the truth.
@@ -80,7 +80,7 @@ def rendered(trees: list[Tree], shape: tuple[int, int, int], count: int, seed: i
     rng, found = np.random.default_rng([seed, *shape]), list[Judged]()
     kind = "rendered flat" if shape[2] == 1 else "rendered stack"
     while len(found) < count:
-        specimen = Specimen(rng, shape, trees)
+        specimen = CellSummary(rng, shape, trees)
         voxel, points = specimen.pixel * np.array([1, 1, specimen.slice]), specimen.cells[0]
         points = points[((points >= 0) & (points <= np.array(shape) - 1)).all(axis=1)]
         if specimen.is_thicket or len(points) < 200:

@@ -7,9 +7,9 @@ from numpy.random import Generator
 from scipy.ndimage import gaussian_filter, maximum_filter, zoom
 from scipy.signal import fftconvolve
 
-from napari_morphdiam.imaging.arbor.filters import Values
+from napari_morphdiam.imaging.autotrace.filters import Values
 from napari_morphdiam.tree.arrays import Floats, Mask
-from training.tracer.specimens import Specimen, spread
+from training.tracer.specimens import CellSummary, spread
 
 # A gap in a neurite is still to be found if something shows within this box of pixels.
 _NEARBY = (9, 9, 1)
@@ -25,7 +25,7 @@ def _texture(rng: Generator, shape: tuple[int, ...], grain: float, slice_: float
     return np.asarray(full[: shape[0], : shape[1]])
 
 
-def _blurred(specimen: Specimen, *, is_hazy: bool) -> Floats:
+def _blurred(specimen: CellSummary, *, is_hazy: bool) -> Floats:
     rng = specimen.rng
     sigma = spread(rng, 0.35, 1.3) if rng.random() < 0.9 else rng.uniform(1.3, 2.2)
     deep = 0 if specimen.is_flat else spread(rng, 0.3, 1.5)
@@ -38,7 +38,7 @@ def _blurred(specimen: Specimen, *, is_hazy: bool) -> Floats:
     return np.asarray(sharp / max(np.median(on_line) if len(on_line) else 0.5, 0.02))
 
 
-def make_harsh(specimen: Specimen) -> None:
+def make_harsh(specimen: CellSummary) -> None:
     """Give it some of what makes real stacks hard: clutter, a long blur in z, and side lobes."""
     rng = specimen.rng
     if rng.random() < 0.45:
@@ -53,7 +53,7 @@ def make_harsh(specimen: Specimen) -> None:
         specimen.dye = core + rng.uniform(0, 1.5) * tails
 
 
-def _add_side_lobes(specimen: Specimen) -> None:
+def _add_side_lobes(specimen: CellSummary) -> None:
     """Spread the dye into the lopsided rings that an aberrated objective shows out of focus."""
     rng = specimen.rng
     x, y, z = np.ogrid[-20:21, -20:21, -7:8]
@@ -66,7 +66,7 @@ def _add_side_lobes(specimen: Specimen) -> None:
     specimen.dye += fftconvolve(specimen.dye, lobes.astype(np.float32), "same").clip(0)
 
 
-def _background(specimen: Specimen, noise: float) -> Floats:
+def _background(specimen: CellSummary, noise: float) -> Floats:
     rng, shape = specimen.rng, specimen.dye.shape
     ground: Any = np.full(shape, spread(rng, 0.01, 1), np.float32)
     for grains, chance in (((0.8, 2.5), 0.4), ((2.5, 7), 0.4), ((8, 30), 0.5)):
@@ -87,7 +87,7 @@ def _background(specimen: Specimen, noise: float) -> Floats:
     return np.asarray(ground)
 
 
-def image_of(specimen: Specimen) -> tuple[Values, Mask]:
+def image_of(specimen: CellSummary) -> tuple[Values, Mask]:
     """Image the specimen, with its neurites bright, and say where anything of it can be seen."""
     rng, shape = specimen.rng, specimen.dye.shape
     if rng.random() < 0.04:

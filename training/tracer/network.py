@@ -10,7 +10,7 @@ from numpy.random import Generator
 from torch import nn
 from torch.nn import functional
 
-from napari_morphdiam.imaging.arbor.network import NEIGHBOURS, WIDTHS, inputs_from
+from napari_morphdiam.imaging.autotrace.network import NEIGHBOURS, WIDTHS, inputs_from
 from training.tracer.scenes import Scene
 
 PATCH, BATCH, LEARNING_RATE = 96, 8, 4e-3

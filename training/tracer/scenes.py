@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_morphdiam.imaging.arbor.contrast import contrast_of
+from napari_morphdiam.imaging.autotrace.contrast import contrast_of
 from napari_morphdiam.tree.arrays import Floats
 from training.tracer.microscopes import image_of, make_harsh
-from training.tracer.specimens import Specimen, Tree
+from training.tracer.specimens import CellSummary, Tree
 
 FLAT, STACK = (144, 144, 1), (112, 112, 14)
 
@@ -27,7 +27,7 @@ def scenes_of(
 ) -> list[Scene]:
     rng, scenes = np.random.default_rng([seed, *shape]), list[Scene]()
     while len(scenes) < count:
-        specimen = Specimen(rng, shape, trees)
+        specimen = CellSummary(rng, shape, trees)
         if specimen.is_thicket:
             continue
         if harsh:

@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.random import Generator
 
 import napari_morphdiam as md
-from napari_morphdiam.imaging.arbor.filters import Values
+from napari_morphdiam.imaging.autotrace.filters import Values
 from napari_morphdiam.messages import collect_warnings
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.anatomy import anatomy_of
@@ -99,7 +99,7 @@ def _directions(rng: Generator, count: int) -> Floats:
     return np.asarray(ways / np.linalg.norm(ways, axis=1, keepdims=True))
 
 
-class Specimen:
+class CellSummary:
     """The dye in a field of view, and the truth: centrelines, their radii, and somata.
 
     `cells` has each cell's centreline, from its most proximal point in the field.

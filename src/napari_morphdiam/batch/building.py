@@ -9,18 +9,23 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from napari_morphdiam.batch.model_names import model_names
-from napari_morphdiam.batch.places import places_in, refuse_replacing_inputs
+from napari_morphdiam.batch.output_paths import output_paths_in, refuse_replacing_inputs
 from napari_morphdiam.batch.runner import SUMMARY, Job, Runner
 from napari_morphdiam.batch.summary import Summary
 from napari_morphdiam.batch.tasks import Outcome, Task
 from napari_morphdiam.diameters.baselines import axon_diameters
-from napari_morphdiam.diameters.choice import DEFAULT_MODEL, ModelChoice, checked_model, identity_of
 from napari_morphdiam.diameters.measurements import with_measured
+from napari_morphdiam.diameters.model_choice import (
+    DEFAULT_MODEL,
+    ModelChoice,
+    checked_model,
+    identity_of,
+)
 from napari_morphdiam.diameters.prediction import predict
+from napari_morphdiam.io.discovery.folders import find_files
 from napari_morphdiam.io.files import PathLike
-from napari_morphdiam.io.folders import find_files
-from napari_morphdiam.io.formats import read
-from napari_morphdiam.io.names import stem_of
+from napari_morphdiam.io.formats import stem_of
+from napari_morphdiam.io.reading import read
 from napari_morphdiam.messages import (
     Message,
     Progress,
@@ -38,9 +43,9 @@ from napari_morphdiam.simulation.description.settings import (
 from napari_morphdiam.simulation.folder import export_model
 from napari_morphdiam.simulation.simulators import exporter_named
 from napari_morphdiam.tree.anatomy import anatomy_of
-from napari_morphdiam.tree.checks import check, diameter_problems
+from napari_morphdiam.tree.check.problems import check, diameter_problems
 from napari_morphdiam.tree.morphology import Morphology, Origin
-from napari_morphdiam.tree.repair import repair, with_usual_repairs
+from napari_morphdiam.tree.repair.pipeline import repair, with_default_repairs
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -76,7 +81,7 @@ class Recipe:
                 warn(problem.kind, text, about=cell.name, cause=problem.message)
         done_before = len(cell.provenance.steps)
         cell = with_measured(cell, measured) if measured else cell
-        cell = self._with_diameters(repair(cell, **with_usual_repairs(self.repairs)))
+        cell = self._with_diameters(repair(cell, **with_default_repairs(self.repairs)))
         model, files = export_model(
             cell,
             task.target,
@@ -129,11 +134,11 @@ class Recipe:
         check_choice(self.diameters, DIAMETERS, "choice of diameters")
         exporter_named(self.simulator)
         work = dataclasses.replace(self, model=checked_model(self.model, self.cell_type, None))
-        places = zip(files, places_in(folder, files), strict=True)
+        places = zip(files, output_paths_in(folder, files), strict=True)
         refuse_replacing_inputs(files, (place / f"{stem_of(f)}.swc" for f, place in places))
         settings = vars(self) | {
             "read": getattr(self.read, "keywords", None),
-            "repairs": with_usual_repairs(self.repairs),
+            "repairs": with_default_repairs(self.repairs),
             "model": identity_of(self.model),
             "settings": as_table(self.settings),
             "overwrite": None,
@@ -141,7 +146,7 @@ class Recipe:
         tasks = (
             Task(str(file), file, place, extra=(measured.get(file), name))
             for file, place, name in zip(
-                files, places_in(folder, files), model_names(files), strict=True
+                files, output_paths_in(folder, files), model_names(files), strict=True
             )
         )
         runner = dataclasses.replace(runner, summary=runner.summary or folder / SUMMARY)

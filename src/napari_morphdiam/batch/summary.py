@@ -8,7 +8,7 @@ from pathlib import Path
 
 from napari_morphdiam.batch.tasks import Outcome, Task
 from napari_morphdiam.io.files import write_files
-from napari_morphdiam.io.tables import csv_line
+from napari_morphdiam.io.tables.csv_writer import csv_line
 from napari_morphdiam.messages import refused
 
 _FIRST_COLUMNS = ("file", "status", "reason", "output")

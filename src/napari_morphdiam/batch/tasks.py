@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from napari_morphdiam.io.backups import Backups, with_backups
-from napari_morphdiam.io.names import stem_of
+from napari_morphdiam.io.formats import stem_of
 from napari_morphdiam.messages import Message, MorphdiamError, collect_warnings, one_line
 from napari_morphdiam.notes import sorted_out
 from napari_morphdiam.options import Front

@@ -10,18 +10,18 @@ from napari_morphdiam.cli import (
     building,
     checking,
     converting,
+    equations,
     features,
-    learning,
     measuring,
     membranes,
     models,
-    plugged,
+    plugin_list,
     populations,
     predict,
     scoring,
-    showing,
     topology,
     tracing,
+    viewing,
 )
 from napari_morphdiam.cli.listing import StepsGroup
 from napari_morphdiam.cli.options import Command, keeping_work
@@ -33,11 +33,11 @@ from napari_morphdiam.version import __version__
 _INTERRUPTED = 130
 #: The steps of the workbench, with the commands that do the same work.
 _STEPS: dict[str, list[Command]] = {
-    "Start here": [showing.demo, showing.view, building.build],
+    "Start here": [viewing.demo, viewing.view, building.build],
     "Open": [converting.fetch, converting.convert],
     "Trace": [tracing.trace],
     "Check": [checking.check, checking.repair],
-    "Diameters": [measuring.measure, predict.predict, learning.fit, learning.evaluate],
+    "Diameters": [measuring.measure, predict.predict, equations.fit, equations.evaluate],
     "Analyse": [
         features.features,
         features.sholl,
@@ -49,10 +49,10 @@ _STEPS: dict[str, list[Command]] = {
     ],
     "Score": [scoring.score],
     "Model": [membranes.fit_membrane, models.export, models.simulate, models.compare],
-    "Plug-ins": [plugged.plugins],
+    "Plug-ins": [plugin_list.plugins],
 }
 EXAMPLES: dict[Command, str] = {
-    showing.view: "view cell.swc",
+    viewing.view: "view cell.swc",
     building.build: "build cells -o models",
     converting.fetch: "fetch NMO_35137 -o cells",
     converting.convert: "convert cell.asc -o cell.swc",
@@ -83,7 +83,7 @@ for _step, _commands in _STEPS.items():
         if _command in EXAMPLES:  # \b keeps the lines as they are
             _help += f"\n\n\b\nExample:\n  morphdiam {EXAMPLES[_command]}"
         # What is saved in napari is the user's own work, and napari asks before it replaces a file.
-        _run = _command if _command is showing.view else keeping_work(_command)
+        _run = _command if _command is viewing.view else keeping_work(_command)
         app.command(help=_help, rich_help_panel=_step)(_run)
 app.add_typer(topology.app, name="topology", rich_help_panel="Analyse")
 

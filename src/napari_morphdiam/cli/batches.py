@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from napari_morphdiam.batch.places import places_in, refuse_replacing_inputs
+from napari_morphdiam.batch.output_paths import output_paths_in, refuse_replacing_inputs
 from napari_morphdiam.batch.runner import Job, Runner
 from napari_morphdiam.batch.tasks import Outcome, Task
 from napari_morphdiam.cli.options import shared
@@ -121,6 +121,6 @@ def tasks_into(
 ) -> Iterator[Task]:
     """A task for each file, whose target may replace neither an input nor a file to `spare`."""
     if not overwrite:
-        refuse_replacing_inputs(files, places_in(folder, files, to), spare=spare)
-    places = zip(files, places_in(folder, files, to), strict=True)
+        refuse_replacing_inputs(files, output_paths_in(folder, files, to), spare=spare)
+    places = zip(files, output_paths_in(folder, files, to), strict=True)
     return (Task(str(file), file, place) for file, place in places)

@@ -49,7 +49,7 @@ def build(
     --drop-pieces takes the place of --join.
     """
     from napari_morphdiam.batch.building import Recipe
-    from napari_morphdiam.io.folders import find_files
+    from napari_morphdiam.io.discovery.folders import find_files
 
     files = find_files(paths, skip=output)
 

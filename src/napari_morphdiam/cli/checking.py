@@ -34,7 +34,7 @@ def check(
     It also says which of the problems block simulation, and lists the cell's notes: what was
     assumed, dropped or left in doubt.
     """
-    from napari_morphdiam.io.folders import find_files
+    from napari_morphdiam.io.discovery.folders import find_files
     from napari_morphdiam.tree.morphology import distances_to_parents
 
     def check_one(task: Task) -> Outcome:
@@ -125,10 +125,10 @@ def repair(
     Each cell is written as OUTPUT/NAME.swc. If you choose no repairs, it makes the usual
     ones: --add-soma --reroot --join --drop-repeats.
     """
-    from napari_morphdiam.io.folders import find_files
-    from napari_morphdiam.tree.repair import USUAL_REPAIRS
+    from napari_morphdiam.io.discovery.folders import find_files
+    from napari_morphdiam.tree.repair.pipeline import DEFAULT_REPAIRS
 
-    files, chosen = find_files(paths, skip=output), repairs or USUAL_REPAIRS
+    files, chosen = find_files(paths, skip=output), repairs or DEFAULT_REPAIRS
 
     def repair_one(task: Task) -> Outcome:
         cell = read(task.file)

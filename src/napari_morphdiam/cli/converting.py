@@ -36,13 +36,13 @@ def convert(
     read: Reader,
 ) -> int:
     """Write cells as standard SWC, GENESIS .p or NeuroML 2."""
-    from napari_morphdiam.io.folders import find_files
-    from napari_morphdiam.io.names import format_of
+    from napari_morphdiam.io.discovery.folders import find_files
+    from napari_morphdiam.io.formats import WRITTEN, format_of
     from napari_morphdiam.io.portable_swc import has_own_ids
 
     files = find_files(paths, skip=output)
     if not output.suffix or output.is_dir():
-        to = check_choice(to or "swc", ("swc", "p", "nml"), "format")
+        to = check_choice(to or "swc", WRITTEN, "format")
         targets = {
             t.file: t.target for t in tasks_into(output, files, overwrite=overwrite, to=f".{to}")
         }
@@ -81,19 +81,19 @@ def fetch(
 
     Each is written as OUTPUT/NAME.swc, with its credit in the header.
     """
-    from napari_morphdiam.io import neuromorpho
     from napari_morphdiam.io.files import read_bytes
-    from napari_morphdiam.io.swc import swc_bytes
+    from napari_morphdiam.io.neuromorpho import client
+    from napari_morphdiam.io.swc.file import swc_bytes
 
     if not cells and not archive:
         raise MorphdiamError("nothing to fetch; give ids, names or --archive")
     status = 0
-    for wanted in (*(cells or ()), *(neuromorpho.archive_records(archive) if archive else ())):
+    for wanted in (*(cells or ()), *(client.archive_records(archive) if archive else ())):
         try:
             if isinstance(wanted, str):
-                cell = neuromorpho.fetch_one(wanted)
+                cell = client.fetch_one(wanted)
             else:
-                cell = neuromorpho.fetch_record(wanted)
+                cell = client.fetch_record(wanted)
             path = output / f"{cell.name}.swc"
             if path.exists() and not overwrite and read_bytes(path) != swc_bytes(cell):
                 raise MorphdiamError(f"{path}: a different file is there; move it, or --overwrite")

@@ -47,11 +47,11 @@ def features(
 
     Each column's name ends in its unit.
     """
-    from napari_morphdiam.features.morphometrics import USUAL_KINDS
+    from napari_morphdiam.features.morphometrics import DEFAULT_KINDS
 
     if nodes and (per or neurites or measure):
         raise MorphdiamError("--nodes has fixed columns; use --per node to choose others")
-    how: dict[str, Any] = {"per": per or "cell", "neurites": neurites or USUAL_KINDS}
+    how: dict[str, Any] = {"per": per or "cell", "neurites": neurites or DEFAULT_KINDS}
     describe = functools.partial(md.morphometrics, measures=measure or None, **how)
     return _write_tables(
         paths, output, runner, read, functools.partial(md.node_features) if nodes else describe
@@ -163,8 +163,8 @@ def plot(
     With --kind cell, several cells make a gallery at one scale. The other kinds are for one cell.
     """
     from napari_morphdiam.figures.pictures import save_figure
+    from napari_morphdiam.io.discovery.folders import find_files
     from napari_morphdiam.io.files import is_same_file
-    from napari_morphdiam.io.folders import find_files
 
     how: dict[str, Any] = {"per": per, "x": x, "y": y, "by": by, "step": step, "view": view}
     how |= {"image": image, "voxel_size": image_voxel_size, "channel": channel}
@@ -187,9 +187,9 @@ def _write_tables(
     describe: "functools.partial[pd.DataFrame]",
     revise: Callable[[Any], BinaryIO | bytes] = lambda table: table,
 ) -> int:
+    from napari_morphdiam.io.discovery.folders import find_files
     from napari_morphdiam.io.files import write_files
-    from napari_morphdiam.io.folders import find_files
-    from napari_morphdiam.io.tables import csv_bytes
+    from napari_morphdiam.io.tables.csv_writer import csv_bytes
 
     files = find_files(paths)
     refuse_replacing(output, files)

@@ -21,7 +21,7 @@ Paths = Annotated[
 def refuse_replacing(output: Path, inputs: Iterable[Path]) -> None:
     """For a table, model or report, which must take the place of no input and of no cell."""
     from napari_morphdiam.io.files import is_same_file
-    from napari_morphdiam.io.names import format_of
+    from napari_morphdiam.io.formats import format_of
 
     if (
         format_of(output)
@@ -45,9 +45,9 @@ def for_each(files: Iterable[Path], work: Callable[[Path], None]) -> bool:
 
 
 def measurements_by_file(table: Path | None, files: list[Path]) -> dict[Path, dict[int, float]]:
+    from napari_morphdiam.io.discovery.folders import FileFinder
     from napari_morphdiam.io.files import is_same_file
-    from napari_morphdiam.io.folders import FileFinder
-    from napari_morphdiam.io.measured_csv import read_measured
+    from napari_morphdiam.io.tables.measured_csv import read_measured
 
     if table is None:
         return {}

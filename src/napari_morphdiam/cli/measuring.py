@@ -73,11 +73,11 @@ def measure(
 
     Diameters that cannot be measured are predicted.
     """
-    from napari_morphdiam.diameters.choice import checked_model
+    from napari_morphdiam.diameters.model_choice import checked_model
     from napari_morphdiam.imaging.files import as_volume
     from napari_morphdiam.io.files import write_files
-    from napari_morphdiam.io.portable_swc import with_swc_places
-    from napari_morphdiam.io.tables import csv_bytes
+    from napari_morphdiam.io.portable_swc import with_swc_columns
+    from napari_morphdiam.io.tables.csv_writer import csv_bytes
     from napari_morphdiam.io.writing import file_bytes
 
     if in_voxels and units:
@@ -96,7 +96,7 @@ def measure(
         sys.stdout.write(found.nodes.to_csv(index=False, float_format="%.5g", lineterminator="\n"))
         return
     cell = found.filled(model=rule, cell_type=cell_type) if fill else found.cell
-    table, nodes = target.with_suffix(".measured.csv"), with_swc_places(found.nodes, cell)
+    table, nodes = target.with_suffix(".measured.csv"), with_swc_columns(found.nodes, cell)
     write_files({target: file_bytes(cell, target), table: csv_bytes(nodes)})
     restate(cell.name, cell.notes, Result.SIZES)
     print(target)

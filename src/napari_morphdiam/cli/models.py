@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import napari_morphdiam as md
-from napari_morphdiam.batch.places import places_in
+from napari_morphdiam.batch.output_paths import output_paths_in
 from napari_morphdiam.batch.runner import Job, Runner
 from napari_morphdiam.batch.tasks import Outcome, Task
 from napari_morphdiam.cli import options as common
@@ -104,7 +104,7 @@ def _model_tasks(
 ) -> tuple[list[Path], Iterable[Task] | None]:
     """Each task's `extra` is its model's name, or None for the default."""
     from napari_morphdiam.batch.model_names import model_names
-    from napari_morphdiam.io.folders import find_files
+    from napari_morphdiam.io.discovery.folders import find_files
     from napari_morphdiam.simulation.naming import checked_name
 
     files = find_files(paths, skip=output)
@@ -118,7 +118,7 @@ def _model_tasks(
         return files, None
     if len(paths) == 1 and not paths[0].is_dir():
         return files, [Task(str(paths[0]), paths[0], output, extra=name)]
-    named = zip(files, places_in(output, files), names, strict=True)
+    named = zip(files, output_paths_in(output, files), names, strict=True)
     return files, (Task(str(file), file, place, extra=own) for file, place, own in named)
 
 
@@ -237,11 +237,11 @@ def compare(
 
     The report on each cell is written as NAME.html and NAME.csv.
     """
-    from napari_morphdiam.io.folders import find_files
+    from napari_morphdiam.io.discovery.folders import find_files
 
     files = find_files(paths)
     if output.suffix.lower() != ".html":
-        targets = dict(zip(files, places_in(output, files, ".html"), strict=True))
+        targets = dict(zip(files, output_paths_in(output, files, ".html"), strict=True))
     elif len(files) == 1:
         targets = {files[0]: output}
     else:
@@ -275,7 +275,7 @@ def maps(
 
     The table also has the electrotonic distance from the soma. No simulator is needed.
     """
-    from napari_morphdiam.io.tables import write_csv
+    from napari_morphdiam.io.tables.csv_writer import write_csv
 
     settings = settings_alone(table, changes)
     refuse_replacing(output, [file])

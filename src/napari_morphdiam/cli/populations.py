@@ -42,7 +42,7 @@ def _population(
     ] = None,
 ) -> dict[str, Any]:
     from napari_morphdiam.io.files import is_same_file
-    from napari_morphdiam.io.labels import Labelled, labelled_files
+    from napari_morphdiam.population.labels import Labelled, labelled_files
 
     def find(
         output: Path, group_column: str | None = None, *, by_animal: bool = False
@@ -102,7 +102,7 @@ def groups(
     animals = [entry.group for entry in found] if found[0].group else None
     with warnings_even_if_refused(), progress_bar() as progress:
         files = [entry.file for entry in found]
-        members = members_of(files, plan.specimen_of, progress, read=read)
+        members = members_of(files, plan.summary_of, progress, read=read)
         comparison = compared(members, labels, animals, plan)
     print(comparison.save(output))
     shown = comparison.tests.set_index("measure").filter(["difference", "p", "p_adjusted"])

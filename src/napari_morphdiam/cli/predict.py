@@ -96,11 +96,11 @@ def predict(
 
     Each cell is written as OUTPUT/NAME.swc.
     """
-    from napari_morphdiam.diameters.choice import checked_model, identity_of
+    from napari_morphdiam.diameters.model_choice import checked_model, identity_of
+    from napari_morphdiam.io.discovery.folders import find_files
     from napari_morphdiam.io.files import checksum_of, write_files
-    from napari_morphdiam.io.folders import find_files
-    from napari_morphdiam.io.portable_swc import has_own_ids, portable, with_swc_places
-    from napari_morphdiam.io.swc import swc_bytes
+    from napari_morphdiam.io.portable_swc import has_own_ids, portable, with_swc_columns
+    from napari_morphdiam.io.swc.file import swc_bytes
     from napari_morphdiam.io.writing import file_bytes
 
     files = find_files(paths, skip=output)
@@ -134,11 +134,11 @@ def predict(
         contents = {target: file_bytes(estimate.cell, target)}
         notes = [estimate.about_type()]
         if uncertainty:
-            from napari_morphdiam.io.tables import csv_bytes
+            from napari_morphdiam.io.tables.csv_writer import csv_bytes
 
             intervals = target.with_suffix(".intervals.csv")
             refuse_replacing(intervals, spare)
-            contents[intervals] = csv_bytes(with_swc_places(estimate.intervals(), estimate.cell))
+            contents[intervals] = csv_bytes(with_swc_columns(estimate.intervals(), estimate.cell))
             notes += [
                 estimate.advice(sites=sites or ""),
                 *_places_to_measure(estimate, sites or "", target),
@@ -165,11 +165,11 @@ def predict(
 
 
 def _places_to_measure(estimate: "md.Estimate", sites: str, target: Path) -> Iterator[str]:
-    from napari_morphdiam.diameters.estimate import USUAL_COUNT
-    from napari_morphdiam.io.portable_swc import places_in_swc
+    from napari_morphdiam.diameters.estimate import DEFAULT_COUNT
+    from napari_morphdiam.io.portable_swc import swc_columns
 
-    nodes = estimate.measure_next(USUAL_COUNT, sites=sites)
-    places = places_in_swc(estimate.cell, nodes) if nodes else {}
+    nodes = estimate.measure_next(DEFAULT_COUNT, sites=sites)
+    places = swc_columns(estimate.cell, nodes) if nodes else {}
     for node, swc_id, x, y, z in zip(nodes, *places.values(), strict=True):
         other = f", and is node {swc_id} in {target}" * bool(swc_id != node)
         yield f"node {node} is at ({x:.2f}, {y:.2f}, {z:.2f}) µm{other}"

@@ -179,7 +179,7 @@ def score(
 
 def _pairs(test: Path, golds: list[Path]) -> dict[Path, list[Path]]:
     """Each test file with its gold standards."""
-    from napari_morphdiam.io.folders import find_files
+    from napari_morphdiam.io.discovery.folders import find_files
 
     if not test.is_dir():
         return {test: find_files(golds)}
@@ -205,8 +205,8 @@ def _pairs(test: Path, golds: list[Path]) -> dict[Path, list[Path]]:
 
 
 def _by_name(folder: Path) -> dict[str, Path]:
-    from napari_morphdiam.io.folders import find_files
-    from napari_morphdiam.io.names import stem_of
+    from napari_morphdiam.io.discovery.folders import find_files
+    from napari_morphdiam.io.formats import stem_of
 
     files: dict[str, Path] = {}
     for file in find_files([folder]):

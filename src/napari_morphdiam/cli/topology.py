@@ -103,8 +103,8 @@ def encode(paths: Paths, output: Csv = None, *, encoder: Encoder, read: Reader) 
     """
     import pandas as pd
 
-    from napari_morphdiam.io.folders import find_files
-    from napari_morphdiam.io.tables import write_csv
+    from napari_morphdiam.io.discovery.folders import find_files
+    from napari_morphdiam.io.tables.csv_writer import write_csv
 
     files, rows = find_files(paths), []
     if output:
@@ -166,8 +166,8 @@ def distances(
     encoder: Encoder,
 ) -> None:
     """Write the alignment distance of every pair of cells."""
-    from napari_morphdiam.io.folders import find_files
-    from napari_morphdiam.io.tables import write_csv
+    from napari_morphdiam.io.discovery.folders import find_files
+    from napari_morphdiam.io.tables.csv_writer import write_csv
 
     refuse_replacing(output, files := find_files(paths))
     strings, _ = _strings(files, encoder, min_forks)
@@ -200,9 +200,9 @@ def nearest(
     read: Reader,
 ) -> None:
     """Find the most similar cells, and flag duplicate reconstructions."""
+    from napari_morphdiam.io.discovery.folders import find_files
     from napari_morphdiam.io.files import is_same_file
-    from napari_morphdiam.io.folders import find_files
-    from napari_morphdiam.io.tables import write_csv
+    from napari_morphdiam.io.tables.csv_writer import write_csv
 
     query = None if to is None else _tree(to, encoder, read)
     files = [file for file in find_files(paths) if not (to and is_same_file(file, Path(to)))]

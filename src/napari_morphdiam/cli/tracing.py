@@ -60,8 +60,8 @@ def trace(
 ) -> None:
     """Trace a cell in an image, or skeletonise a mask."""
     from napari_morphdiam.imaging.files import as_volume
-    from napari_morphdiam.io.names import format_of
-    from napari_morphdiam.io.places import read_places
+    from napari_morphdiam.io.formats import format_of
+    from napari_morphdiam.io.tables.coordinates_csv import read_coordinates
     from napari_morphdiam.tree.traversal import child_counts
 
     if format_of(output) is None:
@@ -84,7 +84,7 @@ def trace(
             output: md.trace_cell(
                 volume,
                 root=None if root is None else re.split(r"[\s,;]+", root.strip("()[] ")),
-                tips=None if tips is None else read_places(tips, is_flat=volume.is_flat),
+                tips=None if tips is None else read_coordinates(tips, is_flat=volume.is_flat),
                 label=label,
                 **shared,
             )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from napari_morphdiam.diameters.descriptors import Arbor
+from napari_morphdiam.diameters.descriptors import TreeDescriptors
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.arrays import Floats, Ints
 
@@ -16,7 +16,7 @@ class Blend:
     Each subtree passes up how much it knows of its top node; the answer then flows back down.
     """
 
-    def __init__(self, arbor: Arbor, nodes: Ints) -> None:
+    def __init__(self, arbor: TreeDescriptors, nodes: Ints) -> None:
         self._parents, self._nodes = arbor.parents, nodes
         links = np.exp(-np.maximum(arbor.lengths, 1e-3) / _FADING_LENGTH) * (arbor.parents >= 0)
         fresh = 1 - links**2

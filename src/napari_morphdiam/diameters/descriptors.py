@@ -11,15 +11,15 @@ import numpy as np
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.anatomy import Anatomy
 from napari_morphdiam.tree.arrays import Floats, Ints
-from napari_morphdiam.tree.defects import has_credible_soma
+from napari_morphdiam.tree.check.defects import has_credible_soma
 from napari_morphdiam.tree.morphology import APICAL, Morphology, distances_to_parents
 
 # Micrometres. Only beyond this do thicker dendrites come with a larger soma.
-_USUAL_SOMA_RADIUS = 8.0
+_TYPICAL_SOMA_RADIUS = 8.0
 
 
 @dataclass(frozen=True)
-class Arbor:
+class TreeDescriptors:
     """A cell's dendrites alone, in depth-first order, with each tree starting at its stem.
 
     Attributes
@@ -57,7 +57,7 @@ def evenly_spaced(lengths: Floats, count: int) -> Ints:
     return np.asarray(np.searchsorted(reached, places))
 
 
-def describe(cell: Morphology, anatomy: Anatomy) -> Arbor:
+def describe(cell: Morphology, anatomy: Anatomy) -> TreeDescriptors:
     dendrite = anatomy.dendrite
     forest = traversal.cut(anatomy.parents, ~(dendrite & dendrite[anatomy.parents]))
     rows = traversal.depth_first_order(forest)
@@ -125,13 +125,13 @@ def describe(cell: Morphology, anatomy: Anatomy) -> Arbor:
     log_radius = np.log(soma.radius) if soma and credible else np.nan
     cell_inputs = {
         "log_soma_radius": log_radius,
-        "large_soma": np.maximum(log_radius - np.log(_USUAL_SOMA_RADIUS), 0),
+        "large_soma": np.maximum(log_radius - np.log(_TYPICAL_SOMA_RADIUS), 0),
         "total": np.log(total),
         "reach": np.log(reach),
         "stems": np.log(is_stem.sum()),
         "branch_length": np.log(total / begins.sum()),
         "apical_fraction": np.average(node_inputs["is_apical"], weights=weights),
     }
-    return Arbor(
+    return TreeDescriptors(
         rows, parents, lengths, shares, node_inputs, {k: float(v) for k, v in cell_inputs.items()}
     )

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 Z_90 = 1.6448536
 # Beyond this many, measuring the whole cell in its image is less work.
 _MOST_PLANNED = 100
-USUAL_COUNT, _ACCURACIES = 10, (0.2, 0.1, 0.05)
+DEFAULT_COUNT, _ACCURACIES = 10, (0.2, 0.1, 0.05)
 # The local EPSP is the less certain by far, and would otherwise take all the measurements.
 _LOCAL_WEIGHT = 0.15
 #: Node ids, which may be text such as "12, 840".
@@ -41,7 +41,7 @@ Sites = Iterable[int] | int | str
 
 
 @dataclass(frozen=True)
-class Doubt:
+class Uncertainty:
     """The spread of the dendritic `rows` of a cell, of which `predicted` marks the open ones."""
 
     posterior: Posterior
@@ -90,7 +90,7 @@ class Estimate:
         self,
         cell: Morphology,
         membrane: Membrane,
-        doubt: Doubt | None,
+        doubt: Uncertainty | None,
         suggestion: Suggestion | None = None,
         axon: str = "keep",
         is_untyped: bool = False,
@@ -112,7 +112,7 @@ class Estimate:
         """How far to trust it, in one line."""
         if self._doubt is None:
             return "Only the trained model can estimate the uncertainty of its diameters."
-        nodes, deviations = self._doubt.posterior.plan(self._aim.importance, USUAL_COUNT)
+        nodes, deviations = self._doubt.posterior.plan(self._aim.importance, DEFAULT_COUNT)
         if not len(nodes):
             return f"{self._aim.stated(deviations[0])}."
         return (
@@ -200,7 +200,7 @@ class Estimate:
         sites = whole_numbers("a site", sites)
         deviations = self._doubt_by_count(sites)
         said = f"{self._aim_at(sites).stated(deviations[0])}."
-        if not (nodes := ", ".join(map(str, self.measure_next(USUAL_COUNT, sites=sites)))):
+        if not (nodes := ", ".join(map(str, self.measure_next(DEFAULT_COUNT, sites=sites)))):
             return said
         needs = [
             f"{f'over {_MOST_PLANNED}' if count is None else count} for ±{accuracy:.0%}"
@@ -250,7 +250,7 @@ class Estimate:
             diameters[doubt.rows] = np.exp(doubt.match(logs) if doubt.match else logs)
             yield np.where(doubt.predicted, diameters.clip(THINNEST, THICKEST), self.cell.diameters)
 
-    def _checked(self) -> Doubt:
+    def _checked(self) -> Uncertainty:
         if self._doubt is None:
             raise MorphdiamError(
                 "only the trained model can estimate its uncertainty; use that model",

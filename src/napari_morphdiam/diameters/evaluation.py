@@ -8,10 +8,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from napari_morphdiam import plugins
-from napari_morphdiam.diameters.choice import DEFAULT_MODEL, ModelChoice
 from napari_morphdiam.diameters.descriptors import evenly_spaced
 from napari_morphdiam.diameters.equations import THINNEST
 from napari_morphdiam.diameters.measurements import real_diameters
+from napari_morphdiam.diameters.model_choice import DEFAULT_MODEL, ModelChoice
 from napari_morphdiam.diameters.prediction import predict
 from napari_morphdiam.features.nodes import NodeClass, node_classes
 from napari_morphdiam.io.files import PathLike
@@ -27,7 +27,7 @@ from napari_morphdiam.tree.morphology import APICAL, BASAL, Morphology, Origin
 SCORES = ("r2", "fold_error", "input_resistance_error")
 
 
-class Truth:
+class GroundTruth:
     """A measured cell, ready to score predictions of it.
 
     The scored `rows` are the measured nodes of types 3 and 4, or of any dendrite if it has none.
@@ -113,7 +113,7 @@ def evaluate(
     options = {key: value for key, value in locals().items() if key not in ("cell", "measurements")}
     if measurements < 0:
         raise MorphdiamError("the number of measurements cannot be negative")
-    truth = Truth(cell)
+    truth = GroundTruth(cell)
     with plugins.silenced():
         predicted = predict(
             truth.hidden(but_initial=keep_initial),

@@ -5,11 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_morphdiam.diameters import measurements
-from napari_morphdiam.diameters.choice import (
-    Rule,
-)
 from napari_morphdiam.diameters.descriptors import describe
-from napari_morphdiam.diameters.estimate import Doubt
+from napari_morphdiam.diameters.estimate import Uncertainty
+from napari_morphdiam.diameters.model_choice import Rule
 from napari_morphdiam.diameters.model_files import shipped_model
 from napari_morphdiam.diameters.plausibility import clamp, warn_if_unfamiliar
 from napari_morphdiam.diameters.posterior import Guess, Posterior, lab_weights
@@ -49,7 +47,7 @@ class Evidence:
 
 def diameters_given(
     evidence: Evidence, cell: Morphology, rule: Rule, cell_type: str | None, *, is_suggested: bool
-) -> tuple[Floats, Doubt | None]:
+) -> tuple[Floats, Uncertainty | None]:
     """The rule's diameters, brought to agree with the evidence, and what stays uncertain."""
     anatomy, predicted = evidence.anatomy, evidence.predicted
     initial = np.where(evidence.initial, cell.diameters, np.nan)
@@ -67,7 +65,7 @@ def diameters_given(
     match = _resistance_match(evidence, cell, posterior, rows)
     diameters = np.ones(len(cell))
     diameters[rows] = np.exp(match(posterior.mean) if match else posterior.mean)
-    return diameters, Doubt(posterior, rows, predicted, match)
+    return diameters, Uncertainty(posterior, rows, predicted, match)
 
 
 def _resistance_match(

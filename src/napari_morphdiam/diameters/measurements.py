@@ -10,7 +10,7 @@ from napari_morphdiam.messages import MorphdiamError, warn
 from napari_morphdiam.notes import Topic, note
 from napari_morphdiam.tree.anatomy import Anatomy
 from napari_morphdiam.tree.arrays import Mask
-from napari_morphdiam.tree.defects import ALL_BUT, diameter_shares
+from napari_morphdiam.tree.check.defects import ALL_BUT, diameter_shares
 from napari_morphdiam.tree.morphology import Morphology, Origin
 from napari_morphdiam.tree.soma import Soma, find_soma
 

@@ -2,11 +2,8 @@
 
 import numpy as np
 
-from napari_morphdiam.diameters.choice import (
-    GLIA,
-    Rule,
-)
 from napari_morphdiam.diameters.equations import THICKEST, THINNEST
+from napari_morphdiam.diameters.model_choice import GLIA, Rule
 from napari_morphdiam.diameters.posterior import Guess
 from napari_morphdiam.diameters.trained import TrainedModel
 from napari_morphdiam.messages import MorphdiamError

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_morphdiam.diameters.blending import Blend
-from napari_morphdiam.diameters.descriptors import Arbor, evenly_spaced
+from napari_morphdiam.diameters.descriptors import TreeDescriptors, evenly_spaced
 from napari_morphdiam.diameters.scatter import LocalField, Scatter, patterns
 from napari_morphdiam.tree.arrays import Floats, Ints
 
@@ -35,7 +35,7 @@ class Weights:
 class Guess:
     """A model's log diameters for the nodes of an arbor."""
 
-    arbor: Arbor
+    arbor: TreeDescriptors
     logs: Floats
 
     @property

@@ -16,16 +16,16 @@ from napari_morphdiam.diameters.cell_types import (
     shipped_classifier,
     suggest_type,
 )
-from napari_morphdiam.diameters.choice import (
+from napari_morphdiam.diameters.equations import EquationSet
+from napari_morphdiam.diameters.estimate import Estimate
+from napari_morphdiam.diameters.evidence import Evidence, diameters_given
+from napari_morphdiam.diameters.model_choice import (
     DEFAULT_MODEL,
     ModelChoice,
     Rule,
     choose_rule,
     needs_cell_type,
 )
-from napari_morphdiam.diameters.equations import EquationSet
-from napari_morphdiam.diameters.estimate import Estimate
-from napari_morphdiam.diameters.evidence import Evidence, diameters_given
 from napari_morphdiam.diameters.plausibility import (
     check_dendrites,
     clamp,
@@ -34,7 +34,7 @@ from napari_morphdiam.diameters.plausibility import (
 from napari_morphdiam.diameters.resistance import INPUT_RESISTANCE
 from napari_morphdiam.diameters.trained import TrainedModel
 from napari_morphdiam.io.files import PathLike
-from napari_morphdiam.io.formats import read
+from napari_morphdiam.io.reading import read
 from napari_morphdiam.messages import Message, MorphdiamError
 from napari_morphdiam.notes import Result, Topic, gathering, note, restate
 from napari_morphdiam.simulation.description.calibration import (
@@ -48,7 +48,7 @@ from napari_morphdiam.simulation.description.units import Value
 from napari_morphdiam.tree.anatomy import Anatomy, anatomy_of
 from napari_morphdiam.tree.arrays import Floats, Mask
 from napari_morphdiam.tree.morphology import Morphology, Origin
-from napari_morphdiam.tree.soma import is_seam
+from napari_morphdiam.tree.soma import is_diameter_step
 
 # What the step says of each of its fields.
 _PHRASES = {
@@ -222,9 +222,11 @@ def _filled_in(
     """With the number of diameters that had to be clamped."""
     anatomy, predicted = evidence.anatomy, evidence.predicted
     diameters, clamped = clamp(cell, raw, predicted)
-    # A seam stood for a diameter of the file's, and is no step once that is gone.
-    seams = np.flatnonzero(predicted & is_seam(anatomy.lengths) & ~anatomy.stems)
-    diameters[seams] = np.where(predicted, diameters, cell.diameters)[anatomy.parents[seams]]
+    # A diameter step stood for a diameter of the file's, and is no step once that is gone.
+    diameter_steps = np.flatnonzero(predicted & is_diameter_step(anatomy.lengths) & ~anatomy.stems)
+    diameters[diameter_steps] = np.where(predicted, diameters, cell.diameters)[
+        anatomy.parents[diameter_steps]
+    ]
     if isinstance(rule, EquationSet):
         warn_if_thicker_than_soma(cell, anatomy, diameters[predicted])
     return cell.with_diameters(diameters, where=predicted, origin=Origin.PREDICTED), clamped

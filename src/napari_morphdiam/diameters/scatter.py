@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_morphdiam.diameters.descriptors import Arbor
+from napari_morphdiam.diameters.descriptors import TreeDescriptors
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.arrays import Floats, Ints
 
@@ -51,7 +51,7 @@ class Scatter:
     lift: float = 0
 
 
-def patterns(arbor: Arbor, shape: Floats) -> Floats:
+def patterns(arbor: TreeDescriptors, shape: Floats) -> Floats:
     """A column per cell-wide pattern. The constants only centre them roughly."""
     node = arbor.node_inputs
     return np.column_stack(
@@ -72,12 +72,12 @@ def patterns(arbor: Arbor, shape: Floats) -> Floats:
     )
 
 
-def separations(arbor: Arbor) -> Floats:
+def separations(arbor: TreeDescriptors) -> Floats:
     """(3, n): each edge's length in 100 µm, whether it leaves a fork, and how minor it is there."""
     return np.array([arbor.lengths / 100, arbor.shares < 1, -np.log(arbor.shares)])
 
 
-def separations_among(arbor: Arbor, nodes: Ints) -> Floats:
+def separations_among(arbor: TreeDescriptors, nodes: Ints) -> Floats:
     """(3, m, m): `separations` summed between these sorted nodes; vast between two trees."""
     from_stem = np.array([traversal.sum_from_root(arbor.parents, s) for s in separations(arbor)])
     # In depth-first order, two nodes meet at the earliest parent of the nodes between them.
@@ -99,7 +99,7 @@ def local_covariance(sizes: Floats, rates: Floats, apart: Floats, scales: Floats
 class LocalField:
     """The local part on one arbor. It is Markov along the tree, so each use is a tree walk."""
 
-    def __init__(self, scatter: Scatter, arbor: Arbor, shape: Floats) -> None:
+    def __init__(self, scatter: Scatter, arbor: TreeDescriptors, shape: Floats) -> None:
         self._scatter, self._arbor = scatter, arbor
         self._scales = np.exp(scatter.growth * shape)
         # The correlation of each node with its parent, per component.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_morphdiam.diameters.descriptors import Arbor
+from napari_morphdiam.diameters.descriptors import TreeDescriptors
 from napari_morphdiam.diameters.network import Network, Singles
 from napari_morphdiam.diameters.scatter import Scatter
 from napari_morphdiam.tree.arrays import Floats
@@ -31,7 +31,7 @@ class Shape:
     classes: list[str]
     networks: list[Network]
 
-    def inputs(self, arbor: Arbor, cell_type: str | None) -> Singles:
+    def inputs(self, arbor: TreeDescriptors, cell_type: str | None) -> Singles:
         columns = [
             (arbor.node_inputs[name] - centre) / self.spreads[name]
             for name, centre in self.centres.items()
@@ -39,7 +39,7 @@ class Shape:
         columns += [np.full(len(arbor.rows), float(name == cell_type)) for name in self.classes]
         return np.array(columns, dtype=np.float32).T.clip(-_FARTHEST_INPUT, _FARTHEST_INPUT)
 
-    def __call__(self, arbor: Arbor, cell_type: str | None) -> Floats:
+    def __call__(self, arbor: TreeDescriptors, cell_type: str | None) -> Floats:
         inputs = self.inputs(arbor, cell_type)
         batches = np.split(inputs, range(_BATCH, len(inputs), _BATCH))
         logs = np.concatenate([np.mean([net(b) for net in self.networks], axis=0) for b in batches])
@@ -55,7 +55,7 @@ class Scale:
     slopes: dict[str, float]
     class_offsets: dict[str, float]
 
-    def __call__(self, arbor: Arbor, cell_type: str | None) -> float:
+    def __call__(self, arbor: TreeDescriptors, cell_type: str | None) -> float:
         terms = [
             slope * (arbor.cell_inputs[name] - self.centres[name])
             for name, slope in self.slopes.items()
@@ -75,10 +75,10 @@ class TrainedModel:
     name: str = "trained"
     takes_suggestion: bool = False
 
-    def log_diameters(self, arbor: Arbor, cell_type: str | None) -> Floats:
+    def log_diameters(self, arbor: TreeDescriptors, cell_type: str | None) -> Floats:
         return self.shape(arbor, cell_type) + self.scale(arbor, cell_type)
 
-    def doubts(self, arbor: Arbor, cell_type: str | None) -> list[str]:
+    def doubts(self, arbor: TreeDescriptors, cell_type: str | None) -> list[str]:
         """The ways in which this cell lies outside what the model was trained on."""
         doubts = []
         if np.isnan(arbor.cell_inputs["log_soma_radius"]):

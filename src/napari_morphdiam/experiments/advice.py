@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from napari_morphdiam.diameters.estimate import USUAL_COUNT
-from napari_morphdiam.diameters.saved import as_estimate
+from napari_morphdiam.diameters.estimate import DEFAULT_COUNT
+from napari_morphdiam.diameters.saved_uncertainty import as_estimate
 from napari_morphdiam.experiments.versions import is_fitted
 from napari_morphdiam.notes import Note, new_note
 from napari_morphdiam.simulation.description.membrane import SPECIFIC, Membrane
@@ -31,7 +31,7 @@ def notes_on_intervals(cell: Morphology, membrane: Membrane, sites: Sequence[int
     origins = cell.origins[anatomy_of(cell).dendrite]
     if (origins == Origin.IMAGE).sum() > (origins == Origin.PREDICTED).sum():
         notes.append(new_note("narrow_by_hand"))
-    elif estimate and (nodes := estimate.measure_next(USUAL_COUNT, sites=aims)):
+    elif estimate and (nodes := estimate.measure_next(DEFAULT_COUNT, sites=aims)):
         notes.append(new_note("narrow_by_measuring", nodes=", ".join(map(str, nodes))))
     if fit and "ra" in fitted and (ends := fit.noise.get("ra")) and ends[1] > _LOOSE * ends[0]:
         notes.append(new_note("narrow_by_recording"))

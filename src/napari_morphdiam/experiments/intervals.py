@@ -19,7 +19,7 @@ from napari_morphdiam.experiments.tables import (
 )
 from napari_morphdiam.experiments.versions import SIMULATED, Spread, Versions
 from napari_morphdiam.messages import MorphdiamError, Progress, collect_warnings, part_of
-from napari_morphdiam.simulation.cable.lumps import Lumps
+from napari_morphdiam.simulation.cable.ensemble import CableEnsemble
 from napari_morphdiam.simulation.cable.responses import is_solvable
 from napari_morphdiam.simulation.description.clamping import IDEAL_CURRENT
 from napari_morphdiam.simulation.description.membrane import Membrane
@@ -147,7 +147,7 @@ def with_bands(table: pd.DataFrame, others: Iterable[Columns], count: int) -> pd
 
 
 def _area_interval(area: float, versions: Versions) -> tuple[float | None, float | None]:
-    lumps, bands = Lumps(versions.cable, has_spines=False), _Bands(len(versions))
+    lumps, bands = CableEnsemble(versions.cable, has_spines=False), _Bands(len(versions))
     own = lumps.sizes([versions.cable.cones.cell.diameters]).areas.sum()
     for other in lumps.sizes(versions.diameters).areas.sum(axis=0):
         bands.add({"area": area * other / own})

@@ -6,7 +6,7 @@ import pandas as pd
 
 from napari_morphdiam.messages import Progress, ignore_progress
 from napari_morphdiam.notes import Result, gathering, restate
-from napari_morphdiam.simulation.cable.doubts import model_notes
+from napari_morphdiam.simulation.cable.diagnostics import model_notes
 from napari_morphdiam.simulation.cable.maps import solve_maps, transformed
 from napari_morphdiam.simulation.cable.solution import Cable
 from napari_morphdiam.simulation.description.axon import with_axon

@@ -6,8 +6,8 @@ The fitted model reproduces the recording, so its own impedance at the soma stan
 import numpy as np
 
 from napari_morphdiam.diameters.estimate import Z_90
-from napari_morphdiam.recordings.search import BOUNDS, logs_of
-from napari_morphdiam.simulation.cable.lumps import Lumps, Sizes, specific_values
+from napari_morphdiam.recordings.optimisation import BOUNDS, logs_of
+from napari_morphdiam.simulation.cable.ensemble import CableEnsemble, Sizes, specific_values
 from napari_morphdiam.simulation.description.fit_record import FitRecord
 from napari_morphdiam.simulation.description.membrane import PARTS, SPECIFIC, Membrane
 from napari_morphdiam.tree.arrays import Floats, Mask
@@ -25,7 +25,9 @@ def specific_with(membrane: Membrane, logs: Floats) -> Floats:
     return np.where(is_own[..., None], specific_values([membrane]), np.exp(logs).T[:, None])
 
 
-def refitted(lumps: Lumps, own: Sizes, sizes: Sizes, membrane: Membrane, chances: Floats) -> Floats:
+def refitted(
+    lumps: CableEnsemble, own: Sizes, sizes: Sizes, membrane: Membrane, chances: Floats
+) -> Floats:
     """The log RM, CM and RA of each version. `own` are the sizes that the fit was made with.
 
     `chances` has three standard normal numbers per version, for what the noise left open.
@@ -52,7 +54,9 @@ def refitted(lumps: Lumps, own: Sizes, sizes: Sizes, membrane: Membrane, chances
 
 
 class _Target:
-    def __init__(self, lumps: Lumps, membrane: Membrane, fit: FitRecord, own: Sizes) -> None:
+    def __init__(
+        self, lumps: CableEnsemble, membrane: Membrane, fit: FitRecord, own: Sizes
+    ) -> None:
         self._lumps, self._membrane, self._numbers = lumps, membrane, fit.numbers
         self._wanted = self._features(own, logs_of(membrane)[None])
 

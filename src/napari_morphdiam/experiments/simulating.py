@@ -12,7 +12,7 @@ import pandas as pd
 from napari_morphdiam import plugins
 from napari_morphdiam.experiments.result import Simulation, values_of
 from napari_morphdiam.io.files import PathLike
-from napari_morphdiam.io.tables import csv_bytes
+from napari_morphdiam.io.tables.csv_writer import csv_bytes
 from napari_morphdiam.machine import cores
 from napari_morphdiam.messages import MorphdiamError, Progress, ignore_progress, part_of
 from napari_morphdiam.notes import Note, Result, gathering, note, restate

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_morphdiam.diameters.equations import THICKEST, THINNEST
-from napari_morphdiam.diameters.saved import Plausible, even_chances, plausible_versions
+from napari_morphdiam.diameters.saved_uncertainty import Plausible, even_chances, plausible_versions
 from napari_morphdiam.experiments.refitting import refitted, specific_with
 from napari_morphdiam.messages import collect_warnings
-from napari_morphdiam.recordings.search import logs_of, with_logs
-from napari_morphdiam.simulation.cable.lumps import Lumps
+from napari_morphdiam.recordings.optimisation import logs_of, with_logs
+from napari_morphdiam.simulation.cable.ensemble import CableEnsemble
 from napari_morphdiam.simulation.cable.responses import Responses
 from napari_morphdiam.simulation.cable.solution import Cable
 from napari_morphdiam.simulation.description.calibration import calibration_of
@@ -45,7 +45,7 @@ class Versions:
     @classmethod
     def plausible(cls, cable: Cable, count: int = SOLVED) -> Versions:
         cell, membrane = cable.cones.cell, cable.membrane
-        versions, lumps = plausible_versions(cell, count), Lumps(cable, longest=_COARSE)
+        versions, lumps = plausible_versions(cell, count), CableEnsemble(cable, longest=_COARSE)
         own, diameters = lumps.sizes([cell.diameters]), versions.diameters
         if calibration_of(cell):
             diameters = _with_same_resistance(lumps, cable, versions)
@@ -71,7 +71,7 @@ class Versions:
 
     def solved(self, nodes: Iterable[int]) -> Iterator[Responses]:
         """A few versions at a time, with a lump that ends at each of these nodes."""
-        membrane, lumps = self.cable.membrane, Lumps(self.cable, nodes)
+        membrane, lumps = self.cable.membrane, CableEnsemble(self.cable, nodes)
         size = max(min(_MOST_LUMPS // len(lumps), _MOST_SITES // len(lumps.ends)), 1)
         for some in (self[first : first + size] for first in range(0, len(self), size)):
             specific = specific_with(membrane, some.logs)
@@ -82,7 +82,7 @@ def is_fitted(cell: Morphology, membrane: Membrane) -> bool:
     return membrane.fit is not None and membrane.fit.is_of(cell)
 
 
-def _with_same_resistance(lumps: Lumps, cable: Cable, versions: Plausible) -> Floats:
+def _with_same_resistance(lumps: CableEnsemble, cable: Cable, versions: Plausible) -> Floats:
     """The cell was scaled to its input resistance, and so is each version."""
     specific = specific_with(cable.membrane, logs_of(cable.membrane)[None])
 

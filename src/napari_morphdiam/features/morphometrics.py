@@ -15,13 +15,13 @@ from napari_morphdiam.messages import check_choice, warn
 from napari_morphdiam.notes import Result, restate
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.arrays import Ints
-from napari_morphdiam.tree.defects import ALL_BUT, diameter_shares
+from napari_morphdiam.tree.check.defects import ALL_BUT, diameter_shares
 from napari_morphdiam.tree.morphology import Morphology, Origin
 
 if TYPE_CHECKING:
     import pandas as pd
 
-USUAL_KINDS = ("dendrite", "axon")
+DEFAULT_KINDS = ("dendrite", "axon")
 MEASURED = "measured"
 _NEURITES_IN_A_NAME = re.compile(rf"^({'|'.join(KINDS)}|type\d+)_")
 
@@ -30,7 +30,7 @@ def morphometrics(
     cell: Morphology,
     *,
     per: str = "cell",
-    neurites: KindChoice = USUAL_KINDS,
+    neurites: KindChoice = DEFAULT_KINDS,
     measures: Iterable[str] | None = None,
 ) -> pd.DataFrame:
     """Tabulate a cell's measures, with a row per `node`, `branch`, `fork`, `neurite` or `cell`.

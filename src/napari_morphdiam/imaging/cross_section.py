@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_morphdiam.imaging.shaft.blur import expected_blur
-from napari_morphdiam.imaging.shaft.gauge import gauge_of
-from napari_morphdiam.imaging.shaft.stations import Stations
-from napari_morphdiam.imaging.shaft.survey import Survey
+from napari_morphdiam.imaging.shaft.coarse_pass import CoarsePass
+from napari_morphdiam.imaging.shaft.profile_data import profile_data_of
+from napari_morphdiam.imaging.shaft.sample_points import SamplePoints
 from napari_morphdiam.imaging.shaft.thickness import thickness_of
-from napari_morphdiam.imaging.shaft.tubes import SAMPLES, fit_tubes, profile_of
+from napari_morphdiam.imaging.shaft.tube_fit import SAMPLES, fit_tubes, profile_of
 from napari_morphdiam.imaging.volume import Volume
 from napari_morphdiam.messages import MorphdiamError, ignore_progress
 from napari_morphdiam.tree.anatomy import anatomy_of
@@ -45,18 +45,23 @@ def cross_section(
     stain: str | None = None,
 ) -> CrossSection:
     piece, row = _piece_at(cell, node)
-    stations = Stations(piece.xyz * (1, 1, not volume.is_flat), piece.parents, volume)
-    if not stations.has_stations[row] or not volume.holds(stations.xyz[stations.nearest[row]]):
+    sample_points = SamplePoints(piece.xyz * (1, 1, not volume.is_flat), piece.parents, volume)
+    if not sample_points.has_sample_points[row] or not volume.holds(
+        sample_points.xyz[sample_points.nearest[row]]
+    ):
         raise MorphdiamError(f"node {node} is not on a traced neurite inside {volume.name}")
-    volume, at = volume.cached(), stations.nearest[row]
-    survey = Survey(volume, stations, dark=None, saturation=None)
-    gauge = gauge_of(piece, volume, stations, survey, ignore_progress)
-    if not gauge.is_seen.any():
+    volume, at = volume.cached(), sample_points.nearest[row]
+    coarse_pass = CoarsePass(volume, sample_points, dark=None, saturation=None)
+    profile_data = profile_data_of(piece, volume, sample_points, coarse_pass, ignore_progress)
+    if not profile_data.is_seen.any():
         raise MorphdiamError(f"no neurite stands out from the background at node {node}")
     expected = expected_blur(blur, volume)
-    found = thickness_of(gauge, expected, stain)
+    found = thickness_of(profile_data, expected, stain)
     kind, sigma = found.stain, found.sigma if blur is None or not expected else expected.sigma
-    profile, window = gauge.sections.profiles[at].astype(float), gauge.sections.windows[at]
+    profile, window = (
+        profile_data.sections.profiles[at].astype(float),
+        profile_data.sections.windows[at],
+    )
     tube = fit_tubes(profile[None], np.array([window]), kind, sigma)
     places = window * np.linspace(-1, 1, SAMPLES)
     fine = window * np.linspace(-2, 2, 8 * SAMPLES + 1)
@@ -64,8 +69,12 @@ def cross_section(
 
     reach = 1.3 * window + 0.5
     offsets = reach * np.linspace(-1, 1, _PIXELS)[:, None]
-    upward = (stations.along if volume.is_flat else stations.up)[at]
-    plane = gauge.sections.centres[at] + offsets * stations.across[at] + (offsets * upward)[:, None]
+    upward = (sample_points.along if volume.is_flat else sample_points.up)[at]
+    plane = (
+        profile_data.sections.centres[at]
+        + offsets * sample_points.across[at]
+        + (offsets * upward)[:, None]
+    )
     return CrossSection(
         volume.sample(plane),
         float(reach),

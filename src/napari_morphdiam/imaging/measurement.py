@@ -10,8 +10,8 @@ import pandas as pd
 
 from napari_morphdiam import plugins
 from napari_morphdiam.diameters.baselines import axon_diameters
-from napari_morphdiam.diameters.choice import DEFAULT_MODEL, ModelChoice
 from napari_morphdiam.diameters.measurements import marked_as_measured
+from napari_morphdiam.diameters.model_choice import DEFAULT_MODEL, ModelChoice
 from napari_morphdiam.diameters.prediction import predict
 from napari_morphdiam.io.files import PathLike
 from napari_morphdiam.messages import collect_warnings

@@ -5,19 +5,19 @@ import dataclasses
 import numpy as np
 import pandas as pd
 
-from napari_morphdiam.diameters.saved import MEASURED_IN_IMAGE
+from napari_morphdiam.diameters.saved_uncertainty import MEASURED_IN_IMAGE
 from napari_morphdiam.imaging.files import Image, as_volume, listed
 from napari_morphdiam.imaging.measurement import MEASURED, UNSEEN, Measurement
 from napari_morphdiam.imaging.overlap import turned_onto
 from napari_morphdiam.imaging.shaft.blur import expected_blur, own_blur
-from napari_morphdiam.imaging.shaft.gauge import Gauge, gauge_of
+from napari_morphdiam.imaging.shaft.coarse_pass import THICKEST_SEEN, CoarsePass
+from napari_morphdiam.imaging.shaft.node_status import verdicts_on
 from napari_morphdiam.imaging.shaft.peaks import soma_radius
+from napari_morphdiam.imaging.shaft.profile_data import ProfileData, profile_data_of
 from napari_morphdiam.imaging.shaft.remedies import lack_of, reason_for
-from napari_morphdiam.imaging.shaft.stations import Stations
-from napari_morphdiam.imaging.shaft.survey import THICKEST_SEEN, Survey
+from napari_morphdiam.imaging.shaft.sample_points import SamplePoints
 from napari_morphdiam.imaging.shaft.thickness import Thickness, thickness_of
-from napari_morphdiam.imaging.shaft.tubes import FWHM_PER_SIGMA, STAINS
-from napari_morphdiam.imaging.shaft.verdicts import verdicts_on
+from napari_morphdiam.imaging.shaft.tube_fit import FWHM_PER_SIGMA, STAINS
 from napari_morphdiam.imaging.volume import Volume
 from napari_morphdiam.messages import (
     Message,
@@ -96,36 +96,40 @@ def measure(
         cell = cell.with_provenance(image=volume.link() or cell.provenance.image)
     outward = (turned or cell).rearranged(anatomy_of(cell).parents)
     xyz = outward.xyz * (1, 1, not volume.is_flat)
-    stations = Stations(xyz, outward.parents, volume)
-    if not len(stations):
+    sample_points = SamplePoints(xyz, outward.parents, volume)
+    if not len(sample_points):
         raise MorphdiamError(
             "the cell has no neurites to measure; trace a neurite first", about=cell.name
         )
-    if volume.holds(xyz).mean() < 0.1 or not volume.holds(stations.xyz).any():
+    if volume.holds(xyz).mean() < 0.1 or not volume.holds(sample_points.xyz).any():
         raise _misplaced(cell, volume, "lies outside")
     progress(0.05, "Reading the image")
     volume = volume.cached()
-    survey = Survey(volume, stations, dark=dark, saturation=saturation)
-    outward = _with_soma_radius(outward, volume, survey.sign < 0)
-    gauge = gauge_of(outward, volume, stations, survey, part_of(progress, 0.2, 0.8))
-    in_view = gauge.is_seen[gauge.in_view]
-    if not len(in_view) and gauge.sections.is_missing.any():
+    coarse_pass = CoarsePass(volume, sample_points, dark=dark, saturation=saturation)
+    outward = _with_soma_radius(outward, volume, coarse_pass.sign < 0)
+    profile_data = profile_data_of(
+        outward, volume, sample_points, coarse_pass, part_of(progress, 0.2, 0.8)
+    )
+    in_view = profile_data.is_seen[profile_data.in_view]
+    if not len(in_view) and profile_data.sections.is_missing.any():
         raise _misplaced(cell, volume, "lies where there is no data in")
-    if not gauge.is_seen.any() or in_view.sum() < _LEAST_SEEN * len(in_view):
+    if not profile_data.is_seen.any() or in_view.sum() < _LEAST_SEEN * len(in_view):
         limit = f" (neurites over about {THICKEST_SEEN} µm thick cannot be measured)"
         raise _misplaced(cell, volume, "does not follow any neurite of", limit)
 
     progress(0.8, "Fitting")
-    by_hand = np.full(len(stations), np.nan)
-    is_typed = (outward.origins == Origin.TYPED) & (outward.radii > 0) & stations.has_stations
+    by_hand = np.full(len(sample_points), np.nan)
+    is_typed = (
+        (outward.origins == Origin.TYPED) & (outward.radii > 0) & sample_points.has_sample_points
+    )
     is_typed &= ~anatomy_of(outward).in_soma
-    by_hand[stations.nearest[is_typed]] = outward.radii[is_typed]
-    thickness = thickness_of(gauge, expected_blur(blur, volume), stain, by_hand)
+    by_hand[sample_points.nearest[is_typed]] = outward.radii[is_typed]
+    thickness = thickness_of(profile_data, expected_blur(blur, volume), stain, by_hand)
 
     rows = outward.rows_of(cell.ids)
-    nodes = verdicts_on(outward, gauge, thickness).iloc[rows].reset_index(drop=True)
+    nodes = verdicts_on(outward, profile_data, thickness).iloc[rows].reset_index(drop=True)
     width = own_blur(thickness.sigma, volume.pixel) if blur is None else blur
-    trusted = thickness.own_errors[stations.nearest[rows][nodes["status"] == MEASURED]]
+    trusted = thickness.own_errors[sample_points.nearest[rows][nodes["status"] == MEASURED]]
     own_error = np.sqrt(np.mean(trusted**2)) if len(trusted) else 0
     errors = {"scale_error": thickness.scale_error, "error": own_error}
     result = Measurement(
@@ -133,13 +137,13 @@ def measure(
         nodes,
         width,
         FWHM_PER_SIGMA * thickness.sigma,
-        survey.sign < 0,
+        coarse_pass.sign < 0,
         thickness.stain.name,
         thickness.scale_error,
-        lack_of(gauge, thickness, is_blur_given=blur is not None),
+        lack_of(profile_data, thickness, is_blur_given=blur is not None),
     )
     with gathering() as notes:
-        _warn_of_losses(result, gauge, thickness)
+        _warn_of_losses(result, profile_data, thickness)
     progress(1, "Finishing")
     return dataclasses.replace(result, cell=result.cell.with_notes(notes, settled=Topic.IMAGE))
 
@@ -182,9 +186,9 @@ def _with_diameters(
     return cell.with_step(step)
 
 
-def _warn_of_losses(result: Measurement, gauge: Gauge, thickness: Thickness) -> None:
+def _warn_of_losses(result: Measurement, profile_data: ProfileData, thickness: Thickness) -> None:
     shares, name = result.nodes["status"].value_counts(normalize=True), result.cell.name
-    volume = gauge.volume
+    volume = profile_data.volume
     if MEASURED not in shares:
         reason = reason_for(result.lacking, shares.to_dict())
         warn("nothing_trusted", "no diameter could be trusted, because " + reason, about=name)
@@ -202,7 +206,7 @@ def _warn_of_losses(result: Measurement, gauge: Gauge, thickness: Thickness) -> 
         )
     if share := shares.get("missing"):
         note("missing_data", about=name, share=share, image=volume.name)
-    if (share := (gauge.sections.is_saturated & gauge.in_view).mean()) > 0.2:
+    if (share := (profile_data.sections.is_saturated & profile_data.in_view).mean()) > 0.2:
         note("saturated_image", about=name, share=share)
-    if gauge.survey.is_floor_clipped:
+    if profile_data.coarse_pass.is_floor_clipped:
         note("clipped_background", about=name, image=volume.name)

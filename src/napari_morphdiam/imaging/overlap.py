@@ -58,11 +58,11 @@ def contrast(cell: Morphology, volume: Volume) -> float:
     xyz = _probes(cell)
     inside, brighter, darker = xyz[volume.holds(xyz)], 0, 0
     for rows in volume.neighbourhoods(inside) if len(inside) else ():
-        light = volume.sample(inside[rows, None] + np.r_[[[0, 0, 0]], _ASIDE] * volume.voxel)
+        intensity = volume.sample(inside[rows, None] + np.r_[[[0, 0, 0]], _ASIDE] * volume.voxel)
         # Two of the places beside a node may lie further along its neurite.
-        beside = np.sort(light[:, 1:], axis=1)
-        brighter += int((light[:, 0] > beside[:, 1]).sum())
-        darker += int((light[:, 0] < beside[:, 2]).sum())
+        beside = np.sort(intensity[:, 1:], axis=1)
+        brighter += int((intensity[:, 0] > beside[:, 1]).sum())
+        darker += int((intensity[:, 0] < beside[:, 2]).sum())
     return abs(brighter - darker) / len(xyz)
 
 

@@ -32,12 +32,12 @@ def projection_under(cell: Morphology, volume: Volume, view: Floats) -> Backdrop
     for z in range(low[2], high[2] + 1, slices):
         block, _ = volume.block(np.r_[low[:2], z], np.r_[high[:2], min(z + slices - 1, high[2])])
         parts.append([extreme(block, axis=depth, keepdims=True) for extreme in (np.min, np.max)])
-        usual = float(np.median(block[::4, ::4]))
+        typical = float(np.median(block[::4, ::4]))
     darkest, brightest = (
         extreme(np.concatenate(own, axis=2), axis=depth).astype(np.float32)
         for extreme, own in zip((np.min, np.max), zip(*parts, strict=True), strict=True)
     )
-    is_dark = usual - np.percentile(darkest, 0.5) > np.percentile(brightest, 99.5) - usual
+    is_dark = typical - np.percentile(darkest, 0.5) > np.percentile(brightest, 99.5) - typical
     values = darkest if is_dark else brightest
     edges = (volume.origin + np.array([low - 0.5, high + 0.5]) * volume.voxel) @ view.T
     return Backdrop(values.T if right < up else values, tuple(edges.T.ravel().tolist()))

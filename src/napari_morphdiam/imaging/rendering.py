@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_morphdiam.diameters.prediction import predict
-from napari_morphdiam.imaging.shaft.tubes import FWHM_PER_SIGMA
+from napari_morphdiam.imaging.shaft.tube_fit import FWHM_PER_SIGMA
 from napari_morphdiam.messages import Message, collect_warnings
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.arrays import Floats
-from napari_morphdiam.tree.growth import sample_cell
 from napari_morphdiam.tree.morphology import Morphology, Origin
+from napari_morphdiam.tree.samples.pyramidal_cell import sample_cell
 
 #: Of the sample stack, in µm along x, y and z.
 SAMPLE_VOXEL, _SAMPLE_BLUR = np.array([0.25, 0.25, 1.0]), np.array([0.5, 0.5, 1.6])

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from napari_morphdiam.imaging.files import Image, as_volume
 from napari_morphdiam.imaging.holes import filled
-from napari_morphdiam.imaging.outlines import section_radii
+from napari_morphdiam.imaging.mask_radii import section_radii
 from napari_morphdiam.imaging.volume import Volume
 from napari_morphdiam.messages import Message, MorphdiamError, warn
 from napari_morphdiam.notes import new_note

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_morphdiam.imaging.bricks import with_bricks
+from napari_morphdiam.imaging.chunk_cache import with_chunk_cache
 from napari_morphdiam.messages import MorphdiamError, refused
 from napari_morphdiam.tree.arrays import Floats, Ints, Mask
 from napari_morphdiam.tree.image_link import ImageLink
@@ -49,7 +49,9 @@ class Volume:
 
     def cached(self) -> "Volume":
         """For one pass of many small reads, by one thread."""
-        return replace(self, data=with_bricks(self.data, [axis in "xyz" for axis in self.axes]))
+        return replace(
+            self, data=with_chunk_cache(self.data, [axis in "xyz" for axis in self.axes])
+        )
 
     @property
     def shape(self) -> Ints:
@@ -148,7 +150,7 @@ def volume_of(
         raise MorphdiamError(
             f"{name}: pixel values of type {data.dtype} cannot be read as brightness"
         )
-    axes = (axes or _usual_axes(shape, name)).lower()
+    axes = (axes or _default_axes(shape, name)).lower()
     if len(axes) != len(shape) or len(set(axes)) < len(axes) or not {"x", "y"} <= set(axes):
         raise MorphdiamError(
             f"{name}: the axes {axes!r} do not fit its shape {shape}; give one letter per axis, as "
@@ -178,7 +180,7 @@ def volume_of(
     return volume
 
 
-def _usual_axes(shape: tuple[int, ...], name: str) -> str:
+def _default_axes(shape: tuple[int, ...], name: str) -> str:
     if len(shape) >= 3 and shape[-1] <= 4:
         return "tzyxc"[-len(shape) :]
     if not 2 <= len(shape) <= 5:

@@ -8,8 +8,8 @@ import numpy as np
 
 from napari_morphdiam.messages import MorphdiamError, refused
 from napari_morphdiam.notes import note
-from napari_morphdiam.tree import repairs
 from napari_morphdiam.tree.morphology import APICAL, AXON, BASAL, SOMA, Morphology, Provenance
+from napari_morphdiam.tree.repair import operations
 
 _TYPE_WORDS = {"soma|cell_?body": SOMA, "axon": AXON, "apic": APICAL, "basal|dend": BASAL}
 #: Types by the name of a section or an array of hoc, or the same as text.
@@ -66,7 +66,7 @@ def note_mechanisms(label: str, names: Iterable[str]) -> None:
 
 def as_one_tree(cell: Morphology, format_name: str) -> Morphology:
     """The cell as a simulator's format needs it: a tree from a round soma, with every radius."""
-    cell = repairs.drop_repeats(repairs.reduce_soma(repairs.reroot(cell)))
+    cell = operations.drop_repeats(operations.reduce_soma(operations.reroot(cell)))
     if (cell.parents < 0).sum() > 1:
         raise refused(
             "in_pieces",

@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from napari_morphdiam.io.names import format_of
-from napari_morphdiam.io.sniffing import format_in
+from napari_morphdiam.io.discovery.sniffing import format_in
+from napari_morphdiam.io.formats import format_of
 from napari_morphdiam.messages import warn
-from napari_morphdiam.tree import repairs, traversal
+from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.arrays import Ints
+from napari_morphdiam.tree.diameter_steps import without_diameter_steps
 from napari_morphdiam.tree.morphology import SOMA, Morphology
+from napari_morphdiam.tree.repair import operations
 from napari_morphdiam.tree.scaling import SKELETONISED, TRACED
-from napari_morphdiam.tree.seams import without_seams
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,14 +54,16 @@ def portable(cell: Morphology) -> Morphology:
 
 def _portable(cell: Morphology) -> tuple[Morphology, Ints]:
     """With the id that each of its nodes had before."""
-    cell = without_seams(repairs.reduce_soma(cell) if repairs.has_odd_soma(cell) else cell)
-    return repairs.renumbered(cell) if misread_by_import3d(cell) else (cell, cell.ids)
+    cell = without_diameter_steps(
+        operations.reduce_soma(cell) if operations.has_odd_soma(cell) else cell
+    )
+    return operations.renumbered(cell) if misread_by_import3d(cell) else (cell, cell.ids)
 
 
-def places_in_swc(cell: Morphology, ids: ArrayLike) -> dict[str, NDArray[Any]]:
+def swc_columns(cell: Morphology, ids: ArrayLike) -> dict[str, NDArray[Any]]:
     """Columns that lead from these ids to the nodes of the cell's SWC file.
 
-    A node that the file leaves out, such as a seam, has the nearest that it keeps towards the soma.
+    A node that the file leaves out, such as a diameter step, has the nearest that it keeps towards the soma.
     """
     written, before = (cell, cell.ids) if has_own_ids(cell) else _portable(cell)
     is_kept = np.isin(cell.ids, before)
@@ -70,9 +73,9 @@ def places_in_swc(cell: Morphology, ids: ArrayLike) -> dict[str, NDArray[Any]]:
     return {"swc_id": written.ids[rows], **dict(zip("xyz", written.xyz[rows].T, strict=True))}
 
 
-def with_swc_places(table: pd.DataFrame, cell: Morphology) -> pd.DataFrame:
+def with_swc_columns(table: pd.DataFrame, cell: Morphology) -> pd.DataFrame:
     """For a table with a column `id`, which is written beside the cell's SWC file."""
-    return table.assign(**places_in_swc(cell, table["id"].to_numpy()))
+    return table.assign(**swc_columns(cell, table["id"].to_numpy()))
 
 
 def misread_by_import3d(cell: Morphology) -> str | None:
@@ -84,9 +87,9 @@ def misread_by_import3d(cell: Morphology) -> str | None:
         return "its ids are too large"
     if soma and not soma.nodes[cell.ids.argmin()]:
         return "it does not start at its soma"
-    if repairs.has_odd_soma(cell):
+    if operations.has_odd_soma(cell):
         return "its soma is an outline, or consists of points without an area"
-    if len(repairs.typed_apart_from_root(cell)):
+    if len(operations.typed_apart_from_root(cell)):
         return "it has no soma, and its type changes at the root"
     ranks = np.argsort(np.argsort(cell.ids))
     # After a stem's first node, or a root that is no soma, it takes the next row for a child.

@@ -1,25 +1,16 @@
 """`write`: any format that is written, chosen by the file's name."""
 
 import gzip
-from collections.abc import Callable
 from pathlib import Path
 
-from napari_morphdiam.io import genesis_writer, neuroml_writer
 from napari_morphdiam.io.files import PathLike, is_same_file, write_files
-from napari_morphdiam.io.names import format_of
+from napari_morphdiam.io.formats import BY_ENDING, FORMATS, format_of, function_named
 from napari_morphdiam.io.portable_swc import for_other_programs
-from napari_morphdiam.io.swc import swc_bytes
+from napari_morphdiam.io.swc.file import swc_bytes
 from napari_morphdiam.messages import MorphdiamError, warn
-from napari_morphdiam.tree import repairs
+from napari_morphdiam.tree.diameter_steps import without_diameter_steps
 from napari_morphdiam.tree.morphology import Morphology, Origin
-from napari_morphdiam.tree.seams import without_seams
-
-_WRITERS: dict[str, Callable[[Morphology], bytes]] = {
-    "swc": swc_bytes,
-    "eswc": swc_bytes,
-    "p": genesis_writer.p_bytes,
-    "nml": neuroml_writer.nml_bytes,
-}
+from napari_morphdiam.tree.repair import operations
 
 
 def write(
@@ -46,9 +37,10 @@ def write(
 
 
 def file_bytes(cell: Morphology, path: Path, *, standard: bool = False) -> bytes:
-    if (writer := _WRITERS.get(format_of(path) or "")) is None:
+    key = BY_ENDING.get(format_of(path) or "")
+    if not key or not (writer := FORMATS[key].writer):
         raise MorphdiamError(f"{path}: cannot write that format; end the name in .swc, .p or .nml")
-    if writer is not swc_bytes and (cell.origins == Origin.PREDICTED).any():
+    if key != "swc" and (cell.origins == Origin.PREDICTED).any():
         warn(
             "predictions_unmarked",
             "only SWC marks diameters as predicted, so in this file they will look like "
@@ -56,8 +48,8 @@ def file_bytes(cell: Morphology, path: Path, *, standard: bool = False) -> bytes
             about=path,
         )
     if standard:
-        cell = repairs.standardised(without_seams(cell) if writer is swc_bytes else cell)
-    elif writer is swc_bytes:
+        cell = operations.standardised(without_diameter_steps(cell) if key == "swc" else cell)
+    elif key == "swc":
         cell = for_other_programs(cell, str(path))
-    data = swc_bytes(cell, path.parent) if writer is swc_bytes else writer(cell)
+    data = swc_bytes(cell, path.parent) if key == "swc" else function_named(writer)(cell)
     return gzip.compress(data, mtime=0) if path.suffix.lower() == ".gz" else data

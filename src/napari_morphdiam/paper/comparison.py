@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from napari_morphdiam import plugins
-from napari_morphdiam.diameters.choice import DEFAULT_MODEL, ModelChoice
 from napari_morphdiam.diameters.measurements import real_diameters
+from napari_morphdiam.diameters.model_choice import DEFAULT_MODEL, ModelChoice
 from napari_morphdiam.diameters.prediction import predict
 from napari_morphdiam.experiments.result import Simulation
 from napari_morphdiam.experiments.simulating import simulate
 from napari_morphdiam.io.files import PathLike, read_bytes, write_files
-from napari_morphdiam.io.tables import csv_bytes
+from napari_morphdiam.io.tables.csv_writer import csv_bytes
 from napari_morphdiam.messages import MorphdiamError, Progress, ignore_progress, part_of, warn
 from napari_morphdiam.simulation.description.membrane import Membrane
 from napari_morphdiam.simulation.description.protocols import PAPERS, Protocols

@@ -13,7 +13,7 @@ from scipy.signal import correlate
 
 from napari_morphdiam import plugins
 from napari_morphdiam.diameters.equations import FEATURES, EquationSet
-from napari_morphdiam.diameters.evaluation import SCORES, Truth
+from napari_morphdiam.diameters.evaluation import SCORES, GroundTruth
 from napari_morphdiam.diameters.prediction import predict
 from napari_morphdiam.messages import MorphdiamError, collect_warnings
 from napari_morphdiam.tree.arrays import Floats
@@ -47,7 +47,7 @@ def prediction_scores(
         for cell in cells:
             try:
                 with collect_warnings(), plugins.silenced():
-                    truth = Truth(cell)
+                    truth = GroundTruth(cell)
                     hidden = truth.hidden(but_initial=keep_initial)
                     found = predict(hidden, model=equations, keep_initial=keep_initial).diameters
             except MorphdiamError as refusal:

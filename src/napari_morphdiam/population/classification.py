@@ -13,7 +13,7 @@ import pandas as pd
 from napari_morphdiam.features.morphometrics import MEASURED, morphometrics
 from napari_morphdiam.features.neurites import KindChoice, kinds_in
 from napari_morphdiam.io.files import PathLike
-from napari_morphdiam.io.tables import write_with_tables
+from napari_morphdiam.io.tables.csv_writer import write_with_tables
 from napari_morphdiam.messages import (
     MorphdiamError,
     Progress,

@@ -16,7 +16,7 @@ from napari_morphdiam.features.morphometrics import cell_columns, chosen_measure
 from napari_morphdiam.features.neurites import KindChoice, kinds_in
 from napari_morphdiam.features.sholl import SHOLL_KINDS, shell_distances
 from napari_morphdiam.io.files import PathLike, write_files
-from napari_morphdiam.io.tables import csv_bytes
+from napari_morphdiam.io.tables.csv_writer import csv_bytes
 from napari_morphdiam.messages import (
     Message,
     MorphdiamError,
@@ -27,13 +27,13 @@ from napari_morphdiam.messages import (
     part_of,
 )
 from napari_morphdiam.population import statistics
+from napari_morphdiam.population.cell_summaries import CellSummary, summary_of
 from napari_morphdiam.population.group_methods import cautions_about, methods_of
 from napari_morphdiam.population.members import Cells, Member, members_of, one_each
-from napari_morphdiam.population.specimens import Specimen, specimen_of
 from napari_morphdiam.tree.arrays import Floats, Ints, Mask
 
 #: What papers compare most. Each further measure costs all the others some power.
-USUAL_MEASURES = (
+DEFAULT_MEASURES = (
     *("length_um", "stems", "forks", "max_path_um", "max_order", "mean_branch_length_um"),
     *("mean_tortuosity", "mean_remote_angle_deg", "mean_partition_asymmetry", "sholl_peak"),
     *("sholl_peak_at_um", "mean_diameter_um", "area_um2", "volume_um3", "soma_area_um2"),
@@ -105,7 +105,9 @@ class Plan:
 
     def labels(self) -> dict[str, str]:
         """Return the words for each column to test."""
-        columns = cell_columns(self.kinds, chosen_measures("cell", self.measures or USUAL_MEASURES))
+        columns = cell_columns(
+            self.kinds, chosen_measures("cell", self.measures or DEFAULT_MEASURES)
+        )
         is_plain = len(self.kinds) == 1
         return {
             name: m.label if is_plain or m.level == "soma" else f"{m.label}, {name.split('_')[0]}"
@@ -113,8 +115,8 @@ class Plan:
         }
 
     @property
-    def specimen_of(self) -> partial[Specimen]:
-        return partial(specimen_of, kinds=self.kinds, by=self.by, step=self.step)
+    def summary_of(self) -> partial[CellSummary]:
+        return partial(summary_of, kinds=self.kinds, by=self.by, step=self.step)
 
 
 def compare_groups(
@@ -149,7 +151,7 @@ def compare_groups(
         raise MorphdiamError("a cell has no animal; name one for each cell, or for none")
     named = None if owners is None else one_each(owners, given, "animals")
     check_groups(groups)
-    members = members_of(given, plan.specimen_of, part_of(progress, 0, 0.9))
+    members = members_of(given, plan.summary_of, part_of(progress, 0, 0.9))
     return compared(members, groups, named, plan)
 
 
@@ -160,7 +162,7 @@ def check_groups(groups: Sequence[str]) -> None:
 
 
 def compared(
-    members: Sequence[Member[Specimen]],
+    members: Sequence[Member[CellSummary]],
     groups: Sequence[str],
     animals: Sequence[str] | None,
     plan: Plan,
@@ -169,13 +171,13 @@ def compared(
     cells, names = _cell_table(members, groups, animals), list(dict.fromkeys(groups))
     is_used = (cells["left_out"] == "").to_numpy()
     _refuse_empty_groups(members, groups)
-    specimens = [member.kept for member in itertools.compress(members, is_used)]
+    summaries = [member.kept for member in itertools.compress(members, is_used)]
     design = _Design(cells[is_used].reset_index(drop=True), names)
     tested, labels = design.cells.filter(["cell", "group", "animal"]), plan.labels()
     tests, means, differences = [], [], []
     for column in list(labels):
         values = design.cells[column].to_numpy(float)
-        is_unmeasured = np.array([column in specimen.unmeasured for specimen in specimens])
+        is_unmeasured = np.array([column in summary.unmeasured for summary in summaries])
         if plan.measures is None and np.isnan(values).all() and not is_unmeasured.any():
             del labels[column]  # as spines are, where nobody traced any
             continue
@@ -186,7 +188,7 @@ def compared(
         differences += [{"measure": column} | row for row in pairs]
     curves, profiles = [], []
     for kind in plan.kinds:
-        counts = _filled([specimen.profiles[kind] for specimen in specimens])
+        counts = _filled([summary.profiles[kind] for summary in summaries])
         labels[column := f"{kind}_{CURVE}"] = "Sholl curve" + f", {kind}" * (len(plan.kinds) > 1)
         tests.append({"measure": column} | design.curve(counts))
         distances = plan.step * np.arange(1, counts.shape[1] + 1)
@@ -211,7 +213,7 @@ def compared(
 
 
 def _cell_table(
-    members: Sequence[Member[Specimen]], groups: Sequence[str], animals: Sequence[str] | None
+    members: Sequence[Member[CellSummary]], groups: Sequence[str], animals: Sequence[str] | None
 ) -> pd.DataFrame:
     rows = [
         {"cell": member.source, "group": groups[member.index]}
@@ -223,7 +225,7 @@ def _cell_table(
     return pd.DataFrame(rows, columns=None if rows else ["group", "left_out"])
 
 
-def _refuse_empty_groups(members: Sequence[Member[Specimen]], groups: Sequence[str]) -> None:
+def _refuse_empty_groups(members: Sequence[Member[CellSummary]], groups: Sequence[str]) -> None:
     for name in dict.fromkeys(groups):
         own = [member for member in members if groups[member.index] == name]
         if all(member.kept.left_out for member in own):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from napari_morphdiam.io.files import PathLike
-from napari_morphdiam.io.formats import read
+from napari_morphdiam.io.reading import read
 from napari_morphdiam.messages import MorphdiamError, Progress, collect_warnings, issue, warn
 from napari_morphdiam.tree.morphology import Morphology
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from napari_morphdiam.io.files import PathLike
-from napari_morphdiam.io.tables import write_with_tables
+from napari_morphdiam.io.tables.csv_writer import write_with_tables
 from napari_morphdiam.messages import MorphdiamError, Progress, counted, warn
 from napari_morphdiam.tree.arrays import Floats, Ints
 

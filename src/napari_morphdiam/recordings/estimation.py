@@ -9,19 +9,12 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import block_diag
 
-from napari_morphdiam.recordings import unknowns
+from napari_morphdiam.recordings import parameters
 from napari_morphdiam.recordings.discrepancy import onset_whitener, response_whitener
+from napari_morphdiam.recordings.least_squares import Problem
 from napari_morphdiam.recordings.onset import MOST_DELAY, Onset
-from napari_morphdiam.recordings.problem import Problem
-from napari_morphdiam.recordings.responses import Response
-from napari_morphdiam.recordings.search import minimised
-from napari_morphdiam.recordings.transfer import (
-    Exponentials,
-    Rig,
-    seen_through_pipette,
-    with_slow_conductance,
-)
-from napari_morphdiam.recordings.unknowns import (
+from napari_morphdiam.recordings.optimisation import minimised
+from napari_morphdiam.recordings.parameters import (
     CM,
     DELAY,
     FILTERING,
@@ -38,8 +31,15 @@ from napari_morphdiam.recordings.unknowns import (
     at,
     rig_of,
 )
+from napari_morphdiam.recordings.responses import Response
+from napari_morphdiam.recordings.transfer import (
+    Exponentials,
+    Rig,
+    seen_through_pipette,
+    with_slow_conductance,
+)
 from napari_morphdiam.simulation.cable.modes import Modes
-from napari_morphdiam.simulation.description.fit_record import USUAL_RA
+from napari_morphdiam.simulation.description.fit_record import TYPICAL_RA
 from napari_morphdiam.tree.arrays import Floats, Mask
 
 _STARTING_TAUS, _TOLERANCE = (0.002, 0.006, 0.02, 0.06, 0.2), 1e-4
@@ -160,7 +160,7 @@ class Estimation:
         """Its capacitance is nearly the same as more of the cell's, so it needs evidence."""
         rig, (picofarads, gain) = self.rig, self._pipette_at_first_order()
         changes = [[picofarads, 0, 0, 0]] * (picofarads > 0 and gain > _PIPETTE_EVIDENCE)
-        if shown := unknowns.shown_picofarads(rig):
+        if shown := parameters.shown_picofarads(rig):
             # Without the capacitance, the fit has given part of the electrode to the cell.
             ohms = rig.slow_megohms
             changes = [[shown, ohms / 2, ohms / 2, 0.4], [shown / 2, ohms, ohms, 0]]
@@ -209,7 +209,7 @@ def estimated(
 ) -> Estimation:
     """`rig` is the first guess. Of RM, CM and RA, those that are not `free` are as in `modes`."""
     membrane = modes.membrane
-    logs = np.log([membrane.rm, membrane.cm, USUAL_RA if free[RA] else membrane.ra])
+    logs = np.log([membrane.rm, membrane.cm, TYPICAL_RA if free[RA] else membrane.ra])
     guess = rig.delay - rig.filtering if onset is None else None
     shape = () if onset is None else (FILTERING, SETTLING, SLOW_MEGOHMS)
     free = at(*np.flatnonzero(free), DELAY, MEGOHMS, *shape)
@@ -219,9 +219,9 @@ def estimated(
     size = 3e-3 * np.linalg.norm(vector)
 
     def priors(values: Floats) -> Floats:
-        return unknowns.oddness(values, ra_spread, guess)
+        return parameters.oddness(values, ra_spread, guess)
 
-    values, weights = unknowns.first_values(logs, rig), (matrix / size, vector / size)
+    values, weights = parameters.first_values(logs, rig), (matrix / size, vector / size)
     plain = _scaled(Estimation(problem, None, modes, values, free, priors, weights)).fitted(
         at_first
     )

@@ -10,7 +10,7 @@ import pandas as pd
 
 from napari_morphdiam.diameters.estimate import Z_90
 from napari_morphdiam.diameters.resistance import INPUT_RESISTANCE, axon_that_counts
-from napari_morphdiam.diameters.saved import as_estimate
+from napari_morphdiam.diameters.saved_uncertainty import as_estimate
 from napari_morphdiam.machine import one_thread
 from napari_morphdiam.messages import (
     MorphdiamError,
@@ -21,10 +21,16 @@ from napari_morphdiam.messages import (
     refused,
 )
 from napari_morphdiam.notes import Note, gathering
-from napari_morphdiam.recordings import verdicts
-from napari_morphdiam.recordings.choosing import SweepChoice
+from napari_morphdiam.recordings import diagnostics
 from napari_morphdiam.recordings.estimation import Estimation, estimated
-from napari_morphdiam.recordings.gathering import (
+from napari_morphdiam.recordings.least_squares import Problem
+from napari_morphdiam.recordings.optimisation import BOUNDS, logs_of, modes_of, settled, with_logs
+from napari_morphdiam.recordings.responses import Response
+from napari_morphdiam.recordings.result import MembraneFit, picture_of
+from napari_morphdiam.recordings.steady import steady_state
+from napari_morphdiam.recordings.summary_values import Numbers
+from napari_morphdiam.recordings.sweep_selection import SweepChoice
+from napari_morphdiam.recordings.usable_responses import (
     Recordings,
     Usable,
     as_list,
@@ -32,19 +38,7 @@ from napari_morphdiam.recordings.gathering import (
     sweeps_in,
     usable_responses,
 )
-from napari_morphdiam.recordings.numbers import Numbers
-from napari_morphdiam.recordings.problem import Problem
-from napari_morphdiam.recordings.responses import Response
-from napari_morphdiam.recordings.result import MembraneFit, picture_of
-from napari_morphdiam.recordings.search import (
-    BOUNDS,
-    logs_of,
-    modes_of,
-    settled,
-    with_logs,
-)
-from napari_morphdiam.recordings.steady import steady_state
-from napari_morphdiam.simulation.cable.doubts import notes_to_fit_with
+from napari_morphdiam.simulation.cable.diagnostics import notes_to_fit_with
 from napari_morphdiam.simulation.cable.modes import Modes, slowest_of
 from napari_morphdiam.simulation.cable.sections import geometry_of
 from napari_morphdiam.simulation.description.axon import with_axon
@@ -229,10 +223,10 @@ class _Fit:
 
         modes, logs = settled(self._geometry, self._settings.membrane, solve)
         fit, own = tried[-1], steady_state(tried[-1])
-        verdicts.refuse_wrong_start(responses, fit.rig)
-        verdicts.refuse_wrong_units(name, logs, free)
+        diagnostics.refuse_wrong_start(responses, fit.rig)
+        diagnostics.refuse_wrong_units(name, logs, free)
         curves = [fit.curve(response) for response in responses]
-        is_doubtful = verdicts.is_doubtful(name, responses, curves, fit.rig)
+        is_doubtful = diagnostics.is_doubtful(name, responses, curves, fit.rig)
 
         def as_exported(on: Modes, values: Floats) -> Floats:
             return Numbers(own.megohms, None).best(on, values[:3], _RM) if steady else values[:3]
@@ -249,8 +243,8 @@ class _Fit:
             free,
             np.array([logs - reach[0], logs + reach[1]]).clip(*BOUNDS),
             self._spread(logs, lambda other: as_exported(other, fit.for_other_diameters(other))),
-            verdicts.credible_rest(rest, self._settings.membrane.rest),
-            is_ra_usual=verdicts.is_open(reach_of_data),
+            diagnostics.credible_rest(rest, self._settings.membrane.rest),
+            is_ra_typical=diagnostics.is_open(reach_of_data),
             rms_mv=1e3 * float(np.sqrt(np.mean(np.concatenate(misses) ** 2))),
             electrode_mohm=fit.rig.megohms if shows_electrode else None,
             delay_ms=fit.rig.delay,
@@ -262,7 +256,7 @@ class _Fit:
             is_doubtful=is_doubtful,
             traces=_tables(responses, curves),
         )
-        verdicts.note_sag(name, own, result.input_resistance_mohm, is_matched=steady)
+        diagnostics.note_sag(name, own, result.input_resistance_mohm, is_matched=steady)
         return result
 
     @functools.cached_property
@@ -297,7 +291,7 @@ class _Fit:
         ends: Floats | None,
         spread: Floats | None,
         rest: float,
-        is_ra_usual: bool = False,
+        is_ra_typical: bool = False,
         **more: Any,
     ) -> MembraneFit:
         """`ends` are the intervals from the recording, and `spread` what the diameters add."""
@@ -320,8 +314,8 @@ class _Fit:
                 if widened is not None
             },
             held=tuple(key for key in SPECIFIC if key not in values),
-            undetermined=verdicts.undetermined(
-                self._cell.name, logs, free, ends, widened, is_ra_usual=is_ra_usual
+            undetermined=diagnostics.undetermined(
+                self._cell.name, logs, free, ends, widened, is_ra_typical=is_ra_typical
             ),
             input_resistance_mohm=float(megohms.sum()),
             time_constant_ms=1e3 * slowest_of(taus, megohms),

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from napari_morphdiam.recordings.least_squares import LEAST_NOISE
 from napari_morphdiam.recordings.noise import noise_in
-from napari_morphdiam.recordings.problem import LEAST_NOISE
 from napari_morphdiam.recordings.responses import BRIEF, Response, mean_of, timing_of
 from napari_morphdiam.recordings.transfer import Exponentials, Rig
 from napari_morphdiam.tree.arrays import Floats

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 from napari_morphdiam.machine import one_thread
 from napari_morphdiam.messages import Message, MorphdiamError, issue, warn
-from napari_morphdiam.scoring import cable, forests
+from napari_morphdiam.scoring import cable, tree_pairing
 from napari_morphdiam.scoring.diadem.metric import compare
 from napari_morphdiam.scoring.diadem.thresholds import Thresholds, thresholds_for
-from napari_morphdiam.scoring.edits import edit_measures
+from napari_morphdiam.scoring.edit_distance import edit_measures
 from napari_morphdiam.scoring.electrical import electrical_measures
-from napari_morphdiam.scoring.frames import cure_for, in_one_frame
+from napari_morphdiam.scoring.frames import correction_for, in_one_frame
 from napari_morphdiam.scoring.mismatch import POOR_OVERLAP, mismatch
 from napari_morphdiam.scoring.result import Score, pooled, totals_of
 from napari_morphdiam.simulation.description.membrane import Membrane
@@ -118,16 +118,18 @@ def score(
                 if preset is None and thresholds.z_scale == 1:  # or they are not in micrometres
                     others |= electrical_measures(test, gold, membrane or Membrane())
         if all_trees:
-            pairs = forests.paired_trees(test, gold, gold_cable, max(tolerance, thresholds.xy))
+            pairs = tree_pairing.paired_trees(test, gold, gold_cable, max(tolerance, thresholds.xy))
         else:
             pairs = [(_first_tree(test), _first_tree(gold))]
         if reroot:
-            pairs = [(forests.rooted_like(a, b, thresholds.z_scale), b) for a, b in pairs]
+            pairs = [(tree_pairing.rooted_like(a, b, thresholds.z_scale), b) for a, b in pairs]
         # Trees that all_trees could not pair are no sign of another frame, unless all are.
         main = pairs[0] if min(map(len, pairs[0])) > 1 else (test, gold)
         if doubt := mismatch(*main, thresholds):
-            if doubt.code == POOR_OVERLAP and (cure := cure_for(test, gold, voxel)):
-                doubt = Message(POOR_OVERLAP, _CURABLE, cause=doubt.fields["cause"], cure=str(cure))
+            if doubt.code == POOR_OVERLAP and (correction := correction_for(test, gold, voxel)):
+                doubt = Message(
+                    POOR_OVERLAP, _CURABLE, cause=doubt.fields["cause"], correction=str(correction)
+                )
             issue(doubt.concerning(f"{test.name} against {gold.name}"))
         verdicts = [verdict for a, b in pairs for verdict in compare(a, b, thresholds)]
         result = Score(
@@ -161,4 +163,4 @@ def _first_tree(cell: Morphology) -> Morphology:
         about=cell.name,
         count=count,
     )
-    return forests.trees_of(cell, 1)[0]
+    return tree_pairing.trees_of(cell, 1)[0]

@@ -16,7 +16,7 @@ FITTED = "{cure}, and is scored so; these numbers were fitted, which flatters th
 
 
 @dataclass(frozen=True)
-class Cure:
+class FrameCorrection:
     """`frame` takes the gold standard onto the test. `is_in_voxels` says which of them is."""
 
     frame: Frame
@@ -37,22 +37,32 @@ def _voxels_of(test: Morphology, gold: Morphology, voxel: Floats | None) -> Fram
     return Frame.of_image(link) if link else None
 
 
-def cure_for(test: Morphology, gold: Morphology, voxel: Floats | None = None) -> Cure | None:
+def correction_for(
+    test: Morphology, gold: Morphology, voxel: Floats | None = None
+) -> FrameCorrection | None:
     """Return None if the two lie on each other already, or would in no frame."""
     doubt = mismatch(test, gold, Thresholds())
     if doubt is None or doubt.code != POOR_OVERLAP:
         return None
-    cures = []
+    corrections = []
     if grid := _voxels_of(test, gold, voxel):
-        cures += [Cure(grid, (False, True)), Cure(grid.inverse(), (True, False))]
+        corrections += [
+            FrameCorrection(grid, (False, True)),
+            FrameCorrection(grid.inverse(), (True, False)),
+        ]
     if (link := gold.provenance.image) and link.is_flipped:  # the test may be in its image's frame
-        cures.append(
-            Cure(Frame.of_voxels(np.abs(link.voxel)).after(Frame.of_image(link).inverse()))
+        corrections.append(
+            FrameCorrection(
+                Frame.of_voxels(np.abs(link.voxel)).after(Frame.of_image(link).inverse())
+            )
         )
-    frame = frame_between(gold, test, [cure.frame for cure in cures])
+    frame = frame_between(gold, test, [correction.frame for correction in corrections])
     if frame is None:
         return None
-    return next((cure for cure in cures if cure.frame is frame), Cure(frame))
+    return next(
+        (correction for correction in corrections if correction.frame is frame),
+        FrameCorrection(frame),
+    )
 
 
 def in_one_frame(
@@ -61,21 +71,23 @@ def in_one_frame(
     """Return the two as they are to be scored. A frame is fitted only if `align` asks for it."""
     grid = _voxels_of(test, gold, voxel)
     is_asked = align or voxel is not None or (preset and grid)
-    cure = cure_for(test, gold, voxel) if is_asked else None
+    correction = correction_for(test, gold, voxel) if is_asked else None
     in_um = [cell for cell in (gold, test) if is_surely_not_in_pixels(cell)]
-    if cure is not None:
-        if not (align or any(cure.is_in_voxels)):
+    if correction is not None:
+        if not (align or any(correction.is_in_voxels)):
             return test, gold
-        if cure.frame.is_fitted:
-            warn("aligned", FITTED, about=gold.name, cure=str(cure))
+        if correction.frame.is_fitted:
+            warn("aligned", FITTED, about=gold.name, correction=str(correction))
         # A preset is for the one in voxels, and all else for the one in µm.
-        is_gold_coarse = cure.is_in_voxels[1] or (not cure.is_in_voxels[0] and gold not in in_um)
+        is_gold_coarse = correction.is_in_voxels[1] or (
+            not correction.is_in_voxels[0] and gold not in in_um
+        )
         moves_test = is_gold_coarse == bool(preset)
         if moves_test:
-            test = cure.frame.inverse().applied(test)
+            test = correction.frame.inverse().applied(test)
         else:
-            gold = cure.frame.applied(gold)
-        if any(cure.is_in_voxels) or len(in_um) < 2:
+            gold = correction.frame.applied(gold)
+        if any(correction.is_in_voxels) or len(in_um) < 2:
             return test, gold
     if preset and grid and (in_um or voxel is not None):
         return grid.inverse().applied(test), grid.inverse().applied(gold)

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from napari_morphdiam.io.files import PathLike, write_files
-from napari_morphdiam.io.tables import write_csv
+from napari_morphdiam.io.tables.csv_writer import write_csv
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.scoring.diadem.metric import EARNING, Verdict
 from napari_morphdiam.scoring.diadem.thresholds import Thresholds

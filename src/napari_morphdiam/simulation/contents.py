@@ -9,10 +9,10 @@ import numpy as np
 from napari_morphdiam import plugins
 from napari_morphdiam.io.portable_swc import (
     has_own_ids,
-    places_in_swc,
     portable,
+    swc_columns,
 )
-from napari_morphdiam.io.swc import swc_bytes
+from napari_morphdiam.io.swc.file import swc_bytes
 from napari_morphdiam.notes import as_records
 from napari_morphdiam.options import Front
 from napari_morphdiam.simulation.description.fit_record import figure_entry
@@ -85,7 +85,7 @@ def _swc_ids(model: Model) -> dict[int, int]:
         return {}
     named = {node for trial in model.trials.values() for node in nodes_in(trial)}
     ids = np.intersect1d(list(named), model.source.ids).astype(np.int64)
-    written = places_in_swc(model.source, ids)["swc_id"]
+    written = swc_columns(model.source, ids)["swc_id"]
     return {old: new for old, new in zip(ids.tolist(), written.tolist(), strict=True) if old != new}
 
 

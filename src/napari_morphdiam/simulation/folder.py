@@ -11,7 +11,7 @@ from napari_morphdiam.io.files import PathLike, is_same_file, locked, write_file
 from napari_morphdiam.io.portable_swc import (
     for_other_programs,
 )
-from napari_morphdiam.io.swc import swc_bytes
+from napari_morphdiam.io.swc.file import swc_bytes
 from napari_morphdiam.messages import MorphdiamError, collect_warnings, refused, warn
 from napari_morphdiam.simulation.contents import (
     RECORD,

@@ -11,7 +11,7 @@ import numpy as np
 from napari_morphdiam.messages import MorphdiamError, counted
 from napari_morphdiam.notes import Note, gathering, note
 from napari_morphdiam.simulation.cable.compartments import Compartments, discretise
-from napari_morphdiam.simulation.cable.doubts import model_notes
+from napari_morphdiam.simulation.cable.diagnostics import model_notes
 from napari_morphdiam.simulation.cable.modes import slowest_mode
 from napari_morphdiam.simulation.cable.sections import Geometry, geometry_of
 from napari_morphdiam.simulation.cable.solution import Cable

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from napari_morphdiam.messages import MorphdiamError
-from napari_morphdiam.simulation.taken_names import IN_EXPORTED_FILES, IN_NEURON
+from napari_morphdiam.simulation.reserved_names import IN_EXPORTED_FILES, IN_NEURON
 
 # NEURON has room for 99 characters in an object's name, which ends in its index.
 _LONGEST = 90

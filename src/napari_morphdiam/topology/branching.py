@@ -7,7 +7,7 @@ import numpy as np
 from napari_morphdiam.features.neurites import Neurites
 from napari_morphdiam.messages import MorphdiamError, refused, warn
 from napari_morphdiam.tree.arrays import Floats, Ints
-from napari_morphdiam.tree.splitting import join_closest
+from napari_morphdiam.tree.repair.multifurcations import join_closest
 
 _MOST_STEMS = 5000
 

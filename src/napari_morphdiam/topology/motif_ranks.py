@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from napari_morphdiam.io.files import PathLike, write_files
-from napari_morphdiam.io.tables import csv_bytes
+from napari_morphdiam.io.tables.csv_writer import csv_bytes
 from napari_morphdiam.messages import MorphdiamError, Progress, ignore_progress, warn
 from napari_morphdiam.population.members import one_each
 from napari_morphdiam.topology.compiling import in_threads
 from napari_morphdiam.topology.encoding import Tree, as_string
-from napari_morphdiam.topology.growing import GROWTH, random_trees
+from napari_morphdiam.topology.growth_models import GROWTH, random_trees
 from napari_morphdiam.topology.shapes import codes_of
 from napari_morphdiam.topology.strings import TreeString, words_of
 from napari_morphdiam.topology.surrogate_chain import surrogates as surrogates_of

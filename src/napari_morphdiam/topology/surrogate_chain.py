@@ -15,7 +15,7 @@ from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.topology import shapes
 from napari_morphdiam.topology.compiling import compiled, inlined
 from napari_morphdiam.topology.encoding import Tree, as_string
-from napari_morphdiam.topology.growing import random_trees
+from napari_morphdiam.topology.growth_models import random_trees
 from napari_morphdiam.topology.shapes import (
     FIRST,
     FORKS,

@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.notes import Topic
-from napari_morphdiam.tree import defects, traversal
+from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.arrays import Floats, Mask
-from napari_morphdiam.tree.morphology import BASAL, SOMA, Morphology, Origin
-from napari_morphdiam.tree.repairs import new_ids
+from napari_morphdiam.tree.check import defects
+from napari_morphdiam.tree.morphology import BASAL, SOMA, Morphology, Origin, new_ids
 from napari_morphdiam.tree.scaling import TRACED_STEP
 
 

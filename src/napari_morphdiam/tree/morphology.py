@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from napari_morphdiam.messages import Message, MorphdiamError
+from napari_morphdiam.messages import Message, MorphdiamError, refused
 from napari_morphdiam.notes import Note, Topic, new_note
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.arrays import Floats, Ints, Mask
@@ -269,6 +269,13 @@ class Morphology:
         }
         copied.update(columns, markers=self.markers and self.markers.carried_to(rows, self.parents))
         return dataclasses.replace(self, **copied)
+
+
+def new_ids(cell: Morphology, count: int) -> Ints:
+    if int(cell.ids.max()) + count >= 2**63:
+        text = "the node ids are too large to add more nodes; renumber with {run:standard}"
+        raise refused("ids_too_large", text, about=cell.name)
+    return np.asarray(cell.ids.max() + 1 + np.arange(count))
 
 
 def distances_to_parents(xyz: Floats, parents: Ints) -> Floats:

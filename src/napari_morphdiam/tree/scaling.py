@@ -10,7 +10,7 @@ from napari_morphdiam.messages import Message, MorphdiamError, refused
 from napari_morphdiam.notes import Topic
 from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import SOMA, Morphology
-from napari_morphdiam.tree.soma import with_same_seams
+from napari_morphdiam.tree.soma import with_same_diameter_steps
 
 VoxelSize = float | Sequence[float] | str
 
@@ -95,7 +95,7 @@ def rescaled(cell: Morphology, factors: Floats) -> Morphology:
     unit = tuple((factors * cell.provenance.file_unit).tolist())
     return dataclasses.replace(
         cell,
-        xyz=with_same_seams(cell, cell.xyz * factors),
+        xyz=with_same_diameter_steps(cell, cell.xyz * factors),
         radii=cell.radii * factors[:2].mean(),
         provenance=dataclasses.replace(cell.provenance, file_unit=unit),
     )

@@ -11,8 +11,8 @@ from napari_morphdiam.tree.morphology import SOMA, Morphology
 
 # NeuroMorpho.Org's side points lie one radius from the centre, give or take its rounding.
 _THREE_POINT_TOLERANCE = 0.05
-#: Micrometres: an edge of just this length is one of the `seams`. No file's rounding gives it.
-SEAM_LENGTH = 0.0012345678
+#: Micrometres: an edge of just this length is one of the `diameter_steps`. No file's rounding gives it.
+DIAMETER_STEP_LENGTH = 0.0012345678
 
 
 @dataclass(frozen=True)
@@ -31,20 +31,22 @@ class Soma:
     radius: float
 
 
-def is_seam(length: Floats) -> Mask:
-    return np.asarray(abs(length - SEAM_LENGTH) < SEAM_LENGTH * 1e-6)
+def is_diameter_step(length: Floats) -> Mask:
+    return np.asarray(abs(length - DIAMETER_STEP_LENGTH) < DIAMETER_STEP_LENGTH * 1e-6)
 
 
-def with_same_seams(cell: Morphology, xyz: Floats) -> Floats:
-    """New positions for the cell's nodes, corrected so that its seams keep their length."""
-    rows, xyz = np.flatnonzero(is_seam(cell.edge_lengths)), xyz.copy()
+def with_same_diameter_steps(cell: Morphology, xyz: Floats) -> Floats:
+    """New positions for the cell's nodes, corrected so that its diameter steps keep their length."""
+    rows, xyz = np.flatnonzero(is_diameter_step(cell.edge_lengths)), xyz.copy()
     ways = xyz[rows] - xyz[cell.parents[rows]]
-    xyz[rows] += ways * (SEAM_LENGTH / np.linalg.norm(ways, axis=1, keepdims=True).clip(1e-30) - 1)
+    xyz[rows] += ways * (
+        DIAMETER_STEP_LENGTH / np.linalg.norm(ways, axis=1, keepdims=True).clip(1e-30) - 1
+    )
     return xyz
 
 
 def frustum_area(length: Floats, radius_a: Floats, radius_b: Floats) -> Floats:
-    slant = np.hypot(length, (radius_a - radius_b) * ~is_seam(length))
+    slant = np.hypot(length, (radius_a - radius_b) * ~is_diameter_step(length))
     return np.asarray(np.pi * (radius_a + radius_b) * slant)
 
 

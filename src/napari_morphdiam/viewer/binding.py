@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 from psygnal import Signal
 
-from napari_morphdiam.io.points_csv import FEATURES
+from napari_morphdiam.io.tables.points_csv import FEATURES
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.tree.arrays import Floats, Ints
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.viewer import frames, layers, window
-from napari_morphdiam.viewer.detail import MOST_DRAWN_WHOLE, Focus, drawn_nodes
 from napari_morphdiam.viewer.layers import TUBE, Layer, LayerData
+from napari_morphdiam.viewer.level_of_detail import MOST_DRAWN_WHOLE, Focus, drawn_nodes
 from napari_morphdiam.viewer.model.open_cell import MEASURED, OpenCell
 from napari_morphdiam.viewer.model.placement import is_identity, placed
+from napari_morphdiam.viewer.notifications import in_window
 from napari_morphdiam.viewer.point_edits import edited
-from napari_morphdiam.viewer.telling import in_window
 
 #: The one metadata key of a cell's layers.
 BINDING = "morphdiam"

@@ -6,8 +6,8 @@ import numpy as np
 from napari.layers import Image, Labels
 
 from napari_morphdiam.viewer.binding import CellLayers, binding_of
-from napari_morphdiam.viewer.detail import Focus
 from napari_morphdiam.viewer.layers import Layer
+from napari_morphdiam.viewer.level_of_detail import Focus
 
 #: The metadata key of a stack that is shown as a projection.
 SEE_THROUGH = "morphdiam_see_through"

@@ -8,22 +8,23 @@ import napari
 from napari.utils.notifications import show_warning
 
 from napari_morphdiam.imaging.files import is_image
-from napari_morphdiam.io import neurolucida, sniffing
+from napari_morphdiam.io.discovery import sniffing
+from napari_morphdiam.io.discovery.unsupported import UnsupportedFormat
 from napari_morphdiam.io.files import PathLike
-from napari_morphdiam.io.foreign import Foreign
-from napari_morphdiam.io.formats import read
-from napari_morphdiam.io.names import CELLS_ONLY, format_of
+from napari_morphdiam.io.formats import format_of
+from napari_morphdiam.io.neurolucida import asc
+from napari_morphdiam.io.reading import read
 from napari_morphdiam.io.writing import write
 from napari_morphdiam.messages import Message, MorphdiamError, collect_warnings
-from napari_morphdiam.tree.growth import sample_cell
 from napari_morphdiam.tree.morphology import Morphology
+from napari_morphdiam.tree.samples.pyramidal_cell import sample_cell
 from napari_morphdiam.viewer.binding import BINDING, CellLayers
 from napari_morphdiam.viewer.camera import SEE_THROUGH
 from napari_morphdiam.viewer.channels import read_part
 from napari_morphdiam.viewer.layers import LayerData
 from napari_morphdiam.viewer.model.open_cell import OpenCell
-from napari_morphdiam.viewer.stage import stage_of
-from napari_morphdiam.viewer.telling import in_window
+from napari_morphdiam.viewer.notifications import in_window
+from napari_morphdiam.viewer.session import session_of
 
 Paths = PathLike | Sequence[PathLike]
 
@@ -39,10 +40,10 @@ def get_image_reader(path: Paths) -> Callable[[Paths], list[LayerData]] | None:
 def holds_cell(path: Path) -> bool:
     """Several of the endings are also those of images and of other people's tables and notes."""
     if path.suffix.lower() == ".h5":
-        return neurolucida.may_be_morphology(path)
-    if format_of(path) in (*CELLS_ONLY, "hoc", "nrn"):
+        return asc.may_be_morphology(path)
+    if format_of(path) not in (None, "xml"):
         return True
-    if isinstance(found := sniffing.format_in(path), Foreign):
+    if isinstance(found := sniffing.format_in(path), UnsupportedFormat):
         return found.is_tracing  # opening it says how to export the cell
     return found != "swc" or sniffing.has_heading(path)
 
@@ -132,6 +133,6 @@ def _shown(cells: list[Morphology]) -> list[LayerData]:
     if (viewer := napari.current_viewer()) is not None:
         from napari_morphdiam.viewer.docking import greet
 
-        stage_of(viewer)
+        session_of(viewer)
         greet(viewer)
     return [layer for cell in cells for layer in CellLayers(OpenCell(cell)).layer_data()]

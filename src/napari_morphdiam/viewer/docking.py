@@ -13,7 +13,7 @@ from qtpy.QtWidgets import QWidget
 
 from napari_morphdiam.viewer import camera, window
 from napari_morphdiam.viewer.model.open_cell import Version
-from napari_morphdiam.viewer.stage import Stage, Viewer, stage_of
+from napari_morphdiam.viewer.session import Session, Viewer, session_of
 
 if TYPE_CHECKING:
     from napari_morphdiam.viewer.workbench.bench import Workbench
@@ -75,7 +75,7 @@ class _Place:
 
     def _keep_in_view(self) -> None:
         if bench := self._living():
-            _show_chosen(bench.stage)
+            _show_chosen(bench.session)
 
     def _on_turned(self) -> None:
         if (bench := self.bench()) and bench.dock:
@@ -111,7 +111,7 @@ def open_workbench(viewer: Viewer) -> Workbench:
     bench = workbench_of(viewer)
     if bench.dock is None:
         bench.hints.refresh()
-        is_resumed = bench.stage.cells and bench.stage.image is not None
+        is_resumed = bench.session.cells and bench.session.image is not None
         bench.turn_to("trace" if is_resumed else bench.hints.page or "fetch")
         viewer.window.add_dock_widget(bench, name=TITLE, tabify=True)
         window.later(100, _places[window.unwrapped(viewer)].fit_view)  # the canvas is narrower now
@@ -129,9 +129,9 @@ def greet(viewer: Viewer) -> None:
             if not main.findChild(_OnceShown):
                 _OnceShown(main, now)
             return
-        if there not in _places and (stage_of(there).cells or stage_of(there).images()):
+        if there not in _places and (session_of(there).cells or session_of(there).images()):
             open_workbench(there)
-        _show_chosen(stage_of(there))
+        _show_chosen(session_of(there))
 
     window.later(0, now)
 
@@ -149,14 +149,14 @@ class _OnceShown(QObject):
         return False
 
 
-def _show_chosen(stage: Stage) -> None:
-    if isinstance(stage.chosen, Version):
-        nodes = stage.layers_of(stage.chosen).nodes
-        if nodes.visible and not camera.is_mostly_in_view(stage.viewer, nodes):
-            stage.viewer.reset_view(reset_camera_angle=False)
+def _show_chosen(session: Session) -> None:
+    if isinstance(session.chosen, Version):
+        nodes = session.layers_of(session.chosen).nodes
+        if nodes.visible and not camera.is_mostly_in_view(session.viewer, nodes):
+            session.viewer.reset_view(reset_camera_angle=False)
 
 
-class _Door(QWidget):
+class _PageWidget(QWidget):
     """What napari takes for a widget's class. Calling it gives the one workbench, at a page."""
 
     key = ""
@@ -171,11 +171,11 @@ class _Door(QWidget):
         """Never run, but napari reads its signature."""
 
 
-def _door(key: str) -> type:
-    return type(f"{key.capitalize()}Door", (_Door,), {"key": key})
+def _widget_class(key: str) -> type:
+    return type(f"{key.capitalize()}Widget", (_PageWidget,), {"key": key})
 
 
-FetchDoor, TraceDoor, CheckDoor = map(_door, ("fetch", "trace", "check"))
-MeasureDoor, PredictDoor, FitDoor = map(_door, ("measure", "predict", "fit"))
-FeaturesDoor, TopologyDoor, MapsDoor = map(_door, ("features", "topology", "maps"))
-GroupsDoor, ScoreDoor, SimulateDoor = map(_door, ("groups", "score", "simulate"))
+FetchWidget, TraceWidget, CheckWidget = map(_widget_class, ("fetch", "trace", "check"))
+MeasureWidget, PredictWidget, FitWidget = map(_widget_class, ("measure", "predict", "fit"))
+FeaturesWidget, TopologyWidget, MapsWidget = map(_widget_class, ("features", "topology", "maps"))
+GroupsWidget, ScoreWidget, SimulateWidget = map(_widget_class, ("groups", "score", "simulate"))

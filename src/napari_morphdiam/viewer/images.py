@@ -60,8 +60,8 @@ def axes_of(layer: Layer) -> str | None:
     """A letter for each axis of its data, if they are known."""
     stored = None if part_in(layer) else _same_in_file(layer)
     labelled = "".join(str(label)[:1].lower() for label in layer.axis_labels) + "c" * layer.rgb
-    usual = "zyx"[-layer.ndim :] + "c" * layer.rgb if layer.ndim <= 3 else None
-    return (stored and stored.axes) or (labelled if set(labelled) <= set("tczyx") else usual)
+    default = "zyx"[-layer.ndim :] + "c" * layer.rgb if layer.ndim <= 3 else None
+    return (stored and stored.axes) or (labelled if set(labelled) <= set("tczyx") else default)
 
 
 def is_plain(layer: Layer) -> bool:

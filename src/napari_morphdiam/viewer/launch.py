@@ -41,9 +41,9 @@ def choose_qt() -> None:
 def furnish(viewer: Any, cells: Iterable[Morphology]) -> Any:
     """Show the cells, and dock the workbench, which is returned."""
     from napari_morphdiam.viewer.docking import open_workbench
-    from napari_morphdiam.viewer.stage import stage_of
+    from napari_morphdiam.viewer.session import session_of
 
     for cell in cells:
-        stage_of(viewer).add(cell)
+        session_of(viewer).add(cell)
     viewer.canvas.overlays.scale_bar.visible = True
     return open_workbench(viewer)

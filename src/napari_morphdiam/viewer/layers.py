@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from napari_morphdiam.figures.colours import LOOSE, ORIGIN_KEY, rgba, type_colours
-from napari_morphdiam.io.points_csv import FEATURES, ORIGIN_NAMES
+from napari_morphdiam.io.tables.points_csv import FEATURES, ORIGIN_NAMES
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.arrays import Floats, Ints
-from napari_morphdiam.tree.defects import loose_roots
+from napari_morphdiam.tree.check.defects import loose_roots
 from napari_morphdiam.tree.morphology import Morphology, Origin
-from napari_morphdiam.viewer.detail import Focus, drawn_nodes
+from napari_morphdiam.viewer.level_of_detail import Focus, drawn_nodes
 from napari_morphdiam.viewer.mesh import Mesh, drawn_radii, tube_mesh
 from napari_morphdiam.viewer.model.open_cell import MEASURED, OpenCell
 

@@ -6,46 +6,46 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from napari_morphdiam.imaging import overlap
-from napari_morphdiam.io.formats import read
-from napari_morphdiam.io.names import format_of
-from napari_morphdiam.io.sniffing import start_of
+from napari_morphdiam.io.discovery.sniffing import start_of
+from napari_morphdiam.io.formats import format_of
+from napari_morphdiam.io.reading import read
 from napari_morphdiam.messages import MorphdiamError, collect_warnings, counted
 from napari_morphdiam.tree.image_link import ImageLink
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.tree.scaling import TRACED
 from napari_morphdiam.viewer import image_records, images
 from napari_morphdiam.viewer.model.open_cell import OpenCell
-from napari_morphdiam.viewer.telling import error_text, with_warnings
+from napari_morphdiam.viewer.notifications import error_text, with_warnings
 
 if TYPE_CHECKING:
-    from napari_morphdiam.viewer.stage import Stage
+    from napari_morphdiam.viewer.session import Session
 
 _MOST_COMPANIONS, _HEADER_BYTES = 30, 100_000
 
 
-def resume(stage: Stage, cell: OpenCell) -> None:
+def resume(session: Session, cell: OpenCell) -> None:
     """Open the cell's image, unless it is open, and say what was done."""
     link = cell.shown.cell.provenance.image
     # Neurolucida's files often name an image that was never passed on with them.
-    if link is None or cell not in stage.cells or (link.is_flipped and not link.path.exists()):
+    if link is None or cell not in session.cells or (link.is_flipped and not link.path.exists()):
         return
     try:
         with collect_warnings() as warnings:
-            said = _resumed(stage, cell, link)
+            said = _resumed(session, cell, link)
     except MorphdiamError as refusal:
-        stage.tell(f"{cell.shown.label} is open without its image. {error_text(refusal)}")
+        session.tell(f"{cell.shown.label} is open without its image. {error_text(refusal)}")
     else:
         if said or warnings:
-            stage.tell(with_warnings(said, warnings), bool(warnings))
+            session.tell(with_warnings(said, warnings), bool(warnings))
 
 
-def _resumed(stage: Stage, cell: OpenCell, link: ImageLink) -> str:
+def _resumed(session: Session, cell: OpenCell, link: ImageLink) -> str:
     record, version = image_records.record_from(link), cell.shown
-    was_open = image_records.already_open(stage.viewer, record) is not None
-    with stage.keeping_choice():
-        image = image_records.reopened(stage.viewer, record)
-    stage.safekeeping.images[cell] = image
-    stage.choose_image(image)
+    was_open = image_records.already_open(session.viewer, record) is not None
+    with session.keeping_choice():
+        image = image_records.reopened(session.viewer, record)
+    session.autosave.images[cell] = image
+    session.choose_image(image)
     said = "" if was_open else f"Opened {version.label} with its image, {image.name}."
     volume = images.shown_volume(image)
     if volume and (turned := overlap.turned_onto(version.cell, volume)):
@@ -53,13 +53,13 @@ def _resumed(stage: Stage, cell: OpenCell, link: ImageLink) -> str:
         said += " The tracing was turned from Neurolucida's axes onto the image's."
     if was_open:
         return said
-    if others := _companions(version.cell, [other.shown.cell for other in stage.cells]):
+    if others := _companions(version.cell, [other.shown.cell for other in session.cells]):
         for other in others:
-            stage.add_aside(other)
+            session.add_aside(other)
         said += f" {counted(len(others), 'other cell')} of that image came with it."
-    stage.choose(version)
-    stage.fit_slice()
-    stage.viewer.reset_view()
+    session.choose(version)
+    session.fit_slice()
+    session.viewer.reset_view()
     return said
 
 
@@ -92,10 +92,10 @@ def _root_of(cell: Morphology) -> bytes:
     return bytes(cell.xyz[0].round(2).tobytes())
 
 
-def link_for(stage: Stage, cell: OpenCell) -> ImageLink | None:
+def link_for(session: Session, cell: OpenCell) -> ImageLink | None:
     """The open image on whose neurites the cell lies, or which it was traced in."""
-    own, shown = stage.safekeeping.images.get(cell), cell.shown.cell
-    for image in dict.fromkeys(one for one in (own, stage.image) if one in stage.viewer.layers):
+    own, shown = session.autosave.images.get(cell), cell.shown.cell
+    for image in dict.fromkeys(one for one in (own, session.image) if one in session.viewer.layers):
         if (volume := images.shown_volume(image)) is not None:
             is_its = image is own and shown.steps_coded(TRACED) and overlap.lies_in(shown, volume)
             if is_its or overlap.contrast(shown, volume) >= overlap.ON_NEURITES:

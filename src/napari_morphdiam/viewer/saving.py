@@ -7,14 +7,13 @@ from typing import Any
 from napari.utils.history import get_save_history, update_save_history
 from qtpy.QtWidgets import QFileDialog
 
-from napari_morphdiam.io.names import format_of, stem_of
+from napari_morphdiam.io.formats import WRITTEN, format_of, stem_of
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.viewer.model.open_cell import Version
 
 _KINDS = {
-    "SWC (*.swc *.swc.gz *.eswc)": ".swc",
-    "GENESIS (*.p)": ".p",
-    "NeuroML (*.nml)": ".nml",
+    f"{one.title} ({' '.join(f'*.{end} *.{end}.gz' for end in one.endings)})": f".{key}"
+    for key, one in WRITTEN.items()
 }
 
 
@@ -23,7 +22,7 @@ def file_name(name: str) -> str:
     return re.sub(r'[\\/:*?"<>|\x00-\x1f]', "_", name)
 
 
-def usual_folder(version: Version | None) -> Path:
+def default_folder(version: Version | None) -> Path:
     known = version and (version.file or version.cell.provenance.source)
     if version and not known and (link := version.owner.find_image()):
         known = link.path
@@ -42,11 +41,11 @@ def save(version: Version, parent: Any, *, ask: bool) -> str | None:
 
 
 def _asked_for(version: Version, parent: Any) -> Path | None:
-    usual, known = usual_folder(version) / f"{file_name(version.name)}.swc", version.origin
+    default, known = default_folder(version) / f"{file_name(version.name)}.swc", version.origin
     if known and format_of(known) in ("swc", "eswc") and stem_of(known) == version.name:
-        usual = known
+        default = known
     chosen, kind = QFileDialog.getSaveFileName(
-        parent, f"Save {version.label}", str(usual), ";;".join(_KINDS)
+        parent, f"Save {version.label}", str(default), ";;".join(_KINDS)
     )
     if not chosen or format_of(chosen) or Path(chosen).suffix.lower() == ".csv":
         return Path(chosen) if chosen else None

@@ -10,13 +10,13 @@ from napari.layers import Image, Labels, Points, Shapes
 
 from napari_morphdiam.imaging.skeleton import SeveralLabelsError, skeletonise
 from napari_morphdiam.imaging.volume import volume_of
-from napari_morphdiam.io.points_csv import FEATURES, cell_from_points
-from napari_morphdiam.io.swc import parse_swc
-from napari_morphdiam.io.swc_rows import parse_rows
+from napari_morphdiam.io.swc.file import parse_swc
+from napari_morphdiam.io.swc.rows import parse_rows
+from napari_morphdiam.io.tables.points_csv import FEATURES, cell_from_points
 from napari_morphdiam.messages import MorphdiamError, warn
 from napari_morphdiam.tree.arrays import Floats
+from napari_morphdiam.tree.drawn_paths import cell_from_paths
 from napari_morphdiam.tree.morphology import Morphology
-from napari_morphdiam.tree.paths import cell_from_paths
 from napari_morphdiam.viewer import frames
 from napari_morphdiam.viewer.binding import binding_of
 from napari_morphdiam.viewer.layers import Layer

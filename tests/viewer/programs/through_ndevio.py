@@ -13,7 +13,7 @@ bench = open_workbench(viewer)
 for image in map(Path, sys.argv[1:]):
     viewer.open(image, plugin="ndevio")
     bench.image.volume()
-    version = bench.stage.add(y_cell())
+    version = bench.session.add(y_cell())
     viewer.screenshot(flash=False)
     version.save(image.with_suffix(".swc"))
     viewer.layers.clear()

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_morphdiam.imaging.shaft.tubes import FWHM_PER_SIGMA
+from napari_morphdiam.imaging.shaft.tube_fit import FWHM_PER_SIGMA
 from napari_morphdiam.imaging.volume import Volume
 
 #: The errors of the log of a blur that the user gives, and of one worked out from the objective.

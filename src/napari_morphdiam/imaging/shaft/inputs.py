@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_morphdiam.imaging.shaft.blur import GIVEN_ERROR, Blur
-from napari_morphdiam.imaging.shaft.gauge import Gauge
-from napari_morphdiam.imaging.shaft.stations import PER_STRETCH, by_station, by_stretch
+from napari_morphdiam.imaging.shaft.profile_data import ProfileData
+from napari_morphdiam.imaging.shaft.sample_points import PER_STRETCH, by_point, by_stretch
 from napari_morphdiam.imaging.shaft.stretches import typical
 from napari_morphdiam.tree.arrays import Floats, Ints
 
@@ -22,7 +22,7 @@ _MOST_COUNTED = 80  # stretches; few training fields have more
 
 @dataclass(frozen=True)
 class Inputs:
-    """The features of each station and each stretch, and for each stretch its context.
+    """The features of each sample point and each stretch, and for each stretch its context.
 
     Attributes
     ----------
@@ -36,7 +36,7 @@ class Inputs:
         The width in µm to which the blur is relative.
     """
 
-    stations: NDArray[Any]
+    sample_points: NDArray[Any]
     stretches: NDArray[Any]
     runs: Ints
     neighbours: Ints
@@ -54,21 +54,29 @@ class Inputs:
         return replace(self, stretches=np.hstack(columns))
 
 
-def inputs_of(gauge: Gauge) -> Inputs:
+def inputs_of(profile_data: ProfileData) -> Inputs:
     from scipy.spatial import KDTree
 
-    stations, survey, volume = gauge.stations, gauge.survey, gauge.volume
-    sections, stretches, finest = gauge.sections, gauge.stretches, gauge.survey.finest
+    sample_points, coarse_pass, volume = (
+        profile_data.sample_points,
+        profile_data.coarse_pass,
+        profile_data.volume,
+    )
+    sections, stretches, finest = (
+        profile_data.sections,
+        profile_data.stretches,
+        profile_data.coarse_pass.finest,
+    )
     is_clear, is_seen, tubes = stretches.is_clear, stretches.is_seen, stretches.tubes
     peaks = sections.views.max(axis=1)
     levels = typical(sections.profiles.max(axis=1), is_clear)
-    level, light = np.median(levels[is_seen]), np.median(stretches.light[is_seen])
+    level, intensity = np.median(levels[is_seen]), np.median(stretches.intensity[is_seen])
     levels = levels.clip(level / 100)
     # Saturation shows as a pile of peaks under the highest, even if the image was smoothed since.
-    heights = (peaks / np.percentile(peaks[gauge.is_seen], 99)).clip(0, 1.2)
+    heights = (peaks / np.percentile(peaks[profile_data.is_seen], 99)).clip(0, 1.2)
     windows = sections.windows[::PER_STRETCH]
-    shifts = ((sections.centres - stations.xyz) * stations.across).sum(axis=1)
-    shifts -= by_station(typical(shifts, is_clear))
+    shifts = ((sections.centres - sample_points.xyz) * sample_points.across).sum(axis=1)
+    shifts -= by_point(typical(shifts, is_clear))
 
     def relative(views: Floats, levels: Floats) -> Floats:
         return np.asarray(2 * np.arcsinh((views / levels[:, None].astype(views.dtype)).clip(-3, 9)))
@@ -76,15 +84,16 @@ def inputs_of(gauge: Gauge) -> Inputs:
     def log(values: Any) -> Floats:
         return np.asarray(np.log(np.clip(values, 0.005, 200)))
 
-    flags = [is_clear, gauge.in_view, sections.is_saturated, sections.is_cut]
-    flags += [gauge.obstacles[name] for name in ("tip", "fork", "crossing")]
-    of_both = np.column_stack([*flags, 2 * heights**2, heights**8, stations.up[:, 2] ** 2])
-    of_stations = [
-        relative(sections.views, by_station(levels)),
+    flags = [is_clear, profile_data.in_view, sections.is_saturated, sections.is_cut]
+    flags += [profile_data.obstacles[name] for name in ("tip", "fork", "crossing")]
+    of_both = np.column_stack([*flags, 2 * heights**2, heights**8, sample_points.up[:, 2] ** 2])
+    of_sample_points = [
+        relative(sections.views, by_point(levels)),
         of_both,
-        log(sections.light / light),
-        2 * log(sections.light / by_station(stretches.light).clip(light / 200)).clip(-2, 2),
-        log(by_station(levels) / level),
+        log(sections.intensity / intensity),
+        2
+        * log(sections.intensity / by_point(stretches.intensity).clip(intensity / 200)).clip(-2, 2),
+        log(by_point(levels) / level),
         log(sections.windows / finest),
         (4 * shifts / sections.windows).clip(-3, 3),
     ]
@@ -97,15 +106,15 @@ def inputs_of(gauge: Gauge) -> Inputs:
         relative(low, levels),
         3 * relative(high - low, levels)[:, ::2],
         by_stretch(of_both).mean(axis=1),
-        log(stretches.light / light),
+        log(stretches.intensity / intensity),
         log(levels / level),
         2 * log(windows / finest),
-        2 * log(survey.widths / finest),
-        2 * log(survey.depths / finest + 0.2),
+        2 * log(coarse_pass.widths / finest),
+        2 * log(coarse_pass.depths / finest + 0.2),
         2 * log(4 * tubes.variances / finest**2),
         3 * log(8 * tubes.variances / windows**2),
         log(10 * tubes.residuals / tubes.contrasts.clip(level / 1e6)),
-        log(stations.steps[::PER_STRETCH] / finest),
+        log(sample_points.steps[::PER_STRETCH] / finest),
         np.tanh(depths / 30) * 3,
         is_seen,
     ]
@@ -114,17 +123,17 @@ def inputs_of(gauge: Gauge) -> Inputs:
         log(4 * volume.pixel / finest),
         log(volume.voxel[2] / finest) * (not volume.is_flat),
         volume.is_flat,
-        survey.is_floor_clipped,
+        coarse_pass.is_floor_clipped,
         log(min(is_seen.sum(), _MOST_COUNTED) / 20),
         *np.zeros(4),
     ]
-    weights = by_stretch(gauge.in_view).mean(axis=1) + 1e-4
+    weights = by_stretch(profile_data.in_view).mean(axis=1) + 1e-4
     rows = np.flatnonzero(weights > 0.1) if weights.max() > 0.1 else np.arange(len(weights))
     ranks = np.arange(_NEIGHBOURS) % len(rows) + 1
     return Inputs(
-        np.column_stack([np.asarray(part, np.float32) for part in of_stations]),
+        np.column_stack([np.asarray(part, np.float32) for part in of_sample_points]),
         np.column_stack([*of_stretches, np.tile(of_image, (len(windows), 1))]).astype(np.float32),
-        np.unique(stations.runs[::PER_STRETCH], return_inverse=True)[1],
+        np.unique(sample_points.runs[::PER_STRETCH], return_inverse=True)[1],
         rows[KDTree(centres[rows]).query(centres, ranks.tolist())[1]],
         weights,
         np.log(windows),

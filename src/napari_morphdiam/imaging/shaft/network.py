@@ -2,7 +2,7 @@
 
 A section alone cannot tell a thick neurite from a blurred one. So each stretch, in several rounds,
 consults its own run, its neighbours and the whole image, which share its dye and its blur. The
-stations then refine their stretch's answer along the run.
+sample points then refine their stretch's answer along the run.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from napari_morphdiam.imaging.shaft.inputs import Inputs
-from napari_morphdiam.imaging.shaft.stations import PER_STRETCH
+from napari_morphdiam.imaging.shaft.sample_points import PER_STRETCH
 
 WEIGHTS = Path(__file__).with_name("network.npz")
 ROUNDS, REACHES = 4, (1, 2, 5)
@@ -27,12 +27,12 @@ class Outputs:
     Attributes
     ----------
     logs, errors
-        For each station, the radius and the standard error that it does not share with others.
+        For each sample point, the radius and the standard error that it does not share with others.
     saturated, crossed
-        For each station, the logits that the detector clipped, and that untraced cable crosses.
+        For each sample point, the logits that the detector clipped, and that untraced cable crosses.
         The first only guides the training.
     spines
-        For each station, the log of the spines' volume over the shaft's.
+        For each sample point, the log of the spines' volume over the shaft's.
     scale_errors, stains, blur
         For each stretch, but equal within an image: the error that all radii share, the logits of
         the stains, and the log of the blur's sigma over the finest width.
@@ -96,7 +96,7 @@ def forward(
     def gate(values: Any) -> Any:
         return 0.5 + 0.5 * xp.tanh(values)
 
-    local = rectified("station", inputs.stations)
+    local = rectified("station", inputs.sample_points)
     local = local.reshape(-1, PER_STRETCH, local.shape[1])
     state = layer("state", rectified("stretch", inputs.stretches, local.mean(axis=1)))
     for step in range(ROUNDS):
@@ -108,7 +108,7 @@ def forward(
         state = state + layer(f"update{step}", update)
     of_image = layer("image", rectified("overall", means[-1](rectified("summary", state))))
 
-    local = (local + layer("down", state)[:, None]).reshape(len(inputs.stations), -1)
+    local = (local + layer("down", state)[:, None]).reshape(len(inputs.sample_points), -1)
     runs = (inputs.runs[:, None] + xp.zeros(PER_STRETCH, dtype=inputs.runs.dtype)).reshape(-1)
     for reach in REACHES:
         behind, ahead = (

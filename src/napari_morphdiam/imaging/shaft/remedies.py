@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from napari_morphdiam.imaging.shaft.blur import GIVEN_ERROR, Blur
-from napari_morphdiam.imaging.shaft.gauge import Gauge
+from napari_morphdiam.imaging.shaft.node_status import TRUSTED
+from napari_morphdiam.imaging.shaft.profile_data import ProfileData
 from napari_morphdiam.imaging.shaft.thickness import Thickness, thickness_of
-from napari_morphdiam.imaging.shaft.verdicts import TRUSTED
 
 # The share of the cable that must gain trust, for a question to be worth asking.
 _WORTH_ASKING = 0.25
@@ -29,9 +29,9 @@ _REASONS = {
 }
 
 
-def lack_of(gauge: Gauge, thickness: Thickness, *, is_blur_given: bool) -> str | None:
+def lack_of(profile_data: ProfileData, thickness: Thickness, *, is_blur_given: bool) -> str | None:
     """Try each answer that the user could give, the easiest first."""
-    counts = gauge.is_seen & gauge.stretches.is_clear
+    counts = profile_data.is_seen & profile_data.stretches.is_clear
 
     def helps(other: Thickness) -> bool:
         gains = 1.0 * (other.confidences >= TRUSTED) - (thickness.confidences >= TRUSTED)
@@ -43,7 +43,11 @@ def lack_of(gauge: Gauge, thickness: Thickness, *, is_blur_given: bool) -> str |
     if helps(stained):
         return "stain"
     blur = Blur(thickness.sigma, GIVEN_ERROR)
-    return "blur" if not is_blur_given and helps(thickness_of(gauge, blur, None)) else "diameters"
+    return (
+        "blur"
+        if not is_blur_given and helps(thickness_of(profile_data, blur, None))
+        else "diameters"
+    )
 
 
 def reason_for(lack: str | None, shares: Mapping[Any, float]) -> str:

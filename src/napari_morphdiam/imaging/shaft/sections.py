@@ -1,12 +1,17 @@
-"""The image cut across the neurite at each station, and reduced to a few lines of brightness."""
+"""The image cut across the neurite at each sample point, and reduced to a few lines of brightness."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from napari_morphdiam.imaging.shaft.stations import PER_STRETCH, Stations, by_station, by_stretch
-from napari_morphdiam.imaging.shaft.survey import Survey
-from napari_morphdiam.imaging.shaft.tubes import SAMPLES
+from napari_morphdiam.imaging.shaft.coarse_pass import CoarsePass
+from napari_morphdiam.imaging.shaft.sample_points import (
+    PER_STRETCH,
+    SamplePoints,
+    by_point,
+    by_stretch,
+)
+from napari_morphdiam.imaging.shaft.tube_fit import SAMPLES
 from napari_morphdiam.imaging.volume import Volume, interpolated
 from napari_morphdiam.messages import Progress
 from napari_morphdiam.tree.arrays import Floats, Ints, Mask
@@ -28,7 +33,7 @@ VIEWS = {"profile": SAMPLES, "projection": 13, "column": 9, "layers": 9, "wide":
 
 @dataclass(frozen=True)
 class Sections:
-    """A row per station, with the neurite bright.
+    """A row per sample point, with the neurite bright.
 
     Attributes
     ----------
@@ -51,7 +56,7 @@ class Sections:
     views: Floats
     windows: Floats
     centres: Floats
-    light: Floats
+    intensity: Floats
     is_saturated: Mask
     is_inside: Mask
     is_missing: Mask
@@ -62,41 +67,48 @@ class Sections:
         return self.views[:, :SAMPLES]
 
 
-def sections_of(volume: Volume, stations: Stations, survey: Survey, progress: Progress) -> Sections:
-    count = len(stations)
+def sections_of(
+    volume: Volume, sample_points: SamplePoints, coarse_pass: CoarsePass, progress: Progress
+) -> Sections:
+    count = len(sample_points)
     found = Sections(
         views=np.zeros((count, sum(VIEWS.values())), np.float32),
         windows=np.ones(count),
-        centres=stations.xyz.copy(),
-        light=np.zeros(count),
+        centres=sample_points.xyz.copy(),
+        intensity=np.zeros(count),
         is_saturated=np.zeros(count, bool),
         is_inside=np.zeros(count, bool),
         is_missing=np.zeros(count, bool),
         is_cut=np.zeros(count, bool),
     )
-    for done, group in enumerate(survey.groups):
-        progress(done / len(survey.groups), "Reading the image")
-        survey.look_at(group)
-        _Cutter(volume, stations, survey, group, found).cut()
+    for done, group in enumerate(coarse_pass.groups):
+        progress(done / len(coarse_pass.groups), "Reading the image")
+        coarse_pass.look_at(group)
+        _Cutter(volume, sample_points, coarse_pass, group, found).cut()
     return found
 
 
 class _Cutter:
-    """Fills in some stretches of `found`. Planes have the axes station, across and up."""
+    """Fills in some stretches of `found`. Planes have the axes sample point, across and up."""
 
     def __init__(
-        self, volume: Volume, stations: Stations, survey: Survey, stretches: Ints, found: Sections
+        self,
+        volume: Volume,
+        sample_points: SamplePoints,
+        coarse_pass: CoarsePass,
+        stretches: Ints,
+        found: Sections,
     ) -> None:
-        self.volume, self.survey, self.found = volume, survey, found
+        self.volume, self.coarse_pass, self.found = volume, coarse_pass, found
         self.rows = rows = (PER_STRETCH * stretches[:, None] + np.arange(PER_STRETCH)).ravel()
-        self.traced = stations.xyz[rows]
-        self.along, self.across = stations.along[rows], stations.across[rows]
-        self.up, self.steps = stations.up[rows], stations.steps[rows]
-        self.widths = by_station(survey.widths[stretches])
-        self.depths = by_station(survey.depths[stretches])
-        shifts = by_station(survey.shifts[stretches])
+        self.traced = sample_points.xyz[rows]
+        self.along, self.across = sample_points.along[rows], sample_points.across[rows]
+        self.up, self.steps = sample_points.up[rows], sample_points.steps[rows]
+        self.widths = by_point(coarse_pass.widths[stretches])
+        self.depths = by_point(coarse_pass.depths[stretches])
+        shifts = by_point(coarse_pass.shifts[stretches])
         self.centres = self.traced + shifts[:, :1] * self.across + shifts[:, 1:] * self.up
-        windows = np.maximum(0.75 * self.widths + 0.9 * survey.finest, 5 * volume.pixel)
+        windows = np.maximum(0.75 * self.widths + 0.9 * coarse_pass.finest, 5 * volume.pixel)
         self.windows = _WINDOW_RATIO ** np.round(np.log(windows) / np.log(_WINDOW_RATIO))
         found.windows[rows] = self.windows
         self.breadths = np.maximum(self.windows, self.widths / 2 + _SPINE_REACH)
@@ -107,7 +119,7 @@ class _Cutter:
         reach += (self.heights + self.depths / 2)[:, None] * abs(self.up)
         corners = volume.indices(np.r_[self.centres - reach, self.centres + reach])
         low, high = corners.min(axis=0), corners.max(axis=0)
-        self.block, self.first, self.missing = survey.gaps.block(low, high)
+        self.block, self.first, self.missing = coarse_pass.gaps.block(low, high)
 
     def cut(self) -> None:
         for _ in range(2):
@@ -115,7 +127,7 @@ class _Cutter:
         found, rows, holds = self.found, self.rows, self.volume.holds
         sideways = self.windows[:, None] * np.linspace(-1, 1, SAMPLES)
         upward = APERTURE * self.depths[:, None] * self._layers(VIEWS["layers"])
-        # Two planes use the voxels between the stations too.
+        # Two planes use the voxels between the sample points too.
         onward = (-0.25, 0.25) if np.median(self.steps) > 1.7 * self.volume.pixel else (0.0,)
         planes = np.mean([self._planes(sideways, upward, share) for share in onward], axis=0)
         if self.missing is not None:
@@ -125,7 +137,7 @@ class _Cutter:
             as_traced = interpolated(missing, (self.volume.indices(self.traced) - self.first).T)
             found.is_missing[rows] = (lost > _MOST_MISSING) | (as_traced > 0.99)
         edges = by_stretch(planes[:, [0, 1, -2, -1]].mean(axis=2))
-        ground = by_station(np.median(edges.reshape(len(edges), -1), axis=1))[:, None, None]
+        ground = by_point(np.median(edges.reshape(len(edges), -1), axis=1))[:, None, None]
         planes -= ground
 
         step = self.windows * 2 / (SAMPLES - 1)
@@ -135,9 +147,12 @@ class _Cutter:
         height = 1.0 if self.volume.is_flat else 2 * APERTURE * self.depths
         weights = aperture * (step * height)[:, None]
         projection = planes.mean(axis=2)
-        found.light[rows], found.centres[rows] = (projection * weights).sum(axis=1), self.centres
-        if np.isfinite(self.survey.ceiling):
-            level = self.survey.ceiling - ground
+        found.intensity[rows], found.centres[rows] = (
+            (projection * weights).sum(axis=1),
+            self.centres,
+        )
+        if np.isfinite(self.coarse_pass.ceiling):
+            level = self.coarse_pass.ceiling - ground
             is_clipped = (planes >= _NEARLY * level) & (aperture > 0)[:, :, None]
             found.is_saturated[rows] = is_clipped.any(axis=(1, 2))
 
@@ -181,18 +196,20 @@ class _Cutter:
         return np.asarray(lines[..., None] + (up * upward)[:, :, None])
 
     def _planes(self, sideways: Floats, upward: Floats, onward: float = 0) -> Floats:
-        return self.survey.sign * interpolated(self.block, self._indices(sideways, upward, onward))
+        return self.coarse_pass.sign * interpolated(
+            self.block, self._indices(sideways, upward, onward)
+        )
 
     def _centre(self) -> None:
         """Move towards the light's weighted middle, as far as the noise lets it be known."""
         across, up = 1.2 * np.linspace(-1, 1, 9), self._layers(5)
         planes = self._planes(self.widths[:, None] * across, self.depths[:, None] * up)
         sides = by_stretch(planes[:, [0, -1]].mean(axis=2))
-        planes -= by_station(np.median(sides.reshape(len(sides), -1), axis=1))[:, None, None]
+        planes -= by_point(np.median(sides.reshape(len(sides), -1), axis=1))[:, None, None]
         weights = np.exp(-2.5 * (across[:, None] ** 2 + up**2))
         totals = (planes * weights).sum(axis=(1, 2))
-        totals = np.maximum(totals, by_station(np.median(by_stretch(totals), axis=1))).clip(1e-300)
-        scatter = by_station(np.median(abs(np.diff(sides, axis=1)).reshape(len(sides), -1), axis=1))
+        totals = np.maximum(totals, by_point(np.median(by_stretch(totals), axis=1))).clip(1e-300)
+        scatter = by_point(np.median(abs(np.diff(sides, axis=1)).reshape(len(sides), -1), axis=1))
         belief = (totals / np.hypot(totals, 25 * scatter)) ** 2
         for offsets, sizes, way, most in (
             (across[:, None], self.widths, self.across, 0.3),

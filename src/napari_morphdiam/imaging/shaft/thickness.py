@@ -1,4 +1,4 @@
-"""The shaft's radius at each station, with all that is in doubt: its own error, the scale that it
+"""The shaft's radius at each sample point, with all that is in doubt: its own error, the scale that it
 shares with the others, and the stain.
 """
 
@@ -9,11 +9,11 @@ import numpy as np
 from scipy.special import expit, softmax
 
 from napari_morphdiam.imaging.shaft.blur import Blur
-from napari_morphdiam.imaging.shaft.gauge import Gauge
 from napari_morphdiam.imaging.shaft.inputs import inputs_of
 from napari_morphdiam.imaging.shaft.network import outputs_for
-from napari_morphdiam.imaging.shaft.stations import by_station
-from napari_morphdiam.imaging.shaft.tubes import FILLED, MEMBRANE, OPAQUE, STAINS, Stain
+from napari_morphdiam.imaging.shaft.profile_data import ProfileData
+from napari_morphdiam.imaging.shaft.sample_points import by_point
+from napari_morphdiam.imaging.shaft.tube_fit import FILLED, MEMBRANE, OPAQUE, STAINS, Stain
 from napari_morphdiam.tree.arrays import Floats, Mask
 
 #: The errors are logistic, and this is their standard deviation over their scale.
@@ -31,7 +31,7 @@ _AREA_PER_VOLUME = 14.0
 
 @dataclass(frozen=True)
 class Thickness:
-    """`radii` and `errors` have a row per station and a column for each of the `STAINS`.
+    """`radii` and `errors` have a row per sample point and a column for each of the `STAINS`.
 
     Attributes
     ----------
@@ -92,24 +92,30 @@ class Thickness:
 
 
 def thickness_of(
-    gauge: Gauge, blur: Blur | None, stain: str | None, by_hand: Floats | None = None
+    profile_data: ProfileData, blur: Blur | None, stain: str | None, by_hand: Floats | None = None
 ) -> Thickness:
-    """`by_hand` has a radius at the stations where one is known, and NaN elsewhere."""
-    inputs = inputs_of(gauge)
+    """`by_hand` has a radius at the sample points where one is known, and NaN elsewhere."""
+    inputs = inputs_of(profile_data)
     found = outputs_for(inputs.given(blur))
-    odds = {FILLED: 1, MEMBRANE: 1} if gauge.survey.sign > 0 else {FILLED: 1, OPAQUE: _OPAQUE_ODDS}
+    odds = (
+        {FILLED: 1, MEMBRANE: 1}
+        if profile_data.coarse_pass.sign > 0
+        else {FILLED: 1, OPAQUE: _OPAQUE_ODDS}
+    )
     odds = {STAINS[stain]: 1} if stain else odds
     logits = np.array([np.log(odds[one]) if one in odds else -np.inf for one in STAINS.values()])
     logits += found.stains[0]
     radii, errors = found.logs.astype(float), np.hypot(np.exp(found.errors), _LEAST_ERROR)
     scale_errors = np.hypot(np.exp(found.scale_errors[0]), _LEAST_SCALE_ERROR).astype(float)
-    if by_hand is not None and len(rows := np.flatnonzero(np.isfinite(by_hand) & gauge.is_seen)):
+    if by_hand is not None and len(
+        rows := np.flatnonzero(np.isfinite(by_hand) & profile_data.is_seen)
+    ):
         rows = rows[:: 1 + len(rows) // _MOST_BY_HAND]
         misses = np.log(by_hand[rows, None]) - radii[rows]
         shifts, scale_errors, evidence = _calibrated(misses, errors[rows], scale_errors)
         radii, logits = radii + shifts, logits + evidence
     # Where there is no light at all, the tracing may as well be wrong.
-    radii[~gauge.is_seen & (by_station(gauge.stretches.light) <= 0)] = np.nan
+    radii[~profile_data.is_seen & (by_point(profile_data.stretches.intensity) <= 0)] = np.nan
     return Thickness(
         radii,
         errors,

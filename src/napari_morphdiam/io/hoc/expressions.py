@@ -7,8 +7,8 @@ from typing import Any
 
 from napari_morphdiam.io.hoc import functions, objects
 from napari_morphdiam.io.hoc.limits import Refusal
+from napari_morphdiam.io.hoc.lvalues import PROPERTIES, Lost, Place, Property, Variable
 from napari_morphdiam.io.hoc.parser import NAMING, Node
-from napari_morphdiam.io.hoc.places import PROPERTIES, Lost, Place, Property, Variable
 from napari_morphdiam.io.hoc.sections import Section
 from napari_morphdiam.io.hoc.state import State
 from napari_morphdiam.io.hoc.values import (

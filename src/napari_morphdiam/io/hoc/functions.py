@@ -8,7 +8,7 @@ from typing import Any
 
 from napari_morphdiam.io.hoc import objects
 from napari_morphdiam.io.hoc.limits import MOST_CHARACTERS, Refusal
-from napari_morphdiam.io.hoc.places import Property
+from napari_morphdiam.io.hoc.lvalues import Property
 from napari_morphdiam.io.hoc.sections import Point, Section
 from napari_morphdiam.io.hoc.state import State
 from napari_morphdiam.io.hoc.tokens import Tokens

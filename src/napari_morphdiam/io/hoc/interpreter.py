@@ -12,8 +12,8 @@ from typing import Any
 from napari_morphdiam.io.hoc import functions, objects
 from napari_morphdiam.io.hoc.expressions import Expressions, Frame
 from napari_morphdiam.io.hoc.limits import MOST_CALLS, MOST_DIMENSIONS, Refusal
+from napari_morphdiam.io.hoc.lvalues import PROPERTIES, Place
 from napari_morphdiam.io.hoc.parser import Node, Parser
-from napari_morphdiam.io.hoc.places import PROPERTIES, Place
 from napari_morphdiam.io.hoc.sections import Section
 from napari_morphdiam.io.hoc.state import State
 from napari_morphdiam.io.hoc.tokens import Tokens

@@ -4,12 +4,12 @@ import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 
+from napari_morphdiam.io.hoc.geometry import Tracing
 from napari_morphdiam.io.hoc.interpreter import Interpreter, Leave
 from napari_morphdiam.io.hoc.limits import Refusal
 from napari_morphdiam.io.hoc.naming import listed_types, told_types
 from napari_morphdiam.io.hoc.parser import Node
 from napari_morphdiam.io.hoc.state import State
-from napari_morphdiam.io.hoc.tracing import Tracing
 from napari_morphdiam.io.hoc.values import Procedure, Scope, Template
 from napari_morphdiam.io.nodes import SectionTypes, note_mechanisms
 from napari_morphdiam.messages import MorphdiamError, refused

@@ -7,8 +7,8 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from napari_morphdiam.io.hoc.sections import Section
-from napari_morphdiam.tree.defects import CREDIBLE_SOMA_RADIUS
-from napari_morphdiam.tree.soma_repair import LONGEST_SOMA, THICKER_THAN_CABLE
+from napari_morphdiam.tree.check.defects import CREDIBLE_SOMA_RADIUS
+from napari_morphdiam.tree.repair.soma import LONGEST_SOMA, THICKER_THAN_CABLE
 
 # Micrometres, as the mean along a section.
 _THINNEST_SOMA = 5.0

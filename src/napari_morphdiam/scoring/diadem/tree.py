@@ -10,7 +10,7 @@ from napari_morphdiam.scoring.diadem.thresholds import Thresholds
 from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.arrays import Floats, Ints
 from napari_morphdiam.tree.morphology import Morphology
-from napari_morphdiam.tree.splitting import join_closest
+from napari_morphdiam.tree.repair.multifurcations import join_closest
 
 Point = Sequence[float]
 

@@ -7,9 +7,9 @@ import numpy as np
 from napari_morphdiam.messages import MorphdiamError, refused
 from napari_morphdiam.tree.anatomy import Anatomy, anatomy_of
 from napari_morphdiam.tree.arrays import Ints, Mask
+from napari_morphdiam.tree.import3d_stems import wired_stems
 from napari_morphdiam.tree.morphology import Morphology
-from napari_morphdiam.tree.soma import Soma, is_seam
-from napari_morphdiam.tree.wiring import wired_stems
+from napari_morphdiam.tree.soma import Soma, is_diameter_step
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Cones:
     wired
         Stems without a cone, the way to them being inside the soma.
     starts
-        The row whose diameter each cone starts with: the parent's, or a stem's or a seam's own.
+        The row whose diameter each cone starts with: the parent's, or a stem's or a diameter step's own.
     """
 
     cell: Morphology
@@ -45,7 +45,7 @@ def cones_of(cell: Morphology) -> Cones:
     in_hub = sphere.nodes if sphere else cell.parents < 0
     _refuse_missing_radii(cell, anatomy, sphere)
     wired = wired_stems(cell, is_sphere=sphere is not None)
-    is_own = anatomy.stems | in_hub | is_seam(cell.edge_lengths)
+    is_own = anatomy.stems | in_hub | is_diameter_step(cell.edge_lengths)
     starts = np.where(is_own, np.arange(len(cell)), cell.parents)
     return Cones(cell, anatomy, sphere, in_hub, wired, starts)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from napari_morphdiam.features.measures.fork import rall_ratio
-from napari_morphdiam.features.morphometrics import USUAL_KINDS
+from napari_morphdiam.features.morphometrics import DEFAULT_KINDS
 from napari_morphdiam.features.neurites import Neurites
 from napari_morphdiam.messages import check_choice
 from napari_morphdiam.simulation.cable.solution import (
@@ -48,7 +48,7 @@ def solve_maps(cable: Cable, frequency: float) -> dict[str, Floats]:
     # The exact integral of 1 / λ along a cone.
     crossed = 2 * cable.lengths / (per_root_radius * (roots[cones.starts] + roots))
     ratios = np.full(len(parents), np.nan)
-    for part in (Neurites(cones.cell, cones.anatomy, kind) for kind in USUAL_KINDS):
+    for part in (Neurites(cones.cell, cones.anatomy, kind) for kind in DEFAULT_KINDS):
         ratios[part.rows[part.forks.node]] = rall_ratio(part)
     return {
         "input_impedance_mohm": inputs,

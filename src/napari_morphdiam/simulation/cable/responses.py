@@ -9,8 +9,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from napari_morphdiam.simulation.cable.ensemble import CableEnsemble, Sizes
 from napari_morphdiam.simulation.cable.ladder import Phasors
-from napari_morphdiam.simulation.cable.lumps import Lumps, Sizes
 from napari_morphdiam.simulation.description.rig import CLAMP_CURRENT, rig_of
 from napari_morphdiam.simulation.description.synapse import Synapse, conductances_of
 from napari_morphdiam.simulation.description.trials import Trial
@@ -30,7 +30,7 @@ def is_solvable(trial: Trial) -> bool:
 class Responses:
     """Of several versions of a cell, each with its own sizes and membrane. All values are in SI."""
 
-    def __init__(self, lumps: Lumps, sizes: Sizes, specific: Floats, rest: float) -> None:
+    def __init__(self, lumps: CableEnsemble, sizes: Sizes, specific: Floats, rest: float) -> None:
         self._lumps, self._rest, self.count = lumps, rest, sizes.areas.shape[1]
         slowest = 1.2 * float((specific[0] * specific[1]).max())
         decades = np.log10(slowest / _FASTEST)

@@ -58,7 +58,9 @@ def geometry_of(cell: Morphology) -> Geometry:
     parents, types = cell.parents, cones.anatomy.types
     children = traversal.child_counts(parents)
     continues = ~in_hub[parents] & (children[parents] == 1) & (types == types[parents])
-    continues &= cones.starts == parents  # within a section, NEURON would give a seam its ring
+    continues &= (
+        cones.starts == parents
+    )  # within a section, NEURON would give a diameter step its ring
     # In depth-first order an unbranched run is a slice.
     bounds = np.r_[np.flatnonzero(in_hub | ~continues), len(cell)]
     is_run = ~in_hub[bounds[:-1]]

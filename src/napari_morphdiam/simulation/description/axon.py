@@ -9,7 +9,7 @@ from napari_morphdiam.notes import note
 from napari_morphdiam.tree import edits, traversal
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.morphology import AXON, Morphology
-from napari_morphdiam.tree.soma import SEAM_LENGTH
+from napari_morphdiam.tree.soma import DIAMETER_STEP_LENGTH
 
 AXON_CHOICES = ("keep", "drop", "stub")
 # Micrometres.
@@ -56,7 +56,7 @@ def _with_stub(cell: Morphology, bare: Morphology) -> Morphology:
     start = np.nan_to_num(soma.radius) if soma and soma.shape == "sphere" else 0.0
     if len(carriers):  # the axon goes on from where its last dendrite leaves it
         paths = traversal.sum_from_root(anatomy.parents, anatomy.lengths)
-        hub, start = int(carriers[paths[carriers].argmax()]), SEAM_LENGTH
+        hub, start = int(carriers[paths[carriers].argmax()]), DIAMETER_STEP_LENGTH
     points = bare.xyz[hub] - np.outer([start, start + STUB_LENGTH], [0, 1, 0])
     grown, _ = edits.with_path(bare, points, parent=int(bare.ids[hub]))
     is_new = ~np.isin(grown.ids, bare.ids)

@@ -21,7 +21,7 @@ from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.morphology import Morphology
 
 #: The prior of a fit: the middle of the published RAs in Ω·m, and the spread of their logarithms.
-USUAL_RA, RA_SPREAD = 1.6, 0.45
+TYPICAL_RA, RA_SPREAD = 1.6, 0.45
 # The units that papers use, and how many of them make one of SI's.
 _HABITUAL = {"rm": ("kΩ·cm²", 10), "cm": ("µF/cm²", 100), "ra": ("Ω·cm", 100)}
 # Shares by which the size of one and the same cell may change in a file, and by repairs.

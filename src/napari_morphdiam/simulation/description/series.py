@@ -12,7 +12,7 @@ import numpy as np
 from napari_morphdiam.messages import MorphdiamError, check_choice, counted
 from napari_morphdiam.simulation.description import placement
 from napari_morphdiam.simulation.description.synapse import Synapse, changed, synaptic_trial
-from napari_morphdiam.simulation.description.synapses import USUAL_CLUSTER, Synapses, placed
+from napari_morphdiam.simulation.description.synapses import DEFAULT_CLUSTER, Synapses, placed
 from napari_morphdiam.simulation.description.trials import Protocol, Trial, check_settings
 from napari_morphdiam.simulation.description.units import (
     Quantity,
@@ -98,7 +98,7 @@ class Summation(Protocol):
     ) -> None:
         usual: dict[str, Any] = {"receptor": "ampa_nmda"}
         if not whole_numbers("a synapse's node", settings.get("nodes", ())):
-            usual |= {"count": _USUAL_SYNAPSES, "cluster": USUAL_CLUSTER}
+            usual |= {"count": _USUAL_SYNAPSES, "cluster": DEFAULT_CLUSTER}
         self._store(
             interval=Quantity("the interval", "s", "ms", 0.1, signed=True).to_si(interval),
             steps=whole_number("the number of steps", steps),

@@ -37,7 +37,7 @@ if TYPE_CHECKING:
 
 _MOST_SYNAPSES, _USUAL_COUNT, _MOST_SPIKES = 100_000, 10, 1_000_000
 # In µm, in spikes, and in seconds.
-USUAL_CLUSTER, _USUAL_PULSES, _USUAL_DURATION = 20.0, 5, 0.5
+DEFAULT_CLUSTER, _USUAL_PULSES, _USUAL_DURATION = 20.0, 5, 0.5
 _GROUP_NAME = re.compile(r"[a-z][a-z0-9_]{0,40}")
 _TWO_GROUPS: dict[str, dict[str, Any]] = {
     "excitation": {"receptor": "ampa_nmda", "count": 40, "rate": 5},
@@ -227,7 +227,7 @@ class Synapses(Protocol):
             return [*self.nodes, *placement.at_random(*where)]
         return [
             *self.nodes,
-            *placement.clustered(*where, self.cluster or USUAL_CLUSTER, self.around),
+            *placement.clustered(*where, self.cluster or DEFAULT_CLUSTER, self.around),
         ]
 
     def trials(self, cell: Morphology) -> Iterator[Trial]:

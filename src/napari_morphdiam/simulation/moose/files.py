@@ -23,7 +23,7 @@ def moose_command() -> list[str]:
 
 
 def moose_files(model: Model) -> dict[str, bytes]:
-    from napari_morphdiam.io.tables import csv_bytes
+    from napari_morphdiam.io.tables.csv_writer import csv_bytes
 
     # The script works out the passive values itself, so that they follow edits to it.
     geometry = moose_table(model).loc[:, :"path_um"]

@@ -16,13 +16,13 @@ from napari_morphdiam.simulation.cable.cones import cones_of
 from napari_morphdiam.simulation.cable.sections import HUB, Section
 from napari_morphdiam.simulation.model import Model
 from napari_morphdiam.tree.arrays import Floats
-from napari_morphdiam.tree.defects import STEP_LENGTH
-from napari_morphdiam.tree.soma import SEAM_LENGTH
+from napari_morphdiam.tree.check.defects import STEP_LENGTH
+from napari_morphdiam.tree.soma import DIAMETER_STEP_LENGTH
 
 #: RM, CM and RA, in SI units.
 Passive = tuple[float, float, float]
 # Micrometres: points closer than this are at one place.
-_SAME = 2 * SEAM_LENGTH
+_SAME = 2 * DIAMETER_STEP_LENGTH
 
 
 class Station(NamedTuple):

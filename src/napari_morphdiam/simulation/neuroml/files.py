@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element, SubElement
 
 import numpy as np
 
-from napari_morphdiam.io import neuroml_writer as writer
+from napari_morphdiam.io.neuroml import writer as writer
 from napari_morphdiam.simulation.model import Model
 from napari_morphdiam.simulation.neuroml.cables import Cable, Passive, cables_of, passive_values
 from napari_morphdiam.simulation.rendering import render

@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from napari_morphdiam.io.number_text import lines_of, rounded
+from napari_morphdiam.io.text.number_text import lines_of, rounded
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.simulation.cable.sections import Geometry
 from napari_morphdiam.simulation.description.membrane import PARTS

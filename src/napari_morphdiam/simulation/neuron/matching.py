@@ -1,7 +1,7 @@
 """Finding a place of one tracing in another of the same cell.
 
 They are matched by their branching and the lengths of their branches. Nodes would not do, since
-seams come and go with the diameters; nor would positions, which NEURON's `define_shape` changes.
+diameter steps come and go with the diameters; nor would positions, which NEURON's `define_shape` changes.
 """
 
 from collections import defaultdict
@@ -13,9 +13,9 @@ from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.arrays import Floats, Ints
 from napari_morphdiam.tree.morphology import Morphology
 
-# Lengths agree within these µm and this share, which allows for seams and for rounding in files.
+# Lengths agree within these µm and this share, which allows for diameter steps and for rounding in files.
 _ROUNDING, _ROUNDING_SHARE = 0.05, 1e-3
-# Micrometres: nodes this close, such as the two of a seam, are at one place.
+# Micrometres: nodes this close, such as the two of a diameter step, are at one place.
 _ONE_PLACE = 0.005
 
 

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from napari_morphdiam.io.hoc.geometry import Tracing
 from napari_morphdiam.io.hoc.limits import Budget
 from napari_morphdiam.io.hoc.naming import told_types
 from napari_morphdiam.io.hoc.sections import Section
-from napari_morphdiam.io.hoc.tracing import Tracing
 from napari_morphdiam.io.hoc.values import Scope
 from napari_morphdiam.io.nodes import SectionTypes
-from napari_morphdiam.simulation.neuron.choosing import own_name, parent_of
+from napari_morphdiam.simulation.neuron.section_selection import own_name, parent_of
 from napari_morphdiam.tree.arrays import Floats, Ints
 
 # Micrometres. With nodes at its ends alone, a section could be given no diameter but a cone's.

@@ -5,7 +5,7 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from napari_morphdiam.simulation.description.fit_record import FitRecord
-from napari_morphdiam.viewer.controls.memory import Memory
+from napari_morphdiam.viewer.controls.saved_settings import SavedSettings
 from napari_morphdiam.viewer.model.open_cell import OpenCell, Version
 
 
@@ -15,8 +15,8 @@ class FittedValues:
     The values for all other cells are set aside meanwhile, and only those are remembered.
     """
 
-    def __init__(self, memory: Memory, names: Iterable[str]) -> None:
-        self._memory, self._names = memory, list(names)
+    def __init__(self, saved_settings: SavedSettings, names: Iterable[str]) -> None:
+        self._memory, self._names = saved_settings, list(names)
         self._cell: OpenCell | None = None
         self._kept: WeakKeyDictionary[OpenCell, tuple[FitRecord, dict[str, Any]]]
         self._kept = WeakKeyDictionary()

@@ -7,7 +7,7 @@ from napari_morphdiam.imaging import overlap
 from napari_morphdiam.imaging.volume import Volume
 from napari_morphdiam.notes.kinds import SIGNS_OF_UNITS
 from napari_morphdiam.tree.anatomy import anatomy_of
-from napari_morphdiam.tree.checks import placeholder_in
+from napari_morphdiam.tree.check.problems import placeholder_in
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.tree.scaling import doubt_about_units
 

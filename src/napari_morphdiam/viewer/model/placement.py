@@ -9,7 +9,7 @@ from napari_morphdiam.notes import Topic
 from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.tree.scaling import CONVERTED
-from napari_morphdiam.tree.soma import with_same_seams
+from napari_morphdiam.tree.soma import with_same_diameter_steps
 
 
 def is_identity(frame: Floats) -> bool:
@@ -30,7 +30,7 @@ def placed(
     """Radii were measured in the xy plane, so they scale as it does."""
     if is_identity(frame):
         return cell
-    xyz = with_same_seams(cell, applied(frame, cell.xyz))
+    xyz = with_same_diameter_steps(cell, applied(frame, cell.xyz))
     moved = dataclasses.replace(cell, xyz=xyz, radii=cell.radii * lateral_scale(frame))
     step = Message(CONVERTED, "converted to um by {by}", by=by)
     return moved.with_step(step).with_notes(settled=Topic.UNITS)

@@ -24,8 +24,8 @@ from filelock import FileLock
 from platformdirs import user_data_path
 
 from napari_morphdiam.io.files import write_files
-from napari_morphdiam.io.formats import read
-from napari_morphdiam.io.swc import swc_bytes
+from napari_morphdiam.io.reading import read
+from napari_morphdiam.io.swc.file import swc_bytes
 from napari_morphdiam.messages import MorphdiamError, collect_warnings
 from napari_morphdiam.tree.morphology import Morphology
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_morphdiam.features.morphometrics import USUAL_KINDS
+from napari_morphdiam.features.morphometrics import DEFAULT_KINDS
 from napari_morphdiam.figures.colouring import Key
 from napari_morphdiam.figures.gallery import gallery
 from napari_morphdiam.figures.pictures import save_figure
@@ -13,7 +13,7 @@ from napari_morphdiam.imaging.projection import projection_under
 from napari_morphdiam.messages import MorphdiamError, Progress, warn
 from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import Morphology
-from napari_morphdiam.viewer.stage import Viewer
+from napari_morphdiam.viewer.session import Viewer
 from napari_morphdiam.viewer.workbench.page import Page
 
 
@@ -26,12 +26,12 @@ def save_drawing(
     cells: Sequence[Morphology],
     colours: Sequence[Floats],
     key: Key,
-    kinds: Sequence[str] = USUAL_KINDS,
+    kinds: Sequence[str] = DEFAULT_KINDS,
 ) -> None:
     """One cell is drawn over its image, while that is visible."""
     if not (path := ask_for_figure(page, cells[0].name if len(cells) == 1 else "cells")):
         return
-    view, image = _view_of(page.viewer), page.stage.image
+    view, image = _view_of(page.viewer), page.session.image
     has_image = len(cells) == 1 and image is not None and image.visible
     volume = page.bench.image_form.known_volume() if has_image else None
 
@@ -63,6 +63,6 @@ def _view_of(viewer: Viewer) -> Floats:
         return np.asarray(shown[::-1] * signs)
     up, ahead = (np.array(way) for way in (camera.up_direction, camera.view_direction))
     # Each reversed axis mirrors the scene. napari's usual orientation is right-handed in z, y, x.
-    usual = zip(map(str, camera.orientation), ("towards", "down", "right"), strict=True)
-    mirror = (-1) ** sum(now != then for now, then in usual)
+    default = zip(map(str, camera.orientation), ("towards", "down", "right"), strict=True)
+    mirror = (-1) ** sum(now != then for now, then in default)
     return np.asarray(np.array([mirror * np.cross(ahead, up), up]) @ shown)

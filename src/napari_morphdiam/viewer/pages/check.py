@@ -10,9 +10,9 @@ from qtpy.QtWidgets import QListWidget
 from napari_morphdiam.messages import MorphdiamError, Progress, counted, worded
 from napari_morphdiam.notes import Note
 from napari_morphdiam.options import OPTIONS, Front
-from napari_morphdiam.tree.checks import Problem, check
+from napari_morphdiam.tree.check.problems import Problem, check
 from napari_morphdiam.tree.morphology import Morphology
-from napari_morphdiam.tree.repair import repair
+from napari_morphdiam.tree.repair.pipeline import repair
 from napari_morphdiam.viewer import camera
 from napari_morphdiam.viewer.controls.layout import Fold, Form, text_field, value_in
 from napari_morphdiam.viewer.model.guidance import needed_repairs
@@ -112,7 +112,7 @@ class CheckPage(Page):
             if not steps:
                 return "The chosen repairs found nothing to change."
             self.check_unchanged(source, cell, chosen=False)
-            self.stage.add_result(source, repaired, REPAIRED)
+            self.session.add_result(source, repaired, REPAIRED)
             left = self._show_problems(problems, repaired.notes)
             return f"Done: {'; '.join(steps)}. Now {left}"
 
@@ -161,7 +161,7 @@ class CheckPage(Page):
 
     def _visit(self, node: int, which: str) -> str:
         self.select([node])
-        points = self.stage.layers_of(self.bench.chosen()).nodes
+        points = self.session.layers_of(self.bench.chosen()).nodes
         if not points.selected_data:
             return f"Node {node} no longer exists. Press Check again."
         camera.look_at(self.viewer, points, min(points.selected_data))

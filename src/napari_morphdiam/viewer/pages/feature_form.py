@@ -5,7 +5,7 @@ from typing import Any
 from magicgui.widgets import ComboBox, FloatSpinBox
 
 from napari_morphdiam.features.measures import measures_per
-from napari_morphdiam.features.morphometrics import USUAL_KINDS
+from napari_morphdiam.features.morphometrics import DEFAULT_KINDS
 from napari_morphdiam.features.neurites import KINDS
 from napari_morphdiam.features.nodes import DESCRIPTIONS
 from napari_morphdiam.features.registry import LEVELS
@@ -30,7 +30,7 @@ class FeatureForm:
         named = [(kind.replace("all", "all together"), (kind,)) for kind in KINDS]
         self.neurites = ComboBox(
             label="Neurites",
-            choices=[("dendrite and axon", USUAL_KINDS), *named],
+            choices=[("dendrite and axon", DEFAULT_KINDS), *named],
             tooltip="Choose which neurites to measure.",
         )
         self.per = ComboBox(

@@ -16,19 +16,19 @@ from napari_morphdiam.figures import colouring
 from napari_morphdiam.figures.charts import Chart, Picker, figure_of
 from napari_morphdiam.figures.colours import PALETTE
 from napari_morphdiam.figures.pictures import save_figure
-from napari_morphdiam.io.tables import write_csv
+from napari_morphdiam.io.tables.csv_writer import write_csv
 from napari_morphdiam.messages import MorphdiamError, Progress, collect_warnings, counted
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.arrays import Floats, Ints
 from napari_morphdiam.tree.morphology import Morphology
-from napari_morphdiam.viewer import layers, shells
+from napari_morphdiam.viewer import layers, sholl_layer
 from napari_morphdiam.viewer.controls.chart_view import ChartView
 from napari_morphdiam.viewer.controls.colour_key import ColourKey
 from napari_morphdiam.viewer.controls.table import FrameView
 from napari_morphdiam.viewer.model.open_cell import Version
+from napari_morphdiam.viewer.notifications import error_text
 from napari_morphdiam.viewer.pages.cell_figure import ask_for_figure, save_drawing
 from napari_morphdiam.viewer.pages.feature_form import CATEGORIES, PAPERS, FeatureForm
-from napari_morphdiam.viewer.telling import error_text
 from napari_morphdiam.viewer.workbench.access import action
 from napari_morphdiam.viewer.workbench.bench import Workbench
 from napari_morphdiam.viewer.workbench.page import Page
@@ -165,7 +165,7 @@ class FeaturesPage(Page):
         self.chart.show_chart(draw)
         self.scroll_to(self.key)
         if chart.kind == "sholl":
-            self.marks.draw(*shells.layer_of(chart))
+            self.marks.draw(*sholl_layer.layer_of(chart))
 
     def clear(self) -> None:
         self._empty()

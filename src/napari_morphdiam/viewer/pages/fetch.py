@@ -7,9 +7,10 @@ from napari.errors import MultipleReaderError, NoAvailableReaderError, ReaderPlu
 from qtpy.QtWidgets import QFileDialog, QLabel
 
 from napari_morphdiam.imaging.files import is_image
-from napari_morphdiam.io import neuromorpho, offered_cells
-from napari_morphdiam.io.folders import find_files
-from napari_morphdiam.io.formats import read
+from napari_morphdiam.io import offered_cells
+from napari_morphdiam.io.discovery.folders import find_files
+from napari_morphdiam.io.neuromorpho import client
+from napari_morphdiam.io.reading import read
 from napari_morphdiam.messages import MorphdiamError, Progress, counted
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.viewer.channels import read_part
@@ -75,12 +76,12 @@ class FetchPage(Page):
 
     @action
     def open_files(self) -> None:
-        names, _ = QFileDialog.getOpenFileNames(self, "Open", str(self.usual_folder()))
+        names, _ = QFileDialog.getOpenFileNames(self, "Open", str(self.default_folder()))
         self._open(list(map(Path, names)))
 
     @action
     def open_folder(self) -> None:
-        if name := QFileDialog.getExistingDirectory(self, "Open", str(self.usual_folder())):
+        if name := QFileDialog.getExistingDirectory(self, "Open", str(self.default_folder())):
             self._open([Path(name)] if is_image(Path(name)) else find_files([Path(name)]))
 
     def _open(self, files: list[Path]) -> None:
@@ -112,7 +113,7 @@ class FetchPage(Page):
             self.job.start(work, show)
 
     def _show(self, cells: list[Morphology]) -> str:
-        versions = [self.stage.add(cell) for cell in cells]
+        versions = [self.session.add(cell) for cell in cells]
         self.viewer.reset_view()
         return f"Opened {versions[0].label if len(cells) == 1 else counted(len(cells), 'cell')}."
 
@@ -129,7 +130,7 @@ class FetchPage(Page):
             raise MorphdiamError("nothing to fetch; type an id, a name or an archive")
 
         def work(progress: Progress) -> list[Morphology]:
-            cells = neuromorpho.fetch(*names, archive=archive, most=most, progress=progress)
+            cells = client.fetch(*names, archive=archive, most=most, progress=progress)
             progress(1, "Drawing")
             return cells
 

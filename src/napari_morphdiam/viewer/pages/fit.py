@@ -8,8 +8,8 @@ from qtpy.QtCore import QUrl
 from qtpy.QtGui import QDesktopServices
 from qtpy.QtWidgets import QFileDialog
 
-from napari_morphdiam.io.folders import find_files
-from napari_morphdiam.io.formats import read
+from napari_morphdiam.io.discovery.folders import find_files
+from napari_morphdiam.io.reading import read
 from napari_morphdiam.messages import MorphdiamError, Progress, counted
 from napari_morphdiam.paper.fitting import Fit, fit
 from napari_morphdiam.viewer.controls.layout import Form, path_in

@@ -9,9 +9,9 @@ from qtpy.QtGui import QDesktopServices
 from qtpy.QtWidgets import QFileDialog, QHeaderView, QTableWidget, QTableWidgetItem
 
 from napari_morphdiam.features.neurites import KINDS
-from napari_morphdiam.io.labels import labelled_files
 from napari_morphdiam.messages import MorphdiamError, Progress, counted
 from napari_morphdiam.population.groups import TABLES, GroupComparison, check_groups, compare_groups
+from napari_morphdiam.population.labels import labelled_files
 from napari_morphdiam.viewer.controls.layout import Form, line, plain_label
 from napari_morphdiam.viewer.controls.table import FrameView
 from napari_morphdiam.viewer.model.open_cell import OpenCell
@@ -110,9 +110,9 @@ class GroupsPage(Page):
     def add_open(self) -> str | None:
         """A cell's group starts as the name of its folder."""
         self.chosen()
-        files = [cell.versions[0].origin for cell in self.stage.cells]
+        files = [cell.versions[0].origin for cell in self.session.cells]
         groups = [file.parent.name if file else "" for file in files]
-        return self._add([(*pair, "") for pair in zip(self.stage.cells, groups, strict=True)])
+        return self._add([(*pair, "") for pair in zip(self.session.cells, groups, strict=True)])
 
     def _add(self, rows: Sequence[tuple[Path | OpenCell, str, str]]) -> str | None:
         known = set(map(_identity, self._sources))
@@ -151,7 +151,7 @@ class GroupsPage(Page):
 
     def _near(self) -> Path:
         files = [source for source in self._sources if isinstance(source, Path)]
-        return files[-1].parent.parent if files else self.usual_folder()
+        return files[-1].parent.parent if files else self.default_folder()
 
     @action
     def compare(self) -> None:
@@ -161,8 +161,8 @@ class GroupsPage(Page):
                 name = self._column(_CELL)[values.index("")]
                 raise MorphdiamError(f"{name} has no {what}; type one, or remove the cell")
         check_groups(groups)
-        usual = self._report.parent if self._report else self._near() / "comparison"
-        chosen, _ = QFileDialog.getSaveFileName(self, "Name a folder for the report", str(usual))
+        default = self._report.parent if self._report else self._near() / "comparison"
+        chosen, _ = QFileDialog.getSaveFileName(self, "Name a folder for the report", str(default))
         if not chosen:
             return
         folder = Path(chosen)

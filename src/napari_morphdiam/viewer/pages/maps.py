@@ -14,7 +14,7 @@ from qtpy.QtCore import QTimer
 from napari_morphdiam.experiments.maps import electrotonic_maps
 from napari_morphdiam.figures.colouring import span_of
 from napari_morphdiam.figures.gallery import round_down
-from napari_morphdiam.io.tables import write_csv
+from napari_morphdiam.io.tables.csv_writer import write_csv
 from napari_morphdiam.messages import (
     MorphdiamError,
     Progress,
@@ -22,7 +22,7 @@ from napari_morphdiam.messages import (
     format_number,
     warn,
 )
-from napari_morphdiam.simulation.cable.doubts import model_notes
+from napari_morphdiam.simulation.cable.diagnostics import model_notes
 from napari_morphdiam.simulation.cable.maps import MAPS, solve_maps, transformed
 from napari_morphdiam.simulation.cable.solution import Cable
 from napari_morphdiam.simulation.description.axon import with_axon
@@ -31,15 +31,15 @@ from napari_morphdiam.simulation.description.settings import Settings
 from napari_morphdiam.simulation.description.traced_spines import with_traced_spines
 from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import Morphology
-from napari_morphdiam.viewer import marks
+from napari_morphdiam.viewer import overlays
 from napari_morphdiam.viewer.controls.colour_key import ColourKey
 from napari_morphdiam.viewer.controls.layout import Form, plain_label
-from napari_morphdiam.viewer.controls.memory import stored_for
+from napari_morphdiam.viewer.controls.saved_settings import stored_for
 from napari_morphdiam.viewer.controls.slider import LogSlider
 from napari_morphdiam.viewer.model.open_cell import Version
 from napari_morphdiam.viewer.pages.cell_figure import save_drawing
 from napari_morphdiam.viewer.pages.protocol_form import as_text
-from napari_morphdiam.viewer.pointing import Sight
+from napari_morphdiam.viewer.picking import ViewRay
 from napari_morphdiam.viewer.workbench.access import action
 from napari_morphdiam.viewer.workbench.bench import Workbench
 from napari_morphdiam.viewer.workbench.page import Page
@@ -59,7 +59,7 @@ _TRANSFORMS = {
 class MapsPage(Page):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
-        usual = Membrane()
+        default = Membrane()
         self.map_choice = ComboBox(
             label="Map",
             choices=[(text, key) for key, text in MAPS.items()],
@@ -71,17 +71,17 @@ class MapsPage(Page):
                 "Set the specific membrane resistance. 1 Ω·m² is 10 kΩ·cm².",
                 0.01,
                 15,
-                usual.rm,
+                default.rm,
             ),
             "cm": LogSlider(
                 "CM (F/m²)",
                 "Set the specific membrane capacitance. 0.01 F/m² is 1 µF/cm².",
                 0.002,
                 0.1,
-                usual.cm,
+                default.cm,
             ),
             "ra": LogSlider(
-                "RA (Ω·m)", "Set the axial resistivity. 1 Ω·m is 100 Ω·cm.", 0.1, 10, usual.ra
+                "RA (Ω·m)", "Set the axial resistivity. 1 Ω·m is 100 Ω·cm.", 0.1, 10, default.ra
             ),
         }
         self.frequency = LogSlider(
@@ -134,8 +134,8 @@ class MapsPage(Page):
         self._model = cast("SimulatePage", bench.page_named("simulate"))
         self._take_over(stored_for("MapsWidget"))
         self.remember({"map": self.map_choice, "frequency": self.frequency.box})
-        assert self.memory is not None
-        self.memory.save()  # without that membrane, so that it is taken over once
+        assert self.saved_settings is not None
+        self.saved_settings.save()  # without that membrane, so that it is taken over once
 
         # Moves that pile up during one redraw then cost only one more.
         self._soon = QTimer(self, singleShot=True, interval=0)
@@ -195,9 +195,9 @@ class MapsPage(Page):
             raise MorphdiamError("no map is shown; press Show first")
         save_drawing(self, [cell], [view.paint], self.key.shown)
 
-    def on_click(self, sight: Sight, adding: bool) -> str | None:
-        said, name = super().on_click(sight, adding), self.map_choice.value
-        if not said or not self._solved or (node := self.node_at(sight)) is None:
+    def on_click(self, ray: ViewRay, adding: bool) -> str | None:
+        said, name = super().on_click(ray, adding), self.map_choice.value
+        if not said or not self._solved or (node := self.node_at(ray)) is None:
             return said
 
         def say(table: pd.DataFrame) -> str:
@@ -250,7 +250,7 @@ class MapsPage(Page):
             drawn = dataclasses.replace(
                 cell, xyz=self._unit * places + [self._gap, *cell.xyz[0, 1:]]
             )
-            arguments = marks.edges_of(drawn, f"{version.label} transform", colours[:-1])
+            arguments = overlays.edges_of(drawn, f"{version.label} transform", colours[:-1])
         self.marks.draw("vectors", arguments)
         if arguments is None:
             return ""

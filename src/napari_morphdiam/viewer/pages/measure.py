@@ -9,9 +9,9 @@ from qtpy.QtWidgets import QLabel
 from napari_morphdiam.figures.colours import ORIGIN_KEY
 from napari_morphdiam.imaging.measurement import Measurement
 from napari_morphdiam.imaging.measuring import measure
-from napari_morphdiam.imaging.shaft.tubes import STAINS
-from napari_morphdiam.io.portable_swc import with_swc_places
-from napari_morphdiam.io.tables import write_csv
+from napari_morphdiam.imaging.shaft.tube_fit import STAINS
+from napari_morphdiam.io.portable_swc import with_swc_columns
+from napari_morphdiam.io.tables.csv_writer import write_csv
 from napari_morphdiam.messages import MorphdiamError, Progress
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.viewer import layers
@@ -101,7 +101,7 @@ class MeasurePage(RulerPage):
         volume, (source, cell) = self.bench.image.volume(), self.chosen()
         blur, saturation = value_in(self.blur, float), value_in(self.saturation, float)
         cell_type, stain, fill = self.cell_type.value, self.stain.value, self.fill.value
-        image = self.stage.image
+        image = self.session.image
 
         def work(progress: Progress) -> tuple[Measurement, Morphology]:
             found = measure(
@@ -125,7 +125,7 @@ class MeasurePage(RulerPage):
         if (path := self.ask_where("Save the table", name, "CSV (*.csv)")) is None:
             return None
         nodes = version.notes.reset_index()
-        write_csv(with_swc_places(nodes[nodes["id"].isin(cell.ids)], cell), path)
+        write_csv(with_swc_columns(nodes[nodes["id"].isin(cell.ids)], cell), path)
         return f"Saved {path}"
 
     def enter(self) -> None:
@@ -138,7 +138,7 @@ class MeasurePage(RulerPage):
 
     def optics(self) -> tuple[float | None, str | None]:
         blur, stain = value_in(self.blur, float), self.stain.value
-        if self._found and self._found[0]() is self.stage.image:
+        if self._found and self._found[0]() is self.session.image:
             return self._found[1] if blur is None else blur, stain or self._found[2]
         return blur, stain
 
@@ -148,7 +148,7 @@ class MeasurePage(RulerPage):
         )
 
     def _show(self, source: Version, found: Measurement, cell: Morphology) -> str:
-        result = self.stage.add_result(source, cell, MEASURED, found.nodes.set_index("id"))
+        result = self.session.add_result(source, cell, MEASURED, found.nodes.set_index("id"))
         counts = found.nodes["status"].value_counts()
         self.table.show_frame(counts.rename("nodes").reset_index())
         if found.lacking == "blur":

@@ -19,7 +19,7 @@ from napari_morphdiam.simulation.description.settings import Settings, as_table,
 from napari_morphdiam.simulation.description.synapses import Inputs
 from napari_morphdiam.viewer.controls.layout import Fold, text_field
 from napari_morphdiam.viewer.pages.protocol_form import GroupsForm, ProtocolForm, as_text, filled
-from napari_morphdiam.viewer.pages.protocol_words import TITLES, UNITS_TIP
+from napari_morphdiam.viewer.pages.protocol_labels import TITLES, UNITS_TIP
 
 _MEMBRANE = {"rm": "RM", "cm": "CM", "ra": "RA", "rest": "Rest"}
 _QUANTITIES = {
@@ -226,8 +226,8 @@ class ModelForm:
         self.more_membrane.show(table)
 
     def is_preset(self) -> bool:
-        usual = Membrane(preset=self.preset.value).written(units=True)
-        return all(edit.value.strip() in (usual[key], "") for key, edit in self.membrane.items())
+        default = Membrane(preset=self.preset.value).written(units=True)
+        return all(edit.value.strip() in (default[key], "") for key, edit in self.membrane.items())
 
     def _on_preset_changed(self) -> None:
         for key, text in Membrane(preset=self.preset.value).written(units=True).items():

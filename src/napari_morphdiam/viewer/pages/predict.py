@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from magicgui.widgets import CheckBox, FloatSpinBox, Label
 
-from napari_morphdiam.diameters.estimate import USUAL_COUNT, Estimate
+from napari_morphdiam.diameters.estimate import DEFAULT_COUNT, Estimate
 from napari_morphdiam.diameters.measurements import marked_as_measured, with_measured
 from napari_morphdiam.diameters.prediction import estimate
 from napari_morphdiam.figures.cells import draw_profiles
@@ -17,9 +17,9 @@ from napari_morphdiam.messages import MorphdiamError, Progress, counted
 from napari_morphdiam.notes import Topic
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.arrays import Ints
-from napari_morphdiam.tree.checks import placeholder_in
+from napari_morphdiam.tree.check.problems import placeholder_in
 from napari_morphdiam.tree.morphology import Morphology, Origin
-from napari_morphdiam.viewer import camera, layers, marks
+from napari_morphdiam.viewer import camera, layers, overlays
 from napari_morphdiam.viewer.controls.canvas import Canvas
 from napari_morphdiam.viewer.controls.layout import line
 from napari_morphdiam.viewer.model.open_cell import PREDICTED, Version
@@ -69,7 +69,7 @@ class PredictPage(RulerPage):
             tooltip="Draw the cell with its original diameters in grey, beside the prediction.",
         )
         self.beside.changed.connect(self._draw_original)
-        self.original = marks.Marks(self.stage)
+        self.original = overlays.Overlays(self.session)
         self.profile = Canvas(self.viewer, height=200)
         self._estimate: Estimate | None = None
         self.remember(self.settings.lasting())
@@ -146,7 +146,7 @@ class PredictPage(RulerPage):
 
         def work(progress: Progress) -> tuple[list[int], str]:
             progress(0.3, "Choosing the places")
-            outcome = result.measure_next(USUAL_COUNT, sites=sites), result.advice(sites=sites)
+            outcome = result.measure_next(DEFAULT_COUNT, sites=sites), result.advice(sites=sites)
             progress(1, "Drawing")
             return outcome
 
@@ -154,7 +154,7 @@ class PredictPage(RulerPage):
             if result is not self._estimate:
                 raise MorphdiamError("the cell changed during the job; press Predict again")
             ids = outcome[0]
-            self.marks.draw("points", marks.marks_on(result.cell, ids) if ids else None)
+            self.marks.draw("points", overlays.marks_on(result.cell, ids) if ids else None)
             with contextlib.suppress(MorphdiamError):
                 self.bench.image.volume()  # which puts it in micrometres, if its file says how
             self.refresh()
@@ -201,7 +201,7 @@ class PredictPage(RulerPage):
         after, bounds = result.cell, None
         if intervals is not None:  # so that hovering over a node shows its interval
             bounds = intervals.set_index("id")[["low", "high"]].set_axis(layers.INTERVALS, axis=1)
-        self.stage.add_result(source, after, PREDICTED, bounds)
+        self.session.add_result(source, after, PREDICTED, bounds)
         self._land()
         self.marks.clear()
         self._estimate, self.beside.visible = result, True
@@ -235,7 +235,7 @@ class PredictPage(RulerPage):
         super().clear()
 
     def _draw_original(self) -> None:
-        chosen, arguments = self.stage.chosen, None
+        chosen, arguments = self.session.chosen, None
         if self.beside.value and isinstance(chosen, Version):
             before = chosen.made_from
             grey = np.tile(rgba(GREY), (len(before), 1))

@@ -8,10 +8,10 @@ from magicgui.types import FileDialogMode
 from magicgui.widgets import CheckBox, ComboBox, FileEdit, FloatSpinBox
 
 from napari_morphdiam.diameters import baselines
-from napari_morphdiam.diameters.choice import CELL_TYPES, DEFAULT_MODEL, predictors
 from napari_morphdiam.diameters.equations import THICKEST, THINNEST
-from napari_morphdiam.io.folders import find_files
-from napari_morphdiam.io.formats import read
+from napari_morphdiam.diameters.model_choice import CELL_TYPES, DEFAULT_MODEL, predictors
+from napari_morphdiam.io.discovery.folders import find_files
+from napari_morphdiam.io.reading import read
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.simulation.description.membrane import with_values
 from napari_morphdiam.simulation.description.settings import Settings

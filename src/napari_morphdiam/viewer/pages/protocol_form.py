@@ -15,7 +15,7 @@ from napari_morphdiam.simulation.description.synapse import KINETICS, Synapse
 from napari_morphdiam.simulation.description.synapses import Inputs, Synapses
 from napari_morphdiam.simulation.description.trials import Protocol, written
 from napari_morphdiam.viewer.controls.layout import Fold, Form, line, text_field
-from napari_morphdiam.viewer.pages.protocol_words import RECEPTORS, words_for
+from napari_morphdiam.viewer.pages.protocol_labels import RECEPTORS, words_for
 
 #: The settings that hold node ids, and so belong to one cell.
 NODE_KEYS = ("node", "nodes", "around")

@@ -12,10 +12,10 @@ from napari_morphdiam.figures.colours import GREY, ORIGIN_KEY, PINK, rgba
 from napari_morphdiam.imaging.cross_section import CrossSection, cross_section, drawn_across
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.tree.anatomy import anatomy_of
-from napari_morphdiam.viewer import marks
+from napari_morphdiam.viewer import overlays
 from napari_morphdiam.viewer.controls.canvas import Canvas
-from napari_morphdiam.viewer.pointing import Sight
-from napari_morphdiam.viewer.telling import in_window
+from napari_morphdiam.viewer.notifications import in_window
+from napari_morphdiam.viewer.picking import ViewRay
 from napari_morphdiam.viewer.workbench.bench import Workbench
 from napari_morphdiam.viewer.workbench.page import Page
 
@@ -36,7 +36,7 @@ class RulerPage(Page):
         )
         self.dragging.changed.connect(self.refresh)
         self.section = Canvas(self.viewer, height=150)
-        self.ruler, self._has_faded = marks.Marks(self.stage), False
+        self.ruler, self._has_faded = overlays.Overlays(self.session), False
         bench.undocked.connect(self.leave)
 
     def optics(self) -> tuple[float | None, str | None]:
@@ -51,7 +51,7 @@ class RulerPage(Page):
         self.dragging.visible = self.has_image()
         if self.dragging.value or self._has_faded:
             self._has_faded = self.dragging.value and self.has_image()
-            for cell in list(self.stage.cells):
+            for cell in list(self.session.cells):
                 if cell.view.is_faint != self._has_faded:
                     cell.set_view(is_faint=self._has_faded)
 
@@ -67,18 +67,18 @@ class RulerPage(Page):
     def wants_drags(self) -> bool:
         return self.dragging.value and self.has_image() and self.shows_a_cell()
 
-    def on_click(self, sight: Sight, adding: bool) -> str | None:
-        if (said := super().on_click(sight, adding)) is None or adding:
+    def on_click(self, ray: ViewRay, adding: bool) -> str | None:
+        if (said := super().on_click(ray, adding)) is None or adding:
             return said
         try:
             return self.show_section(self.selected_ids()[0]) or said
         except MorphdiamError as refusal:
             return f"{said} Its cross-section cannot be shown: {in_window(refusal)}."
 
-    def on_drag(self, start: Sight, end: Sight, is_over: bool) -> str | None:
+    def on_drag(self, start: ViewRay, end: ViewRay, is_over: bool) -> str | None:
         version, cell = self.chosen()
         if not is_over:
-            line = marks.lines_between(start.point[None], end.point[None], "ruler")
+            line = overlays.lines_between(start.point[None], end.point[None], "ruler")
             style = {"edge_color": rgba(PINK)[None], "edge_width": _LINE_PIXELS * start.pixel}
             self.ruler.draw("vectors", line | style | {"blending": "translucent_no_depth"})
             return None

@@ -10,16 +10,16 @@ from qtpy.QtWidgets import QFileDialog, QLabel, QListWidget
 
 from napari_morphdiam.figures.colours import BLUE, GREEN, ORANGE, PINK
 from napari_morphdiam.imaging import overlap
-from napari_morphdiam.io.formats import read
+from napari_morphdiam.io.reading import read
 from napari_morphdiam.messages import MorphdiamError, Progress, format_number, warn
 from napari_morphdiam.scoring.comparison import score
 from napari_morphdiam.scoring.diadem.thresholds import PRESETS, WEIGHTINGS, about_preset
-from napari_morphdiam.scoring.frames import FITTED, Cure, cure_for
+from napari_morphdiam.scoring.frames import FITTED, FrameCorrection, correction_for
 from napari_morphdiam.scoring.result import LABELS, Score
 from napari_morphdiam.tree.image_link import ImageLink
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.tree.scaling import doubt_about_units, is_surely_not_in_pixels, unit_size
-from napari_morphdiam.viewer import camera, marks
+from napari_morphdiam.viewer import camera, overlays
 from napari_morphdiam.viewer.controls.layout import Fold, Form, text_field, value_in
 from napari_morphdiam.viewer.controls.table import FrameView
 from napari_morphdiam.viewer.model.open_cell import Version
@@ -82,7 +82,7 @@ class ScorePage(Page):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
         self.gold_choice = OtherCell(
-            self.stage,
+            self.session,
             "Gold",
             "Choose the gold standard, which is the tracing that is taken to be correct.",
         )
@@ -137,7 +137,7 @@ class ScorePage(Page):
             self.align,
         )
         self.align_button.hide()
-        self._cure: tuple[Version, Morphology, Cure] | None = None
+        self._correction: tuple[Version, Morphology, FrameCorrection] | None = None
         self.table = FrameView()
         self.table.setMinimumHeight(150)
         self.errors = QListWidget()
@@ -173,7 +173,7 @@ class ScorePage(Page):
 
     def on_edited(self) -> None:
         """The errors stay, so that they can be mended one by one. The scores hold no longer."""
-        self.result = self._cure = None
+        self.result = self._correction = None
         self.align_button.hide()
         self.table.show_frame(pd.DataFrame())
 
@@ -184,10 +184,10 @@ class ScorePage(Page):
 
     @action
     def open_gold(self) -> None:
-        path, _ = QFileDialog.getOpenFileName(self, "The gold standard", str(self.usual_folder()))
+        path, _ = QFileDialog.getOpenFileName(self, "The gold standard", str(self.default_folder()))
 
         def show(cell: Morphology) -> str:
-            gold = self.stage.add_aside(cell)
+            gold = self.session.add_aside(cell)
             self.gold_choice.pick(gold)
             return f"{gold.label} is the gold standard."
 
@@ -215,34 +215,37 @@ class ScorePage(Page):
             "image_voxel_size": voxel_size,
         }
 
-        def work(progress: Progress) -> tuple[Score, Cure | None]:
+        def work(progress: Progress) -> tuple[Score, FrameCorrection | None]:
             progress(0.2, "Scoring")
-            cure = cure_for(linked, gold, unit_size(None, voxel_size))
-            is_said = cure or voxel_size or any(map(is_surely_not_in_pixels, (test, gold)))
+            correction = correction_for(linked, gold, unit_size(None, voxel_size))
+            is_said = correction or voxel_size or any(map(is_surely_not_in_pixels, (test, gold)))
             if options["preset"] and not is_said and not doubt_about_units(gold):
                 warn("preset_in_pixels", "{preset}", preset=about_preset(options["preset"]))
             result = score(linked, gold, **options)
             progress(0.9, "Drawing")
-            return result, cure
+            return result, correction
 
-        def show(outcome: tuple[Score, Cure | None]) -> str:
-            result, cure = outcome
+        def show(outcome: tuple[Score, FrameCorrection | None]) -> str:
+            result, correction = outcome
             self.check_unchanged(tested, test)
             self.check_unchanged(standard, gold, chosen=False)
-            self.result, self._cure = result, (standard, gold, cure) if cure else None
-            self.align_button.visible = cure is not None
+            self.result, self._correction = (
+                result,
+                (standard, gold, correction) if correction else None,
+            )
+            self.align_button.visible = correction is not None
             values = [format_number(value) for value in result.measures.values()]
             self.table.show_frame(pd.DataFrame({"measure": list(LABELS.values()), "value": values}))
             # Grey, so that colour means only what the key says.
             shades = _GREYS.get(self.viewer.theme, _GREYS["dark"])
             greys = [(shade, shade, shade, 1) for shade in shades]
-            colours = greys if self.stage.image is None else _OVER_IMAGE
+            colours = greys if self.session.image is None else _OVER_IMAGE
             for version, colour in zip((tested, standard), colours, strict=True):
                 self.paint(version, version.cell, np.tile(colour, (len(version.cell), 1)))
-            if cure is not None:
+            if correction is not None:
                 self.errors.clear()
                 self.marks.clear()
-                return f"These scores mean nothing yet, since {cure}. Press Align and score."
+                return f"These scores mean nothing yet, since {correction}. Press Align and score."
             self._mark(result.nodes, test, gold)
             return (
                 f"DIADEM {format_number(result.diadem)} for {tested.label} against "
@@ -253,18 +256,18 @@ class ScorePage(Page):
 
     @action
     def align(self) -> None:
-        if self._cure is None:
+        if self._correction is None:
             raise MorphdiamError("no difference of frames was found; press Score first")
-        (standard, gold, cure), (tested, test) = self._cure, self.chosen()
+        (standard, gold, correction), (tested, test) = self._correction, self.chosen()
         self.check_unchanged(standard, gold, chosen=False)
-        if cure.is_in_voxels[0]:
-            tested.convert(cure.frame.inverse().applied(test))
+        if correction.is_in_voxels[0]:
+            tested.convert(correction.frame.inverse().applied(test))
         else:
-            standard.convert(cure.frame.applied(gold))
+            standard.convert(correction.frame.applied(gold))
         self.viewer.reset_view()
         self.score()
-        if cure.frame.is_fitted:
-            warn("aligned", FITTED, about=gold.name, cure=str(cure))
+        if correction.frame.is_fitted:
+            warn("aligned", FITTED, about=gold.name, correction=str(correction))
 
     @action
     def save(self) -> None:
@@ -288,13 +291,13 @@ class ScorePage(Page):
         colours, symbols, _, sizes = zip(*(_MARKS[s] for s in nodes["status"]), strict=True)
         style = {
             "features": {"status": nodes["status"], "id": ids, "weight": nodes["counted"]},
-            "size": np.array(sizes) * marks.mark_size(gold) / 2,
+            "size": np.array(sizes) * overlays.mark_size(gold) / 2,
             "symbol": list(symbols),
             "face_color": list(colours),
             "border_color": list(colours),
             "border_width": 0,
         }
-        self.marks.draw("points", marks.marks_at(xyz, "DIADEM nodes") | style)
+        self.marks.draw("points", overlays.marks_at(xyz, "DIADEM nodes") | style)
         errors = nodes[nodes["status"].isin(("missed", "excess")) & (nodes["counted"] > 0)]
         self._error_rows = errors.sort_values(
             "counted", ascending=False, kind="stable"

@@ -8,13 +8,13 @@ import pandas as pd
 from magicgui.widgets import CheckBox, ComboBox
 from qtpy.QtWidgets import QFileDialog
 
-from napari_morphdiam.diameters.choice import DEFAULT_MODEL, predictors
+from napari_morphdiam.diameters.model_choice import DEFAULT_MODEL, predictors
 from napari_morphdiam.experiments.result import Simulation
 from napari_morphdiam.experiments.simulating import simulate
 from napari_morphdiam.figures.pictures import picture_bytes
 from napari_morphdiam.io.backups import Backups, with_backups
 from napari_morphdiam.io.files import write_files
-from napari_morphdiam.io.tables import write_csv
+from napari_morphdiam.io.tables.csv_writer import write_csv
 from napari_morphdiam.messages import MorphdiamError, Progress, format_number, warn
 from napari_morphdiam.paper.comparison import Comparison, compare
 from napari_morphdiam.recordings.result import MembraneFit
@@ -24,14 +24,14 @@ from napari_morphdiam.simulation.simulators import SIMULATORS, exporter_named, e
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.viewer.controls.fitted_values import FittedValues
 from napari_morphdiam.viewer.controls.layout import Fold, Form, line, plain_label
-from napari_morphdiam.viewer.controls.runs import RunsView
+from napari_morphdiam.viewer.controls.simulation_view import SimulationView
 from napari_morphdiam.viewer.model.open_cell import Version
 from napari_morphdiam.viewer.pages.epsp_colours import EpspColours, at_every_node
 from napari_morphdiam.viewer.pages.model_form import ModelForm
 from napari_morphdiam.viewer.pages.prediction_form import cell_type_choice
 from napari_morphdiam.viewer.pages.recording_form import RecordingForm
 from napari_morphdiam.viewer.pages.sites import SitePicker
-from napari_morphdiam.viewer.pointing import Sight
+from napari_morphdiam.viewer.picking import ViewRay
 from napari_morphdiam.viewer.saving import file_name
 from napari_morphdiam.viewer.workbench.access import action
 from napari_morphdiam.viewer.workbench.bench import Workbench
@@ -68,9 +68,9 @@ class SimulatePage(Page):
         self.remember(
             {"simulator": self.simulator, "intervals": self.intervals, **settings.lasting()}
         )
-        assert self.memory is not None
+        assert self.saved_settings is not None
         self.fitted, self.origin = (
-            FittedValues(self.memory, settings.of_the_membrane()),
+            FittedValues(self.saved_settings, settings.of_the_membrane()),
             plain_label(),
         )
         for control in settings.membrane_controls():
@@ -123,7 +123,7 @@ class SimulatePage(Page):
             "Save the table as CSV, and its plot beside it as PNG.",
             self.save_table,
         )
-        self.runs = RunsView(self.viewer, self.colours, self.save_table_button.native)
+        self.runs = SimulationView(self.viewer, self.colours, self.save_table_button.native)
         self.runs.protocol.changed.connect(self._on_shown)
         self.arrange(
             [
@@ -146,13 +146,13 @@ class SimulatePage(Page):
         self.refresh()
 
     def refresh(self) -> None:
-        self.fitted.follow(self.stage.chosen)
+        self.fitted.follow(self.session.chosen)
         self._say_origin()
 
     def has_own_membrane(self) -> bool:
-        assert self.memory is not None
+        assert self.saved_settings is not None
         controls = list(self.settings.of_the_membrane().values())
-        return any(control in controls for control in self.memory.changed())
+        return any(control in controls for control in self.saved_settings.changed())
 
     def _say_origin(self) -> None:
         """So that no values pass for those of the preset that is named above them."""
@@ -309,7 +309,9 @@ class SimulatePage(Page):
             self.settings.snapshot(self.fitted.record),
             "Where to put the model's folder",
         )
-        if not (parent := QFileDialog.getExistingDirectory(self, title, str(self.usual_folder()))):
+        if not (
+            parent := QFileDialog.getExistingDirectory(self, title, str(self.default_folder()))
+        ):
             return
         folder = Path(parent) / file_name(f"{cell.name}_{name}")
         run = self._simulation_of(cell, name)
@@ -333,7 +335,7 @@ class SimulatePage(Page):
         def show(outcome: tuple[str, _Run | None]) -> str:
             said, result = outcome
             self.bench.hints.exported[version] = cell
-            is_current = version is self.stage.chosen and version.cell is cell
+            is_current = version is self.session.chosen and version.cell is cell
             return f"{self._show(version, cell, *result)} {said}" if result and is_current else said
 
         self.job.start(work, show)
@@ -372,8 +374,8 @@ class SimulatePage(Page):
     def clear(self) -> None:
         self.on_edited()
 
-    def on_click(self, sight: Sight, adding: bool) -> str | None:
+    def on_click(self, ray: ViewRay, adding: bool) -> str | None:
         if self.sites.target.value is None:
-            return super().on_click(sight, adding)
-        node = self.node_at(sight)
+            return super().on_click(ray, adding)
+        node = self.node_at(ray)
         return "There is no node there." if node is None else self.sites.toggle([node])

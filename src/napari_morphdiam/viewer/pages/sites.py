@@ -12,7 +12,7 @@ from napari_morphdiam.simulation.description.axon import with_axon
 from napari_morphdiam.simulation.description.protocols import make_protocol
 from napari_morphdiam.simulation.description.units import whole_numbers
 from napari_morphdiam.tree.morphology import Morphology
-from napari_morphdiam.viewer import marks
+from napari_morphdiam.viewer import overlays
 from napari_morphdiam.viewer.model.open_cell import Version
 from napari_morphdiam.viewer.pages.model_form import ModelForm
 from napari_morphdiam.viewer.pages.protocol_form import GroupsForm
@@ -70,7 +70,7 @@ class SitePicker:
 
     def mark(self) -> None:
         """Ring the synapses and box the electrodes. Settings that are wrong are reported later."""
-        chosen, arguments = self._page.stage.chosen, None
+        chosen, arguments = self._page.session.chosen, None
         if isinstance(chosen, Version):
             with contextlib.suppress(MorphdiamError):
                 arguments = self._marks_on(chosen.cell)
@@ -91,11 +91,11 @@ class SitePicker:
         if not synapses and not recorded:
             return None
         ids, cell = [*synapses, *recorded], modelled()
-        return marks.marks_at(cell.xyz[cell.rows_of(ids)], "synapses and recordings") | {
+        return overlays.marks_at(cell.xyz[cell.rows_of(ids)], "synapses and recordings") | {
             "features": {"id": ids},
             "symbol": ["disc"] * len(synapses) + ["square"] * len(recorded),
             "border_color": [ORANGE] * len(synapses) + [PINK] * len(recorded),
-            "size": 0.7 * marks.mark_size(cell),
+            "size": 0.7 * overlays.mark_size(cell),
             "face_color": "transparent",
             "border_width": 0.2,
         }

@@ -15,11 +15,11 @@ from qtpy.QtWidgets import QVBoxLayout, QWidget
 
 from napari_morphdiam.figures.traces import draw_sweeps
 from napari_morphdiam.messages import MorphdiamError
-from napari_morphdiam.recordings.choosing import as_choice, chosen_names
 from napari_morphdiam.recordings.reading.channels import channel_named
+from napari_morphdiam.recordings.sweep_selection import as_choice, chosen_names
 from napari_morphdiam.recordings.sweeps import Sweep
+from napari_morphdiam.viewer.controls.background_tasks import BackgroundTasks
 from napari_morphdiam.viewer.controls.canvas import Canvas
-from napari_morphdiam.viewer.controls.errands import Errands
 from napari_morphdiam.viewer.controls.layout import plain_label
 
 # Points of all sweeps together, channels, and pixels from a click.
@@ -31,19 +31,19 @@ class Channels:
     """The thinned sweeps of each recording, by channel, and the channel that a fit would read."""
 
     files: dict[str, list[list[Sweep]]]
-    usual: str
+    default: str
 
 
 def _read_channels(paths: Sequence[Path]) -> Channels:
-    from napari_morphdiam.recordings.gathering import sweeps_in
+    from napari_morphdiam.recordings.usable_responses import sweeps_in
 
-    usual, found = _thinned(sweeps_in(paths)), {}
-    first = usual[0][0]
+    default, found = _thinned(sweeps_in(paths)), {}
+    first = default[0][0]
     for channel in first.channels[:_MOST_CHANNELS]:
         with contextlib.suppress(MorphdiamError):  # such as a channel with the command
             is_usual = channel == first.channel
-            found[channel] = usual if is_usual else _thinned(sweeps_in(paths, channel))
-    return Channels(found | {first.channel: usual}, first.channel)
+            found[channel] = default if is_usual else _thinned(sweeps_in(paths, channel))
+    return Channels(found | {first.channel: default}, first.channel)
 
 
 def _thinned(files: list[list[Sweep]]) -> list[list[Sweep]]:
@@ -63,7 +63,7 @@ class SweepPicker(QWidget):
         super().__init__()
         self._sweeps, self._channel = sweeps, channel
         self._read: Channels | None = None
-        self._errands = Errands(self)
+        self._background_tasks = BackgroundTasks(self)
         self.plot, self._hint = Canvas(viewer, height=190), plain_label()
         self.plot.mpl_connect("button_press_event", self._on_click)
         for field in (sweeps, channel):
@@ -76,11 +76,11 @@ class SweepPicker(QWidget):
 
     def show_files(self, paths: Sequence[Path]) -> None:
         """If they cannot be read, nothing is shown, and the fit says why."""
-        self._errands.drop()
+        self._background_tasks.drop()
         self._offer(None)
         self._sweeps.value = self._channel.value = ""
         if paths and all(path.is_file() for path in paths):
-            self._errands.run(partial(_read_channels, paths), self._offer)
+            self._background_tasks.run(partial(_read_channels, paths), self._offer)
 
     def _offer(self, read: Channels | None) -> None:
         self._read = read
@@ -89,7 +89,7 @@ class SweepPicker(QWidget):
 
     def _chosen(self, read: Channels) -> tuple[str, set[str]]:
         """What is being typed may be no choice yet."""
-        channel, names = read.usual, set[str]()
+        channel, names = read.default, set[str]()
         with contextlib.suppress(MorphdiamError):
             channel = channel_named(self._channel.value, read.files, "")
         with contextlib.suppress(MorphdiamError):

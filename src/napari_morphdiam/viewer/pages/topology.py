@@ -16,9 +16,9 @@ from napari_morphdiam import topology
 from napari_morphdiam.features.neurites import KINDS
 from napari_morphdiam.figures.charts import Chart
 from napari_morphdiam.figures.colours import BLUE, GREEN, GREY, ORANGE, PINK, rgba
+from napari_morphdiam.io.discovery.folders import find_files
 from napari_morphdiam.io.files import is_same_file
-from napari_morphdiam.io.folders import find_files
-from napari_morphdiam.io.formats import read
+from napari_morphdiam.io.reading import read
 from napari_morphdiam.messages import Progress, collect_warnings, counted
 from napari_morphdiam.population.members import members_of
 from napari_morphdiam.tree.arrays import Floats, Ints
@@ -27,8 +27,8 @@ from napari_morphdiam.viewer import camera
 from napari_morphdiam.viewer.controls.chart_view import ChartView
 from napari_morphdiam.viewer.controls.colour_key import ColourKey
 from napari_morphdiam.viewer.controls.layout import Fold, Form, text_field
-from napari_morphdiam.viewer.controls.letters import LettersView
 from napari_morphdiam.viewer.controls.table import FrameView
+from napari_morphdiam.viewer.controls.tree_string_view import TreeStringView
 from napari_morphdiam.viewer.model.open_cell import Version
 from napari_morphdiam.viewer.pages.other_cell import OtherCell
 from napari_morphdiam.viewer.workbench.access import action
@@ -46,7 +46,7 @@ class TopologyPage(Page):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
         self.neurites = ComboBox(
-            label="Arbor",
+            label="CandidateTree",
             choices=KINDS,
             tooltip="Choose the neurites whose branching is written as a sequence of letters.",
         )
@@ -65,7 +65,9 @@ class TopologyPage(Page):
             tooltip="Ignore terminal branches shorter than 2 µm, which are probably spines.",
         )
         self.other = OtherCell(
-            self.stage, "Align with", "Choose the second cell, which Align compares with this one."
+            self.session,
+            "Align with",
+            "Choose the second cell, which Align compares with this one.",
         )
         self.remember({n: getattr(self, n) for n in ("neurites", "motif", "order", "prune")})
         self.show_button = self.button(
@@ -86,7 +88,7 @@ class TopologyPage(Page):
             self.search,
         )
         self.key = ColourKey(self.viewer)
-        self.letters = LettersView(self._on_letters_picked)
+        self.letters = TreeStringView(self._on_letters_picked)
         self.chart = ChartView(self.viewer, self._select, height=240)
         self.table = FrameView()
         self.table.setToolTip("Double-click a row to open that cell.")
@@ -160,8 +162,8 @@ class TopologyPage(Page):
             self._paint(pair[1], cells[1], found.second, theirs)
             self._show(pair[0], cells[0], found.first, colours)
             if pair[1].is_shown:
-                camera.shift_beside(*map(self.stage.layers_of, pair[::-1]))
-                self.stage.fit_slice()
+                camera.shift_beside(*map(self.session.layers_of, pair[::-1]))
+                self.session.fit_slice()
                 self.viewer.reset_view(reset_camera_angle=False)
             return (
                 f"{is_matched.sum()} branch points align, of {len(found.first)} in this cell and "
@@ -236,7 +238,7 @@ class TopologyPage(Page):
 
     def _open(self, place: int) -> str:
         file = self._files[self.table.frame_model.frame.index[place]]
-        self.other.pick(version := self.stage.add_aside(read(file)))
+        self.other.pick(version := self.session.add_aside(read(file)))
         return f"Opened {version.label}. Press Align to compare the two."
 
     def refresh(self) -> None:

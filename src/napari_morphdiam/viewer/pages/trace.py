@@ -11,9 +11,9 @@ from qtpy.QtWidgets import QTabWidget
 from napari_morphdiam.imaging import overlap
 from napari_morphdiam.messages import MorphdiamError, refused
 from napari_morphdiam.tree import edits
-from napari_morphdiam.viewer import marks, window
+from napari_morphdiam.viewer import overlays, window
 from napari_morphdiam.viewer.camera import SEE_THROUGH
-from napari_morphdiam.viewer.controls.errands import Errands
+from napari_morphdiam.viewer.controls.background_tasks import BackgroundTasks
 from napari_morphdiam.viewer.controls.layout import column, line
 from napari_morphdiam.viewer.controls.side_views import SideViews, sides_at
 from napari_morphdiam.viewer.model.open_cell import Version
@@ -23,7 +23,7 @@ from napari_morphdiam.viewer.pages.trace_parts.editing import Editor
 from napari_morphdiam.viewer.pages.trace_parts.nearby import nearby_nodes
 from napari_morphdiam.viewer.pages.trace_parts.state import TraceState
 from napari_morphdiam.viewer.pages.trace_parts.whole_cell import WholeCell
-from napari_morphdiam.viewer.pointing import Sight
+from napari_morphdiam.viewer.picking import ViewRay
 from napari_morphdiam.viewer.workbench.access import action
 from napari_morphdiam.viewer.workbench.bench import Workbench
 from napari_morphdiam.viewer.workbench.page import Page
@@ -87,16 +87,16 @@ class TracePage(Page):
         self.see_through = CheckBox(
             text="See through", tooltip="Show a projection of all the slices in the 2D view."
         )
-        self.side_views, self._side_errands = SideViews(), Errands(self)
-        self.nearby = marks.Marks(self.stage)
-        self._sight: Sight | None = None
+        self.side_views, self._side_background_tasks = SideViews(), BackgroundTasks(self)
+        self.nearby = overlays.Overlays(self.session)
+        self._ray: ViewRay | None = None
         self._is_lit = False
         self._rest = QTimer(self, singleShot=True, interval=_REST_MS)
         self._rest.timeout.connect(self._on_mouse_rested)
         self._redraw = QTimer(self, singleShot=True, interval=_REST_MS)
         self._redraw.timeout.connect(self._draw_nearby)
-        self.stage.on_move(self._on_mouse_moved)
-        self.stage.selected.connect(self._on_selected)
+        self.session.on_move(self._on_mouse_moved)
+        self.session.selected.connect(self._on_selected)
         for name in ("point", "ndisplay", "margin_left", "order"):
             getattr(self.viewer.dims.events, name).connect(self._on_slice_changed)
 
@@ -148,7 +148,7 @@ class TracePage(Page):
         self.tabs.addTab(tracing, "In the image")
         self.tabs.addTab(editing, "Edit branches")
         self.tabs.setCornerWidget(row("undo", "redo"))
-        self.tabs.setCurrentIndex(int(self.stage.image is None and bool(self.stage.cells)))
+        self.tabs.setCurrentIndex(int(self.session.image is None and bool(self.session.cells)))
         self.arrange([self.tabs], [], stretch=self.tabs)
 
     def _command(self, name: str) -> Callable[[], None]:
@@ -194,7 +194,7 @@ class TracePage(Page):
         self.whole_cell.refresh()
         self.branches.refresh()
         self._on_slice_changed()
-        image = self.stage.image
+        image = self.session.image
         self.side_views.setVisible(image is not None and image.ndim > 2)
         with self.see_through.changed.blocked():
             self.see_through.value = image is not None and SEE_THROUGH in image.metadata
@@ -236,7 +236,7 @@ class TracePage(Page):
                 "improve its fit to the image; to convert it anyway, use {option:voxel_size}",
                 name=version.label,
             )
-        self.stage.safekeeping.images[version.owner] = self.stage.image
+        self.session.autosave.images[version.owner] = self.session.image
         version.edit(laid)
         self.viewer.reset_view()
         how = "turned from Neurolucida's axes" if turned else "converted from voxels to µm"
@@ -245,21 +245,21 @@ class TracePage(Page):
     def wants_clicks(self) -> bool:
         return self.state.on_next_click is not None or super().wants_clicks()
 
-    def on_click(self, sight: Sight, adding: bool) -> str | None:
+    def on_click(self, ray: ViewRay, adding: bool) -> str | None:
         pending, self.state.on_next_click = self.state.on_next_click, None
         if pending is not None:
-            return pending(sight)
-        if (said := super().on_click(sight, adding)) or adding or not self.tracing.value:
+            return pending(ray)
+        if (said := super().on_click(ray, adding)) or adding or not self.tracing.value:
             return said and f"{said} D deletes its branch, and a right click offers more."
-        if self.stage.chosen is None:
-            return self._start_cell(sight)
-        if isinstance(self.stage.chosen, Version) and not self.shows_a_cell():
+        if self.session.chosen is None:
+            return self._start_cell(ray)
+        if isinstance(self.session.chosen, Version) and not self.shows_a_cell():
             raise MorphdiamError("the chosen cell is hidden; show it, or press New cell")
         self.state.steady_volume()
-        return self.by_hand.click(sight)
+        return self.by_hand.click(ray)
 
-    def on_right_click(self, sight: Sight) -> None:
-        if self.shows_a_cell() and (node := self.node_at(sight)) is not None:
+    def on_right_click(self, ray: ViewRay) -> None:
+        if self.shows_a_cell() and (node := self.node_at(ray)) is not None:
             self.editor.light_up(node)
             self.editor.offer_menu(node)
 
@@ -273,29 +273,29 @@ class TracePage(Page):
 
     def _on_mouse_moved(self, event: Any) -> None:
         if self.isVisible():
-            self._sight = Sight.of(self.viewer, event)
+            self._ray = ViewRay.of(self.viewer, event)
             self._rest.start()
 
     def _on_mouse_rested(self) -> None:
-        sight, volume = self._sight, self.bench.image.known_volume()
-        if sight is None or not self.isVisible() or self.editor.menu.isVisible():
+        ray, volume = self._ray, self.bench.image.known_volume()
+        if ray is None or not self.isVisible() or self.editor.menu.isVisible():
             return
         dark, has_cell = self.state.dark.value, self.shows_a_cell()
-        nodes = self.stage.chosen.cell.xyz if has_cell else np.empty((0, 3))
+        nodes = self.session.chosen.cell.xyz if has_cell else np.empty((0, 3))
         if volume is not None and self.side_views.isVisible():
-            self._side_errands.run(
-                lambda: sides_at(volume, sight.place_in(volume, dark=dark), nodes),
+            self._side_background_tasks.run(
+                lambda: sides_at(volume, ray.place_in(volume, dark=dark), nodes),
                 self.side_views.show_sides,
             )
         is_free = self.state.on_next_click is None and not self.by_hand.is_waiting
         if not (has_cell and is_free and self.wants_clicks()):
             return
-        was_lit, self._is_lit = self._is_lit, (node := self.node_at(sight)) is not None
+        was_lit, self._is_lit = self._is_lit, (node := self.node_at(ray)) is not None
         if node is not None:
             self.by_hand.previews.drop()
             self.editor.light_up(node)
         elif volume is not None and self.tracing.value:
-            self.by_hand.hover(sight, volume)
+            self.by_hand.hover(ray, volume)
         elif was_lit:
             self.state.show_preview(None)
 
@@ -306,12 +306,12 @@ class TracePage(Page):
     def _draw_nearby(self) -> None:
         volume, dots = self.bench.image.known_volume(), None
         if self.isVisible() and volume is not None and self.shows_a_cell():
-            dots = nearby_nodes(self.viewer, self.stage.chosen.cell, volume.voxel[2])
+            dots = nearby_nodes(self.viewer, self.session.chosen.cell, volume.voxel[2])
         self.nearby.draw("points", dots)
 
-    def _start_cell(self, sight: Sight) -> str:
-        place, code = self.state.place_of(sight), self.state.neurite_type.value
-        self.stage.add(edits.started_at(place, name="traced", code=code), is_unsaved=True)
+    def _start_cell(self, ray: ViewRay) -> str:
+        place, code = self.state.place_of(ray), self.state.neurite_type.value
+        self.session.add(edits.started_at(place, name="traced", code=code), is_unsaved=True)
         self.select([1])
         return (
             "Started a new cell. Press O if this point is the soma. Then click a terminal tip, or "
@@ -324,14 +324,14 @@ class TracePage(Page):
     def _drop(self) -> None:
         self.state.on_next_click = None
         self.by_hand.stop()
-        if isinstance(self.stage.chosen, Version):
+        if isinstance(self.session.chosen, Version):
             self.select([])
         self.job.say("")
 
     def _on_see_through_changed(self) -> None:
-        if (image := self.stage.image) is not None:
+        if (image := self.session.image) is not None:
             image.metadata.pop(SEE_THROUGH, None)
             if self.see_through.value:
                 image.metadata[SEE_THROUGH] = True
                 image.projection_mode = "min" if self.state.dark.value else "max"
-            self.stage.fit_slice()
+            self.session.fit_slice()

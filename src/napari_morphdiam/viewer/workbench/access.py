@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Protocol, TypeVar
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.viewer.model.open_cell import Version
-from napari_morphdiam.viewer.pointing import Sight
+from napari_morphdiam.viewer.picking import ViewRay
 
 if TYPE_CHECKING:
-    from napari_morphdiam.viewer.stage import Stage, Viewer
+    from napari_morphdiam.viewer.session import Session, Viewer
     from napari_morphdiam.viewer.workbench.bench import Workbench
 
 
@@ -36,7 +36,7 @@ def action(method: Callable[[Owner], str | None]) -> Callable[[Owner], None]:
 
 class CellAccess:
     bench: Workbench
-    stage: Stage
+    session: Session
     viewer: Viewer
 
     def chosen(self) -> tuple[Version, Morphology]:
@@ -45,33 +45,33 @@ class CellAccess:
 
     def open_cells(self) -> list[Morphology]:
         """Return the version of each open cell that is shown."""
-        return [cell.shown.cell for cell in self.stage.cells]
+        return [cell.shown.cell for cell in self.session.cells]
 
     def check_unchanged(self, version: Version, cell: Morphology, *, chosen: bool = True) -> None:
         """A job's result is for the cell as it was when the job began."""
-        self.stage.layers_of(version)
+        self.session.layers_of(version)
         if version.cell is not cell:
             raise MorphdiamError(f"{version.label} changed during the job; press the button again")
-        if chosen and version is not self.stage.chosen:
+        if chosen and version is not self.session.chosen:
             raise MorphdiamError("another cell was chosen during the job; press the button again")
 
     def shows_a_cell(self) -> bool:
-        chosen = self.stage.chosen
-        return isinstance(chosen, Version) and self.stage.layers_of(chosen).nodes.visible
+        chosen = self.session.chosen
+        return isinstance(chosen, Version) and self.session.layers_of(chosen).nodes.visible
 
     def selected_ids(self) -> list[int]:
-        return self.stage.layers_of(self.bench.chosen()).selected_ids()
+        return self.session.layers_of(self.bench.chosen()).selected_ids()
 
     def select(self, ids: Iterable[int]) -> None:
         version = self.bench.chosen()
-        self.stage.choose(version)  # or napari would not highlight them
-        self.stage.layers_of(version).select(ids)
+        self.session.choose(version)  # or napari would not highlight them
+        self.session.layers_of(version).select(ids)
 
-    def unshifted(self, sight: Sight) -> Sight:
+    def unshifted(self, ray: ViewRay) -> ViewRay:
         """As if the cell had not been moved aside to be seen."""
         shift = self.bench.chosen().owner.view.shift[::-1]
-        return dataclasses.replace(sight, point=sight.point - shift)
+        return dataclasses.replace(ray, point=ray.point - shift)
 
-    def node_at(self, sight: Sight) -> int | None:
+    def node_at(self, ray: ViewRay) -> int | None:
         depth = self.viewer.dims.range[-3].step
-        return self.unshifted(sight).node_in(self.chosen()[1], slice_depth=depth)
+        return self.unshifted(ray).node_in(self.chosen()[1], slice_depth=depth)

@@ -24,15 +24,15 @@ from napari_morphdiam.viewer.controls.chooser import Chooser
 from napari_morphdiam.viewer.layers import is_marks
 from napari_morphdiam.viewer.model.open_cell import Version
 from napari_morphdiam.viewer.model.recovery import keeper
-from napari_morphdiam.viewer.pointing import Sight
-from napari_morphdiam.viewer.stage import Choice, Viewer, label_of, stage_of
-from napari_morphdiam.viewer.telling import error_text
+from napari_morphdiam.viewer.notifications import error_text
+from napari_morphdiam.viewer.picking import ViewRay
+from napari_morphdiam.viewer.session import Choice, Viewer, label_of, session_of
 from napari_morphdiam.viewer.workbench.hints import HintBar
 from napari_morphdiam.viewer.workbench.image_form import ImageForm
 from napari_morphdiam.viewer.workbench.jobs import JobPanel
 from napari_morphdiam.viewer.workbench.keys import Keys
-from napari_morphdiam.viewer.workbench.offers import OfferBar
 from napari_morphdiam.viewer.workbench.page import Page
+from napari_morphdiam.viewer.workbench.recovery_bar import RecoveryBar
 from napari_morphdiam.viewer.workbench.steps import STEPS, StepBar, step_of
 
 UNSAVED_MARK = "● "
@@ -51,8 +51,8 @@ class Workbench(QWidget):
     def __init__(self, viewer: Viewer, page_class: Callable[[str], type[Page]]) -> None:
         super().__init__(window.main_window(viewer))
         self._page_class = page_class
-        self.stage = stage_of(viewer)
-        self.viewer = self.stage.viewer
+        self.session = session_of(viewer)
+        self.viewer = self.session.viewer
         self.pages: dict[str, Page] = {}
         self.key = ""
         self._last_of_step: dict[str, str] = {}
@@ -63,8 +63,8 @@ class Workbench(QWidget):
 
         self.job = JobPanel()
         self.keys = Keys(self.viewer)
-        self.offers = OfferBar(self.stage, self.attempt)
-        self.image = ImageForm(self.stage, self.attempt)
+        self.offers = RecoveryBar(self.session, self.attempt)
+        self.image = ImageForm(self.session, self.attempt)
         self.steps, self.stack, self.hints = StepBar(), QStackedWidget(), HintBar(self)
         self.job.add_control(self.hints)
         layout = QVBoxLayout(self)
@@ -79,9 +79,9 @@ class Workbench(QWidget):
 
         self.steps.asked.connect(self._on_tab)
         self.job.ended.connect(self.hints.refresh)
-        self.stage.changed.connect(self._on_changed)
-        self.stage.told.connect(self._on_told)
-        self.stage.on_press(self._on_press)
+        self.session.changed.connect(self._on_changed)
+        self.session.told.connect(self._on_told)
+        self.session.on_press(self._on_press)
         self._watch = QTimer(self, interval=_WATCH_MS)
         self._watch.timeout.connect(self._watch_recovery)
         self._watch.start()
@@ -160,15 +160,15 @@ class Workbench(QWidget):
             self.job.say(error_text(refusal))
 
     def chosen(self) -> Version:
-        if self.stage.chosen is None:
+        if self.session.chosen is None:
             raise refused("no_cell", f"there is no cell; {_NO_CELL}")
-        return self.stage.own(self.stage.chosen)
+        return self.session.own(self.session.chosen)
 
     def save(self) -> None:
-        self.attempt(lambda: self.stage.save(self.chosen(), ask=False))
+        self.attempt(lambda: self.session.save(self.chosen(), ask=False))
 
     def save_as(self) -> None:
-        self.attempt(lambda: self.stage.save(self.chosen(), ask=True))
+        self.attempt(lambda: self.session.save(self.chosen(), ask=True))
 
     def undo(self) -> None:
         self._step(Version.undo, "Undone.")
@@ -214,20 +214,20 @@ class Workbench(QWidget):
         return True
 
     def _on_tab(self, name: str) -> None:
-        usual = "predict" if name == "Diameters" and self.stage.image is None else None
-        first = usual or next(iter(STEPS.get(name, [name])))
+        default = "predict" if name == "Diameters" and self.session.image is None else None
+        first = default or next(iter(STEPS.get(name, [name])))
         self.turn_to(self._last_of_step.get(name, first))
 
     def _on_cell_picked(self) -> None:
-        self.stage.choose(self.cell_choice.value)
+        self.session.choose(self.cell_choice.value)
 
     def _on_image_picked(self) -> None:
-        self.stage.choose_image(self.image_choice.value)
+        self.session.choose_image(self.image_choice.value)
 
     def _on_changed(self) -> None:
-        stage, chosen = self.stage, self.stage.chosen
-        self.cell_choice.offer([(_listed(choice), choice) for choice in stage.choices()], chosen)
-        self.image_choice.offer([(image.name, image) for image in stage.images()], stage.image)
+        session, chosen = self.session, self.session.chosen
+        self.cell_choice.offer([(_listed(choice), choice) for choice in session.choices()], chosen)
+        self.image_choice.offer([(image.name, image) for image in session.images()], session.image)
         self.save_button.setText("Save " + UNSAVED_MARK.strip() * _is_unsaved(chosen))
         self._show_image_controls()
         state = chosen.cell if isinstance(chosen, Version) else None
@@ -240,24 +240,24 @@ class Workbench(QWidget):
             elif state is not was:
                 page.on_edited()
             page.refresh()
-        if stage.image is not self._image_seen:
-            self._image_seen = stage.image
+        if session.image is not self._image_seen:
+            self._image_seen = session.image
             window.later(0, self._on_new_image)
-        if len(stage.cells) < self._open_cells:
+        if len(session.cells) < self._open_cells:
             self.offers.refresh()
-        self._open_cells = len(stage.cells)
+        self._open_cells = len(session.cells)
         self.hints.refresh_soon()
 
     def _on_new_image(self) -> None:
         """If its size is known, put it in µm at once, so that the cells lie on it."""
         if window.is_alive(self) and window.main_window(self.viewer) and self.isVisible():
-            image, is_needed = self.stage.image, self.stage.cells or self.key in _IMAGE_STEPS
+            image, is_needed = self.session.image, self.session.cells or self.key in _IMAGE_STEPS
             is_waiting = image is not None and self.image.known_volume() is None
             if is_needed and is_waiting and images.has_known_size(image):
                 self.image.try_volume()
 
     def _show_image_controls(self) -> None:
-        has_image = self.stage.image is not None
+        has_image = self.session.image is not None
         self._image_label.setVisible(has_image)
         self.image_choice.setVisible(has_image)
         self.image.setVisible(has_image and self.key in _IMAGE_STEPS)
@@ -267,7 +267,7 @@ class Workbench(QWidget):
         if self.isVisible():
             self.job.say(text)
         else:
-            self.stage.notify(text, is_warning)
+            self.session.notify(text, is_warning)
 
     def _watch_recovery(self) -> None:
         if self._failure != (failure := keeper().failure):
@@ -281,12 +281,12 @@ class Workbench(QWidget):
         if not self.page.wants_clicks():
             return
         is_right = event.button == _RIGHT
-        page, sight, start = self.page, Sight.of(self.viewer, event), np.array(event.pos)
+        page, ray, start = self.page, ViewRay.of(self.viewer, event), np.array(event.pos)
         with_shift, is_taken, is_drag = "Shift" in event.modifiers, page.wants_drags(), False
         is_taken &= not is_right
 
         def drag(*, is_over: bool) -> None:
-            self.attempt(lambda: page.on_drag(sight, Sight.of(self.viewer, event), is_over))
+            self.attempt(lambda: page.on_drag(ray, ViewRay.of(self.viewer, event), is_over))
 
         event.handled = is_taken  # which keeps it from the camera
         yield
@@ -301,9 +301,9 @@ class Workbench(QWidget):
         if is_drag:
             drag(is_over=True)
         elif is_right:
-            self.attempt(lambda: page.on_right_click(sight))
+            self.attempt(lambda: page.on_right_click(ray))
         else:
-            self.attempt(lambda: page.on_click(sight, with_shift))
+            self.attempt(lambda: page.on_click(ray, with_shift))
 
 
 def _is_unsaved(choice: Choice) -> bool:

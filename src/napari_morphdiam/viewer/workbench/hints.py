@@ -66,7 +66,7 @@ class HintBar(QFrame):
 
     def refresh_soon(self) -> None:
         """A large cell's hint waits until its edits pause."""
-        chosen = self._bench.stage.chosen
+        chosen = self._bench.session.chosen
         if isinstance(chosen, Version) and len(chosen.history.cell) > _MOST_AT_ONCE:
             self._pause.start()
         else:
@@ -80,17 +80,17 @@ class HintBar(QFrame):
         self.button.setVisible(self.hint.action is not None)
 
     def _next(self) -> Hint:
-        stage, volume = self._bench.stage, self._bench.image.known_volume()
-        chosen, has_image = stage.chosen, stage.image is not None
+        session, volume = self._bench.session, self._bench.image.known_volume()
+        chosen, has_image = session.chosen, session.image is not None
         if chosen is not None and not isinstance(chosen, Version):
             return guidance.CONVERT
         if chosen is not None and chosen.is_unsaved and (failure := keeper().failure):
             return Hint(failure, guidance.SAVE.button, "save")
-        if has_image and volume is None and images.has_known_size(stage.image):
+        if has_image and volume is None and images.has_known_size(session.image):
             return guidance.USE_SIZE
-        if has_image and volume is None and not frames.is_calibrated(stage.image):
+        if has_image and volume is None and not frames.is_calibrated(session.image):
             return guidance.CALIBRATE
-        if chosen is None or (has_image and not stage.layers_of(chosen).nodes.visible):
+        if chosen is None or (has_image and not session.layers_of(chosen).nodes.visible):
             return guidance.TRACE if has_image else guidance.OPEN
         if self.exported.get(chosen) is chosen.cell:
             is_on_disk = chosen.origin is not None and not chosen.is_unsaved

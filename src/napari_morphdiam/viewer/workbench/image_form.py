@@ -18,14 +18,16 @@ from napari_morphdiam.viewer.controls.layout import Form, text_field
 from napari_morphdiam.viewer.layers import Layer
 from napari_morphdiam.viewer.model.open_cell import OpenCell
 from napari_morphdiam.viewer.model.placement import placed
-from napari_morphdiam.viewer.stage import Stage
+from napari_morphdiam.viewer.session import Session
 
 # A third axis as short as this may be of channels.
 _FEW_SLICES = 4
 
 
 class ImageForm(Form):
-    def __init__(self, stage: Stage, attempt: Callable[[Callable[[], str | None]], None]) -> None:
+    def __init__(
+        self, session: Session, attempt: Callable[[Callable[[], str | None]], None]
+    ) -> None:
         self.voxel_size = text_field(
             "Voxel size (µm)", "", "Type the voxel size in µm along x, y and z, and press Enter."
         )
@@ -39,7 +41,7 @@ class ImageForm(Form):
         self.channel = Chooser("Channel", "Choose the channel that is shown, traced and measured.")
         self.time = Chooser("Time", "Choose the time point that is shown, traced and measured.")
         super().__init__(self.voxel_size, self.axes, self.scene, self.channel, self.time)
-        self._stage, self._attempt = stage, attempt
+        self._session, self._attempt = session, attempt
         self._answered: Layer = None
         for field in (self.voxel_size, self.axes):
             field.native.editingFinished.connect(self._on_answered)
@@ -49,7 +51,7 @@ class ImageForm(Form):
 
     def refresh(self) -> None:
         """Answers belong to the image that they were given for."""
-        layer, hint = self._stage.image, "x, y, z"
+        layer, hint = self._session.image, "x, y, z"
         if layer is not self._answered:
             self._answered, self.voxel_size.value, self.axes.value = layer, "", ""
         if layer is None:
@@ -74,7 +76,7 @@ class ImageForm(Form):
             self.show_row(chooser, len(names) > 1)
 
     def known_volume(self) -> Volume | None:
-        return images.shown_volume(self._stage.image)
+        return images.shown_volume(self._session.image)
 
     def try_volume(self) -> None:
         """Now rather than at a click, since putting the image in µm moves it under the mouse."""
@@ -82,36 +84,36 @@ class ImageForm(Form):
         def quietly() -> None:
             self.volume()
 
-        if self._stage.image is not None:
+        if self._session.image is not None:
             self._attempt(quietly)
 
     def volume(self) -> Volume:
         """The image, whose layer is shown and put in micrometres so that cells lie on it."""
-        stage, size, axes = self._stage, self.voxel_size.value.strip(), self.axes.value.strip()
-        if (layer := stage.image) is None:
+        session, size, axes = self._session, self.voxel_size.value.strip(), self.axes.value.strip()
+        if (layer := session.image) is None:
             text = "there is no image; open one, or choose a sample from File > Open Sample > "
             raise refused("no_image", text + "Morphdiam")
         if axes or not images.is_plain(layer):
-            with stage.keeping_choice():
-                layer = images.separated(stage.viewer, layer, axes)
-            stage.choose_image(layer)
+            with session.keeping_choice():
+                layer = images.separated(session.viewer, layer, axes)
+            session.choose_image(layer)
         volume = images.volume_in(layer, size)
         voxel, origin = frames.voxel_and_origin(layer)
-        if images.put_in_micrometres(stage.viewer, layer, volume):
+        if images.put_in_micrometres(session.viewer, layer, volume):
             was = overlap.placed_at(volume, voxel, origin)
-            for cell in list(stage.cells):
+            for cell in list(session.cells):
                 self._take_along(cell, layer, was, volume)
-            stage.fit_slice()
-            stage.viewer.reset_view()
+            session.fit_slice()
+            session.viewer.reset_view()
         self.voxel_size.value = ""  # the layer holds the answer now
-        stage.choose_image(layer)
+        session.choose_image(layer)
         return volume
 
     def _take_along(self, cell: OpenCell, image: Layer, was: Volume, now: Volume) -> None:
         """A tracing stays on the image if it was made on it, or else if it lay on its neurites."""
-        frame, shown = np.diag([*now.voxel / was.voxel, 1]), self._stage.own(cell.shown).cell
+        frame, shown = np.diag([*now.voxel / was.voxel, 1]), self._session.own(cell.shown).cell
         frame[:3, 3] = now.origin - was.origin * frame.diagonal()[:3]
-        is_made_on_it = self._stage.safekeeping.images.get(cell) is image
+        is_made_on_it = self._session.autosave.images.get(cell) is image
         if not (is_made_on_it and shown.steps_coded(TRACED)):
             before = overlap.contrast(shown, was)
             if before < overlap.ON_NEURITES or overlap.contrast(shown, now) >= before:
@@ -131,7 +133,7 @@ class ImageForm(Form):
 
     def _on_part_chosen(self) -> None:
         def show() -> str:
-            layer, part = self._stage.image, self._stage.image.metadata[PART]
+            layer, part = self._session.image, self._session.image.metadata[PART]
             chosen = {"channel": self.channel.value, "time": self.time.value}
             show_part(layer, dataclasses.replace(part, **chosen))
             return f"Tracing and measuring now use {layer.name}."
@@ -140,10 +142,10 @@ class ImageForm(Form):
 
     def _on_scene_chosen(self) -> None:
         def show() -> str:
-            viewer, old = self._stage.viewer, self._stage.image
+            viewer, old = self._session.viewer, self._session.image
             path = Path(old.metadata[PART].source["path"])
             data, state, _ = read_part(path, self.scene.value).layer_data()
-            with self._stage.keeping_choice():
+            with self._session.keeping_choice():
                 viewer.layers.remove(old)
                 viewer.add_image(data, **state)
             viewer.reset_view()

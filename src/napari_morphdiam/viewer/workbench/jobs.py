@@ -17,7 +17,7 @@ from napari_morphdiam.messages import (
     notices_to,
 )
 from napari_morphdiam.viewer.controls.layout import line, plain_label
-from napari_morphdiam.viewer.telling import error_text, with_warnings
+from napari_morphdiam.viewer.notifications import error_text, with_warnings
 
 Result = TypeVar("Result")
 _POLL_MS, _FEWEST_LINES, _MOST_LINES = 20, 2, 7

@@ -10,16 +10,16 @@ import numpy as np
 from magicgui.widgets import PushButton
 from qtpy.QtWidgets import QFileDialog, QFrame, QScrollArea, QVBoxLayout, QWidget
 
-from napari_morphdiam.io.names import format_of
+from napari_morphdiam.io.formats import format_of
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.viewer import saving, window
 from napari_morphdiam.viewer.controls.layout import Fold, line
-from napari_morphdiam.viewer.controls.memory import Memory
-from napari_morphdiam.viewer.marks import Marks
+from napari_morphdiam.viewer.controls.saved_settings import SavedSettings
 from napari_morphdiam.viewer.model.open_cell import Version
-from napari_morphdiam.viewer.pointing import Sight
+from napari_morphdiam.viewer.overlays import Overlays
+from napari_morphdiam.viewer.picking import ViewRay
 from napari_morphdiam.viewer.workbench.access import CellAccess
 
 if TYPE_CHECKING:
@@ -29,10 +29,10 @@ if TYPE_CHECKING:
 class Page(QWidget, CellAccess):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
-        self.bench, self.stage, self.job = bench, bench.stage, bench.job
+        self.bench, self.session, self.job = bench, bench.session, bench.job
         self.viewer = bench.viewer
-        self.marks = Marks(self.stage)
-        self.memory: Memory | None = None
+        self.marks = Overlays(self.session)
+        self.saved_settings: SavedSettings | None = None
         self._painted: list[Version] = []
 
     def enter(self) -> None:
@@ -70,18 +70,18 @@ class Page(QWidget, CellAccess):
         """Otherwise they move the view."""
         return False
 
-    def on_drag(self, start: Sight, end: Sight, is_over: bool) -> str | None:
+    def on_drag(self, start: ViewRay, end: ViewRay, is_over: bool) -> str | None:
         """For each move of the mouse, and when it is let go."""
         return None
 
-    def on_click(self, sight: Sight, adding: bool) -> str | None:
+    def on_click(self, ray: ViewRay, adding: bool) -> str | None:
         """A click on a node selects it; with Shift, as well as the others."""
-        if not self.shows_a_cell() or (node := self.node_at(sight)) is None:
+        if not self.shows_a_cell() or (node := self.node_at(ray)) is None:
             return None
         self.select([*self.selected_ids(), node] if adding else [node])
         return f"Node {node} is selected."
 
-    def on_right_click(self, sight: Sight) -> None:
+    def on_right_click(self, ray: ViewRay) -> None:
         """A page may offer a menu."""
 
     def remember(self, controls: Mapping[str, Any]) -> None:
@@ -89,7 +89,7 @@ class Page(QWidget, CellAccess):
 
         The names are stored, with the page's class name, so neither may change.
         """
-        self.memory = Memory(type(self).__name__.replace("Page", "Widget"), controls)
+        self.saved_settings = SavedSettings(type(self).__name__.replace("Page", "Widget"), controls)
 
     def arrange(self, parts: Sequence[Any], buttons: Sequence[Any], *, stretch: Any = None) -> None:
         """The parts scroll on a small screen, and the buttons stay in sight below them."""
@@ -101,7 +101,7 @@ class Page(QWidget, CellAccess):
             layout.addWidget(getattr(part, "native", part), int(part is stretch))
         if stretch is None:
             layout.addStretch()
-        if self.memory is not None:
+        if self.saved_settings is not None:
             self.reset_button = self.button(
                 "Reset the settings",
                 "Return the settings on this page to their defaults. "
@@ -111,7 +111,9 @@ class Page(QWidget, CellAccess):
             self.reset_button.native.setStyleSheet("text-align: right; background: transparent")
             layout.addWidget(self.reset_button.native)
             for fold in column.findChildren(Fold):  # so that no setting acts unseen
-                if any(fold.isAncestorOf(control.native) for control in self.memory.changed()):
+                if any(
+                    fold.isAncestorOf(control.native) for control in self.saved_settings.changed()
+                ):
                     fold.toggle.setChecked(True)
         self._area = QScrollArea(widgetResizable=True)
         self._area.setFrameShape(QFrame.Shape.NoFrame)
@@ -134,9 +136,9 @@ class Page(QWidget, CellAccess):
         window.later(50, now)
 
     def reset_settings(self) -> None:
-        if self.memory is not None:
+        if self.saved_settings is not None:
             with self.job.starting_nothing():  # or a job would see only the first change
-                self.memory.reset()
+                self.saved_settings.reset()
         self.clear()
         self.job.say("The settings were reset to their defaults.")
 
@@ -146,14 +148,14 @@ class Page(QWidget, CellAccess):
         self.job.add_control(button)
         return button
 
-    def usual_folder(self) -> Path:
-        chosen = self.stage.chosen
-        return saving.usual_folder(chosen if isinstance(chosen, Version) else None)
+    def default_folder(self) -> Path:
+        chosen = self.session.chosen
+        return saving.default_folder(chosen if isinstance(chosen, Version) else None)
 
     def ask_where(self, title: str, name: str, kinds: str) -> Path | None:
         """Where to save a result. It gets the suffix of `name` if it is given none."""
-        usual = self.usual_folder() / saving.file_name(name)
-        path, _ = QFileDialog.getSaveFileName(self, title, str(usual), kinds)
+        default = self.default_folder() / saving.file_name(name)
+        path, _ = QFileDialog.getSaveFileName(self, title, str(default), kinds)
         if format_of(path):
             raise MorphdiamError(
                 f"{path}: this file ending is for reconstructions; use {Path(name).suffix} instead"

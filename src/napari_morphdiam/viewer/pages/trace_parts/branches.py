@@ -97,7 +97,7 @@ class BranchTree(QTreeView):
         self.refresh()
 
     def refresh(self) -> None:
-        chosen, old = self._state.stage.chosen, self.branches.cell
+        chosen, old = self._state.session.chosen, self.branches.cell
         cell = chosen.cell if isinstance(chosen, Version) and self.isVisible() else None
         if cell is not old:
             opened: Any = [] if old is None else old.ids[self._expanded(_TOP)]
@@ -119,10 +119,10 @@ class BranchTree(QTreeView):
 
     def follow(self) -> None:
         """Select the branches of the selected nodes."""
-        cell, chosen = self.branches.cell, self._state.stage.chosen
+        cell, chosen = self.branches.cell, self._state.session.chosen
         if self._is_following or not isinstance(chosen, Version) or cell is not chosen.cell:
             return
-        is_selected = np.isin(cell.ids, self._state.stage.layers_of(chosen).selected_ids())
+        is_selected = np.isin(cell.ids, self._state.session.layers_of(chosen).selected_ids())
         rows = np.unique(self.branches.starts[is_selected])[:_MOST_FOLLOWED].tolist()
         selection, flags = QItemSelection(), QItemSelectionModel.SelectionFlag
         for index in filter(QModelIndex.isValid, map(self.branches.index_of, rows)):

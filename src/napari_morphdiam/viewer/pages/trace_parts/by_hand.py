@@ -8,16 +8,16 @@ from magicgui.widgets import ComboBox
 from qtpy.QtWidgets import QWidget
 
 from napari_morphdiam.figures.colours import ORANGE, SELECTED, rgba
-from napari_morphdiam.imaging.tracing import Pathfinder, Route
+from napari_morphdiam.imaging.path_tracing import Pathfinder, Route
 from napari_morphdiam.imaging.volume import Volume
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import Morphology
-from napari_morphdiam.viewer.controls.errands import Errands
+from napari_morphdiam.viewer.controls.background_tasks import BackgroundTasks
 from napari_morphdiam.viewer.model.open_cell import Version
 from napari_morphdiam.viewer.pages.trace_parts.state import TraceState
-from napari_morphdiam.viewer.pointing import Sight
+from napari_morphdiam.viewer.picking import ViewRay
 
 _WAYS = {
     "from the tree": "tree",
@@ -39,9 +39,9 @@ class ByHand:
                 "selected node, or runs straight from that node."
             ),
         )
-        self.previews = Errands(owner)
+        self.previews = BackgroundTasks(owner)
         self._finder: tuple[object, Pathfinder] | None = None
-        self._clicks: deque[Sight] = deque()
+        self._clicks: deque[ViewRay] = deque()
         #: A path across background, which waits for the user's word.
         self._waiting: tuple[Version, Morphology, Route] | None = None
         state.job.ended.connect(self._trace_next)
@@ -50,20 +50,20 @@ class ByHand:
     def is_waiting(self) -> bool:
         return self._waiting is not None
 
-    def hover(self, sight: Sight, volume: Volume) -> None:
+    def hover(self, ray: ViewRay, volume: Volume) -> None:
         if not self._state.job.busy:
             try:
-                self.previews.run(self._search(sight, volume), self._show)
+                self.previews.run(self._search(ray, volume), self._show)
             except MorphdiamError:
                 self._show(None)
 
-    def click(self, sight: Sight) -> str | None:
+    def click(self, ray: ViewRay) -> str | None:
         if self._waiting is not None:
             end = self._waiting[2].points[-1]
-            if np.linalg.norm(sight.level_with(end) - end) < _SAME_PIXELS * sight.pixel:
+            if np.linalg.norm(ray.level_with(end) - end) < _SAME_PIXELS * ray.pixel:
                 return self.confirm()
         self.forget()
-        self._clicks.append(sight)
+        self._clicks.append(ray)
         self._trace_next()
         return None
 
@@ -85,8 +85,8 @@ class ByHand:
             self._state.bench.attempt(self._start)
 
     def _start(self) -> None:
-        state, sight = self._state, self._clicks.popleft()
-        search = self._search(sight, state.steady_volume())
+        state, ray = self._state, self._clicks.popleft()
+        search = self._search(ray, state.steady_volume())
         version, cell = state.chosen()
 
         def show(route: Route) -> str:
@@ -103,10 +103,10 @@ class ByHand:
 
         state.job.start(lambda _: search(), show)
 
-    def _search(self, sight: Sight, volume: Volume) -> Callable[[], Route]:
+    def _search(self, ray: ViewRay, volume: Volume) -> Callable[[], Route]:
         state, way, dark = self._state, self.way.value, self._state.dark.value
         key = (
-            state.stage.image,
+            state.session.image,
             id(volume.data),
             volume.voxel.tobytes(),
             volume.origin.tobytes(),
@@ -121,7 +121,7 @@ class ByHand:
             raise MorphdiamError("this kind of path needs a starting node; select exactly one node")
         start = None if way == "tree" else selected[0]
         return lambda: finder.route(
-            cell, sight.place_in(volume, dark=dark), start=start, straight=way == "straight"
+            cell, ray.place_in(volume, dark=dark), start=start, straight=way == "straight"
         )
 
     def _take(self, version: Version, cell: Morphology, route: Route) -> str:

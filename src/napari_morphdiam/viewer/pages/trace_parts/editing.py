@@ -18,7 +18,7 @@ from napari_morphdiam.tree.arrays import Ints
 from napari_morphdiam.tree.branches import branch_starts, neurite_starts
 from napari_morphdiam.tree.morphology import Morphology, Origin
 from napari_morphdiam.viewer.pages.trace_parts.state import TYPES, TraceState
-from napari_morphdiam.viewer.pointing import Sight
+from napari_morphdiam.viewer.picking import ViewRay
 from napari_morphdiam.viewer.workbench.access import action
 
 #: Gives the row at which an edit starts, for each row that may be selected.
@@ -116,9 +116,9 @@ class Editor:
     def move_node(self) -> str:
         (node,), state = self._selected(1), self._state
 
-        def finish(sight: Sight) -> str:
-            cell, sight = state.chosen()[1], state.unshifted(sight)
-            self._commit(edits.moved(cell, node, sight.level_with(cell.xyz[cell.rows_of(node)[0]])))
+        def finish(ray: ViewRay) -> str:
+            cell, ray = state.chosen()[1], state.unshifted(ray)
+            self._commit(edits.moved(cell, node, ray.level_with(cell.xyz[cell.rows_of(node)[0]])))
             return f"Moved node {node}."
 
         state.on_next_click = finish
@@ -144,13 +144,13 @@ class Editor:
         if len(self._selected()) == 2:
             return finish(*self._selected())
         (node,) = self._selected(1)
-        state.on_next_click = lambda sight: finish(node, state.node_at(sight))
+        state.on_next_click = lambda ray: finish(node, state.node_at(ray))
         return f"Click the node that node {node} should be joined to."
 
     @action
     def set_soma(self) -> str:
         state = self._state
-        volume = None if state.stage.image is None else self.bench.image.volume()
+        volume = None if state.session.image is None else self.bench.image.volume()
         (node,), cell, radius = self._selected(1), state.chosen()[1], np.nan
         if volume is not None:
             radius = soma_radius(volume, cell.xyz[cell.rows_of(node)[0]], dark=state.dark.value)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from napari_morphdiam.tree.morphology import Morphology
-from napari_morphdiam.viewer import layers, marks
+from napari_morphdiam.viewer import layers, overlays
 from napari_morphdiam.viewer.frames import micrometres_per
 
 _SLICES, _MOST = 6, 5000
@@ -30,4 +30,4 @@ def nearby_nodes(viewer: Any, cell: Morphology, spacing: float) -> dict[str, Any
     colours = layers.colours_by_type(cell, rows) if len(rows) else np.empty((0, 4))
     colours[:, 3] = 0.5 * (1 - apart[rows] / (_SLICES + 1) / spacing)
     xyz = np.c_[cell.xyz[rows, :2], np.full(len(rows), depth)]
-    return marks.dots_at(xyz, "nearby nodes", colours)
+    return overlays.dots_at(xyz, "nearby nodes", colours)

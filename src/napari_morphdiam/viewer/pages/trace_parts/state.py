@@ -9,9 +9,9 @@ from napari_morphdiam.imaging.volume import Volume
 from napari_morphdiam.messages import MorphdiamError
 from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import APICAL, AXON, BASAL
-from napari_morphdiam.viewer import marks
+from napari_morphdiam.viewer import overlays
 from napari_morphdiam.viewer.pages.trace_parts.nearby import slice_depth
-from napari_morphdiam.viewer.pointing import Sight
+from napari_morphdiam.viewer.picking import ViewRay
 from napari_morphdiam.viewer.workbench.access import CellAccess
 from napari_morphdiam.viewer.workbench.bench import Workbench
 
@@ -20,11 +20,16 @@ _PIXELS_PER_DOT, _MOST_DOTS = 2.5, 4000
 
 
 class TraceState(CellAccess):
-    def __init__(self, bench: Workbench, preview: marks.Marks) -> None:
-        self.bench, self.stage, self.viewer, self.job = bench, bench.stage, bench.viewer, bench.job
+    def __init__(self, bench: Workbench, preview: overlays.Overlays) -> None:
+        self.bench, self.session, self.viewer, self.job = (
+            bench,
+            bench.session,
+            bench.viewer,
+            bench.job,
+        )
         self._preview = preview
         #: What takes the next click on the canvas, if a command has asked for one.
-        self.on_next_click: Callable[[Sight], str | None] | None = None
+        self.on_next_click: Callable[[ViewRay], str | None] | None = None
         self.dark = CheckBox(
             text="Dark neurites",
             tooltip=(
@@ -53,8 +58,8 @@ class TraceState(CellAccess):
             )
         return volume
 
-    def place_of(self, sight: Sight) -> Floats:
-        return sight.place_in(self.steady_volume(), dark=self.dark.value)
+    def place_of(self, ray: ViewRay) -> Floats:
+        return ray.place_in(self.steady_volume(), dark=self.dark.value)
 
     def show_preview(self, edges: tuple[Floats, Floats, Floats] | None) -> None:
         """Their starts, ends and colours. The layer stays, since removing one takes long."""
@@ -69,4 +74,4 @@ class TraceState(CellAccess):
         dots, dims = starts[rows] + shares[:, None] * (ends - starts)[rows], self.viewer.dims
         if dims.ndisplay == 2 and dims.ndim - 3 in dims.not_displayed:
             dots[:, 2] = slice_depth(self.viewer)  # so that all of it is seen
-        self._preview.draw("points", marks.dots_at(dots, "preview", colours[rows]))
+        self._preview.draw("points", overlays.dots_at(dots, "preview", colours[rows]))

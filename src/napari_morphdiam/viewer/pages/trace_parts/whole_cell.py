@@ -7,8 +7,8 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QAbstractItemView, QLabel, QPushButton, QSlider, QVBoxLayout, QWidget
 
 from napari_morphdiam.figures.colours import ORANGE, rgba
-from napari_morphdiam.imaging.arbor.result import USUAL_CONFIDENCE, Arbor
-from napari_morphdiam.imaging.arbor.tracer import Tracer
+from napari_morphdiam.imaging.autotrace.candidates import DEFAULT_CONFIDENCE, CandidateTree
+from napari_morphdiam.imaging.autotrace.tracer import Tracer
 from napari_morphdiam.messages import MorphdiamError, Progress, counted, part_of
 from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import SOMA, Morphology
@@ -22,8 +22,8 @@ from napari_morphdiam.viewer.pages.trace_parts.state import TraceState
 @dataclasses.dataclass
 class _Review:
     version: Version
-    arbor: Arbor
-    confidence: float = USUAL_CONFIDENCE
+    arbor: CandidateTree
+    confidence: float = DEFAULT_CONFIDENCE
     decisions: dict[int, bool] = dataclasses.field(default_factory=dict)
     slid_to: Morphology | None = None
 
@@ -82,26 +82,26 @@ class WholeCell(QWidget):
             begun, cell = state.chosen()
             root = cell.xyz[0]
 
-        def work(progress: Progress) -> Arbor | None:
+        def work(progress: Progress) -> CandidateTree | None:
             tracer = Tracer.of(volume, root, dark=dark, is_probability=is_map, progress=progress)
             if root is None and not tracer.somata:
                 return None
             return tracer.arbor(root, progress=part_of(progress, 0.7, 1))
 
-        def show(arbor: Arbor | None) -> str:
+        def show(arbor: CandidateTree | None) -> str:
             if arbor is None:
-                state.on_next_click = lambda sight: self.trace(state.place_of(sight))
+                state.on_next_click = lambda ray: self.trace(state.place_of(ray))
                 return "No soma was found. Click the point where the tracing should start."
             cell = arbor.cell()
             cell = dataclasses.replace(cell, types=np.where(cell.types == SOMA, SOMA, code))
-            if begun is not None and state.stage.holds(begun) and len(begun.cell) == 1:
+            if begun is not None and state.session.holds(begun) and len(begun.cell) == 1:
                 (version := begun).edit(cell)
             else:
-                version = state.stage.add(cell, is_unsaved=True)
+                version = state.session.add(cell, is_unsaved=True)
             self._review = _Review(version, arbor)
-            self.slider.setValue(round(100 * (1 - USUAL_CONFIDENCE)))
+            self.slider.setValue(round(100 * (1 - DEFAULT_CONFIDENCE)))
             self.refresh()
-            omissions = arbor.omissions(USUAL_CONFIDENCE)
+            omissions = arbor.omissions(DEFAULT_CONFIDENCE)
             left_out = [_LEFT_OUT[note.code].format(**note.fields) for note in omissions]
             return " ".join([self._list(self._review), *left_out])
 
@@ -109,7 +109,7 @@ class WholeCell(QWidget):
 
     def refresh(self) -> None:
         self.setVisible(
-            self._review is not None and self._review.version is self._state.stage.chosen
+            self._review is not None and self._review.version is self._state.session.chosen
         )
 
     def _current(self) -> _Review:

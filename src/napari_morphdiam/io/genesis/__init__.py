@@ -1,0 +1,1 @@
+"""GENESIS `.p` files."""

@@ -1,0 +1,1 @@
+"""What a file holds besides its nodes: provenance, the image and the markers."""

@@ -1,0 +1,1 @@
+"""Downloading cells from NeuroMorpho.Org."""

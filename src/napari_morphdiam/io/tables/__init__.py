@@ -1,0 +1,1 @@
+"""CSV tables of nodes, diameters and coordinates, and writing any table."""

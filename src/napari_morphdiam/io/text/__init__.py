@@ -1,0 +1,1 @@
+"""Reading and writing the numbers, CSV and XML that the formats are made of."""

@@ -1,0 +1,1 @@
+"""Checks: `problems` puts into words what `defects` finds."""

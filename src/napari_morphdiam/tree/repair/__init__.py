@@ -1,0 +1,1 @@
+"""Repairs: `pipeline` runs the chosen `operations` in order."""
