@@ -51,7 +51,7 @@ def cells(name: str | None = None) -> dict[str, Morphology] | Morphology:
 
 
 def file_or_offered(path: Path, **scale: Any) -> Morphology:
-    """A file, or else a plugged-in source's cell of this name."""
+    """Return a file, or else a plugged-in source's cell of this name."""
     if os.path.lexists(path) or path.as_posix() not in on_offer():
         return read(path, **scale)
     if any(scale.values()):

@@ -11,14 +11,16 @@ def cores() -> int:
 
 
 def free_memory() -> int:
-    """In bytes."""
+    """The result is in bytes."""
     import psutil
 
     return int(psutil.virtual_memory().available)
 
 
 def one_thread() -> AbstractContextManager[object]:
-    """For linear algebra on small matrices, where more threads spend their time on waiting."""
+    """Use one thread for linear algebra on small matrices, where more threads spend their time on
+    waiting.
+    """
     return cast(AbstractContextManager[object], _libraries().limit(limits=1, user_api="blas"))
 
 

@@ -42,7 +42,7 @@ class Message(str):
 
     @classmethod
     def literal(cls, code: str, text: str, /, *, about: object = "", **fields: Any) -> Self:
-        """From text that is no template, since it may hold a user's braces."""
+        """Make a message from text that is no template, since it may hold a user's braces."""
         return _made(cls, code, text.replace("{", "{{").replace("}", "}}"), str(about), fields)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -166,7 +166,7 @@ def issue(message: Message, *, is_quiet: bool = False) -> None:
 
 
 def _first_outside() -> int:
-    """The stack level of the user's own call, however deep within it the warning arose."""
+    """Return the stack level of the user's own call, however deep within it the warning arose."""
     frame: FrameType | None = sys._getframe(1)
     level, inside = 1, (__package__, "contextlib")
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in inside:
@@ -200,11 +200,11 @@ def notices_to(listener: Callable[[str], None]) -> Iterator[None]:
 
 
 def ignore_progress(fraction: float, text: str) -> None:
-    """The `Progress` of a caller that does not care."""
+    """Ignore the progress, for a caller that does not care."""
 
 
 def part_of(progress: Progress, start: float, end: float) -> Progress:
-    """The `Progress` of a step that takes the whole from `start` to `end`."""
+    """Return the `Progress` of a step that takes the whole from `start` to `end`."""
     return lambda fraction, text: progress(start + fraction * (end - start), text)
 
 
@@ -226,7 +226,7 @@ def format_number(value: float | None) -> str:
 
 
 def format_rounded(value: float) -> str:
-    """To three digits, and never with an exponent."""
+    """Round to three digits, and never with an exponent."""
     return f"{float(f'{value:.3g}'):,g}" if abs(value) < 1e5 else f"{float(f'{value:.3g}'):,.0f}"
 
 

@@ -98,7 +98,7 @@ def offers(
     *,
     later: Collection[str] = (),
 ) -> dict[str, Offer]:
-    """Our `own` table, and what the plug-ins add to it. A taken name becomes PLUGIN:NAME.
+    """Return our `own` table, and what the plug-ins add to it. A taken name becomes PLUGIN:NAME.
 
     A plug-in could offer the names that we took `later`. It keeps them, so that its users' commands
     keep their meaning.
@@ -126,7 +126,7 @@ def versions() -> dict[str, str | None]:
 
 
 def plugin_of(thing: object) -> str:
-    """The package that defines an object, for one that was handed over without a hook."""
+    """Return the package that defines an object, for one that was handed over without a hook."""
     package = re.sub(r"\..*", "", type(thing).__module__)
     return BUILT_IN if package == __package__ else package
 
@@ -139,7 +139,7 @@ def announce(cell: Morphology, stage: str) -> None:
 
 @contextmanager
 def silenced() -> Iterator[None]:
-    """For work on trial cells, which are nobody's result."""
+    """Silence the plug-ins for work on trial cells, which are nobody's result."""
     token = _is_silenced.set(True)
     try:
         yield

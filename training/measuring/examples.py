@@ -27,8 +27,9 @@ _SPINY = {ANY: 0.45, TWO_PHOTON: 0.75, TEXTBOOK: 0.25, DRAWN: 0}
 
 @dataclass(frozen=True)
 class Example:
-    """`truth` has a row per sample point: its log radius, whether it is saturated and whether crossed,
-    the spines' volume over the shaft's, and its weight in the loss. `sigma` is the blur in µm.
+    """`truth` has a row per sample point: its log radius, whether it is saturated and whether
+    crossed, the spines' volume over the shaft's, and its weight in the loss. `sigma` is the blur in
+    µm.
     """
 
     inputs: Inputs

@@ -9,6 +9,6 @@ from napari_morphdiam.simulation.naming import distinct_names
 
 
 def model_names(files: Sequence[Path]) -> list[str | None]:
-    """None for each file whose model keeps its default name."""
+    """Return None for each file whose model keeps its default name."""
     places = [place.as_posix() for place in output_paths_in(Path(), files)]
     return distinct_names([stem_of(file) for file in files], places)

@@ -11,7 +11,10 @@ from napari_morphdiam.messages import refused
 
 
 def output_paths_in(folder: Path, files: Sequence[Path], suffix: str = "") -> Iterator[Path]:
-    """FOLDER/STEM with the suffix. Files that share a stem also keep the folders that part them."""
+    """Yield FOLDER/STEM with the suffix for each file.
+
+    Files that share a stem also keep the folders that part them.
+    """
     # Windows and macOS do not tell upper from lower case.
     shared = {stem for stem, n in Counter(stem_of(f).casefold() for f in files).items() if n > 1}
     top = _common_folder(files) if shared else ""

@@ -57,7 +57,7 @@ class Record:
         )
 
     def fingerprint(self, task: Task) -> str | None:
-        """None for a cell that is no file, and so may have changed unseen."""
+        """Return None for a cell that is no file, and so may have changed unseen."""
         checksums = [checksum_of(file) for file in (task.file, *task.others)]
         place = os.path.relpath(task.target, self.path.parent) if task.target.name else ""
         text = json.dumps([self._settings, checksums, task.name, place, task.extra], default=repr)

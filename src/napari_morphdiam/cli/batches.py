@@ -50,7 +50,7 @@ with_runner = shared(_runner)
 
 @contextmanager
 def reporter(count: int) -> Iterator[Take]:
-    """Prints each outcome, above a progress bar if there is a terminal."""
+    """Print each outcome, above a progress bar if there is a terminal."""
 
     def show(task: Task, outcome: Outcome) -> None:
         for line in outcome.printed:
@@ -119,7 +119,9 @@ def tasks_into(
     spare: Iterable[Path] = (),
     to: str = ".swc",
 ) -> Iterator[Task]:
-    """A task for each file, whose target may replace neither an input nor a file to `spare`."""
+    """Return a task for each file, whose target may replace neither an input nor a file
+    to `spare`.
+    """
     if not overwrite:
         refuse_replacing_inputs(files, output_paths_in(folder, files, to), spare=spare)
     places = zip(files, output_paths_in(folder, files, to), strict=True)

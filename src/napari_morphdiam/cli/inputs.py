@@ -19,7 +19,7 @@ Paths = Annotated[
 
 
 def refuse_replacing(output: Path, inputs: Iterable[Path]) -> None:
-    """For a table, model or report, which must take the place of no input and of no cell."""
+    """Refuse to write a table, model or report in the place of an input or a cell."""
     from napari_morphdiam.io.files import is_same_file
     from napari_morphdiam.io.formats import format_of
 

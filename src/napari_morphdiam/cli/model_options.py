@@ -69,7 +69,7 @@ def _passive_options(
     axon: Axon = None,
     assignments: Assignments = None,
 ) -> dict[str, Any]:
-    """The settings as a table, and the changes that were asked for in each protocol."""
+    """Return the settings as a table, and the changes that were asked for in each protocol."""
     from napari_morphdiam.simulation.description.membrane import PARTS
     from napari_morphdiam.simulation.description.protocols import protocol_kinds
     from napari_morphdiam.simulation.description.settings import as_table, literal, resolved
@@ -115,7 +115,7 @@ with_membrane_options = shared(_membrane_options)
 
 
 def settings_alone(table: Table, changes: dict[str, Table]) -> "md.Settings":
-    """For a command that runs no protocol."""
+    """Return the settings for a command that runs no protocol."""
     from napari_morphdiam.simulation.description.settings import from_table
 
     if changes:
@@ -227,7 +227,7 @@ def _model_options(
     table: Table,
     changes: dict[str, Table],
 ) -> dict[str, Any]:
-    """The keyword arguments of `export` and `simulate`."""
+    """Return the keyword arguments of `export` and `simulate`."""
     from napari_morphdiam.simulation.description.settings import from_table
 
     flags = {

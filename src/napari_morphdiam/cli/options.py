@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def value(text: str) -> Any:
-    """An option that takes a bare number in SI units, or a number with its unit."""
+    """Return an option that takes a bare number in SI units, or a number with its unit."""
     return typer.Option(help=text, metavar="VALUE")
 
 
@@ -99,7 +99,7 @@ Reader: TypeAlias = functools.partial["Morphology"]
 
 
 def shared(builder: Callable[..., dict[str, Any]]) -> Callable[[Command], Command]:
-    """A decorator that gives a command the builder's options, and passes it what they build.
+    """Return a decorator that gives a command the builder's options, and passes it what they build.
 
     The command takes that in `**options` or in a keyword-only argument, which Typer never sees.
     """
@@ -127,7 +127,7 @@ def shared(builder: Callable[..., dict[str, Any]]) -> Callable[[Command], Comman
 
 
 def keeping_work(command: Command) -> Command:
-    """A decorator, so that no file of the user's is replaced without a copy."""
+    """Decorate a command, so that no file of the user's is replaced without a copy."""
 
     @functools.wraps(command)
     def run(**values: Any) -> Any:
@@ -141,7 +141,7 @@ def keeping_work(command: Command) -> Command:
 
 
 def described(name: str) -> Any:
-    """The option of this name in the table that all fronts share."""
+    """Return the option of this name in the table that all fronts share."""
     return typer.Option(flag_of(name), metavar=OPTIONS[name].metavar, help=OPTIONS[name].help)
 
 

@@ -55,7 +55,9 @@ def printed_warnings() -> Iterator[None]:
 
 @contextmanager
 def warnings_even_if_refused() -> Iterator[None]:
-    """For a study, where the cells that were left out explain the refusal."""
+    """Print the warnings of a refused study, since the cells that were left out explain the
+    refusal.
+    """
     with collect_warnings() as said:
         try:
             yield
@@ -65,7 +67,7 @@ def warnings_even_if_refused() -> Iterator[None]:
 
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
-    """Shown only on a terminal."""
+    """Show a progress bar, but only on a terminal."""
     from tqdm import tqdm
 
     layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}"

@@ -178,7 +178,7 @@ def score(
 
 
 def _pairs(test: Path, golds: list[Path]) -> dict[Path, list[Path]]:
-    """Each test file with its gold standards."""
+    """Return each test file with its gold standards."""
     from napari_morphdiam.io.discovery.folders import find_files
 
     if not test.is_dir():

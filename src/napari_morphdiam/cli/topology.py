@@ -67,7 +67,7 @@ with_encoder = options.shared(_encoder)
 def _strings(
     files: Sequence[Path], encoder: Encoder, min_forks: int
 ) -> tuple[list["TreeString"], list[int]]:
-    """Those that can be encoded, named by their paths, and their places among the files."""
+    """Return those that can be encoded, named by their paths, and their places among the files."""
     from napari_morphdiam.population.members import members_of
 
     with warnings_even_if_refused(), progress_bar() as progress:
@@ -87,7 +87,7 @@ def _labelled(
 
 
 def _tree(text: str, encoder: Encoder, read: Reader) -> "TreeString | str":
-    """A file, unless there is none and it looks like letters."""
+    """Return a file, unless there is none and it looks like letters."""
     is_letters = text.isalpha() and text.isupper() and not Path(text).exists()
     return text if is_letters else encoder(read(Path(text)))
 

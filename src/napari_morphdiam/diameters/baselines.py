@@ -46,7 +46,9 @@ class Rall:
 
 
 def axon_diameters(anatomy: Anatomy) -> Floats:
-    """A taper from the axon's first node, which is a convention and was fitted to nothing."""
+    """Return a taper from the axon's first node, which is a convention and was fitted
+    to nothing.
+    """
     within = arbor_parents(anatomy)
     path = traversal.sum_from_root(within, np.where(within < 0, 0, anatomy.lengths))
     return _AXON_FAR + (_AXON_START - _AXON_FAR) * np.exp(-path / _AXON_TAPER_LENGTH)

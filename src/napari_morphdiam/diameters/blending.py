@@ -37,5 +37,7 @@ class Blend:
         return traversal.flow_from_root(self._parents, self._gains, self._spread * gathered)
 
     def freedom(self) -> Floats:
-        """The share of a node's variance that is left: 0 at the set nodes, 1 far from them."""
+        """Return the share of a node's variance that is left: 0 at the set nodes, 1 far
+        from them.
+        """
         return traversal.flow_from_root(self._parents, self._gains**2, self._spread)

@@ -67,7 +67,7 @@ class TypeClassifier:
         return np.nan_to_num((inputs - self.centres) / self.spreads)
 
     def scores(self, inputs: Floats) -> Floats:
-        """A row per row of `inputs`, and a column per class."""
+        """Return a row per row of `inputs`, and a column per class."""
         within = self.standardised(inputs).clip(-_FARTHEST, _FARTHEST).astype(np.float32)
         scores = [net.activations(within)[-1] for net in self.networks]
         return np.asarray(np.mean(scores, axis=0), dtype=float)

@@ -42,7 +42,7 @@ class TreeDescriptors:
     cell_inputs: dict[str, float]
 
     def mean_of(self, values: Floats) -> float:
-        """The mean along the cable, with each edge taking the mean of its two ends."""
+        """Return the mean along the cable, with each edge taking the mean of its two ends."""
         on_edges = (values + np.where(self.parents < 0, values, values[self.parents])) / 2
         return float(np.average(on_edges, weights=self.lengths + 1e-9))
 
@@ -51,7 +51,7 @@ class TreeDescriptors:
 
 
 def evenly_spaced(lengths: Floats, count: int) -> Ints:
-    """Indices at equal steps along the summed lengths; one may come more than once."""
+    """Return indices at equal steps along the summed lengths; one may come more than once."""
     reached = np.cumsum(lengths)
     places = (np.arange(count) + 0.5) / max(count, 1) * reached[-1]
     return np.asarray(np.searchsorted(reached, places))

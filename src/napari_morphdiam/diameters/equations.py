@@ -65,7 +65,7 @@ class EquationSet:
         return np.array(diameters)
 
     def _coefficients(self, anatomy: Anatomy) -> tuple[Floats, Floats]:
-        """Each node's equation as slope × PD + offset."""
+        """Return each node's equation as slope × PD + offset."""
         features, classes = tree_features(anatomy), node_classes(anatomy)
         slope, offset = np.zeros(len(classes)), np.zeros(len(classes))
         is_apical = anatomy.types == APICAL

@@ -109,7 +109,7 @@ class Estimate:
         return self._suggestion or (suggest_type(self.cell) if is_wanted else None)
 
     def __str__(self) -> str:
-        """How far to trust it, in one line."""
+        """Return how far to trust it, in one line."""
         if self._doubt is None:
             return "Only the trained model can estimate the uncertainty of its diameters."
         nodes, deviations = self._doubt.posterior.plan(self._aim.importance, DEFAULT_COUNT)
@@ -121,7 +121,10 @@ class Estimate:
         )
 
     def about_type(self) -> str:
-        """Empty unless a trained model took a suggested type. The equations warn of theirs."""
+        """The text is empty unless a trained model took a suggested type.
+
+        The equations warn of theirs.
+        """
         is_taken = self._suggestion is not None and self._suggestion.confidence >= CONFIDENT
         return (
             f"The cell type was assumed to be {self._suggestion}."
@@ -196,7 +199,7 @@ class Estimate:
         return _needed(self._doubt_by_count(sites), float(accuracy))
 
     def advice(self, *, seed: int = 0, sites: Sites = ()) -> str:
-        """The interval, where to measure next, and how often for each accuracy, in words."""
+        """Return the interval, where to measure next, and how often for each accuracy, in words."""
         sites = whole_numbers("a site", sites)
         deviations = self._doubt_by_count(sites)
         said = f"{self._aim_at(sites).stated(deviations[0])}."

@@ -54,7 +54,7 @@ class GroundTruth:
             self.input_resistance = np.nan
 
     def hidden(self, *, but_initial: bool = False) -> Morphology:
-        """The cell without its dendritic diameters."""
+        """Return the cell without its dendritic diameters."""
         shown = but_initial & (node_classes(self._anatomy) == NodeClass.INITIAL)
         radii = np.where(self._anatomy.dendrite & ~shown, np.nan, self.cell.radii)
         return dataclasses.replace(
@@ -62,13 +62,13 @@ class GroundTruth:
         )
 
     def measurements(self, count: int) -> dict[int, float]:
-        """The true diameters in the middle of `count` equal stretches of the cable."""
+        """Return the true diameters in the middle of `count` equal stretches of the cable."""
         rows = self.rows[evenly_spaced(self.lengths, count)]
         ids, diameters = self.cell.ids[rows].tolist(), self.cell.diameters[rows].tolist()
         return dict(zip(ids, diameters, strict=True))
 
     def score(self, diameters: Floats) -> dict[str, float]:
-        """For diameters in the cell's row order."""
+        """Score diameters that are in the cell's row order."""
         true, predicted = self.cell.diameters[self.rows], diameters[self.rows]
         varies = np.ptp(predicted) > 1e-9 and np.ptp(true) > 1e-9
         resistance = self._cable.input_impedance(diameters) if self._cable else np.nan

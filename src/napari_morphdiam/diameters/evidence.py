@@ -40,7 +40,9 @@ class Evidence:
 
     @property
     def calibrates(self) -> bool:
-        """Initial diameters do not: equations work outward from them, as in the paper."""
+        """Initial diameters do not calibrate, since equations work outward from them, as in the
+        paper.
+        """
         measured = self.kept & ~self.initial & self.anatomy.dendrite
         return bool(measured.any() or self.lab_cells or self.megohms)
 
@@ -48,7 +50,7 @@ class Evidence:
 def diameters_given(
     evidence: Evidence, cell: Morphology, rule: Rule, cell_type: str | None, *, is_suggested: bool
 ) -> tuple[Floats, Uncertainty | None]:
-    """The rule's diameters, brought to agree with the evidence, and what stays uncertain."""
+    """Return the rule's diameters, brought to agree with the evidence, and what stays uncertain."""
     anatomy, predicted = evidence.anatomy, evidence.predicted
     initial = np.where(evidence.initial, cell.diameters, np.nan)
     if not isinstance(rule, TrainedModel) and not evidence.calibrates:

@@ -21,7 +21,7 @@ _SUSPECT = 0.2
 
 
 def with_measured(cell: Morphology, measured: Mapping[int, float]) -> Morphology:
-    """A copy with these diameters, by node id, marked as typed in."""
+    """Return a copy with these diameters, by node id, marked as typed in."""
     rows = cell.rows_of([int(node) if str(node).isdecimal() else node for node in measured])
     diameters = np.full(len(cell), np.nan)
     diameters[rows] = list(measured.values())
@@ -53,7 +53,10 @@ def marked_as_measured(cell: Morphology) -> Mask:
 
 
 def real_diameters(cell: Morphology, anatomy: Anatomy) -> Mask:
-    """The dendritic nodes whose diameters can be learnt from. A cell without any is refused."""
+    """Return the dendritic nodes whose diameters can be learnt from.
+
+    A cell without any is refused.
+    """
     real = _given(cell, anatomy)
     value, share = _commonest(cell, anatomy, real)
     if real.sum() < anatomy.dendrite.sum() / 2 or not real.any():
@@ -95,7 +98,7 @@ def initial_nodes(cell: Morphology, anatomy: Anatomy) -> Mask:
 
 
 def not_missing(cell: Morphology, anatomy: Anatomy, placeholder: float | None) -> Mask:
-    """The dendritic nodes to keep when only unknown and placeholder radii are filled in."""
+    """Return the dendritic nodes to keep when only unknown and placeholder radii are filled in."""
     given = _given(cell, anatomy)
     from_file = given & (cell.origins == Origin.FILE)
     if placeholder is None:
@@ -122,6 +125,8 @@ def _given(cell: Morphology, anatomy: Anatomy) -> Mask:
 
 
 def _commonest(cell: Morphology, anatomy: Anatomy, among: Mask) -> tuple[float, float]:
-    """The diameter that the most cable has among these nodes, and its share of that cable."""
+    """Return the diameter that the most cable has among these nodes, and its share of
+    that cable.
+    """
     values, shares = diameter_shares(cell, anatomy, among)
     return (float(values[0]), float(shares[0])) if len(values) else (np.nan, 0.0)

@@ -124,13 +124,13 @@ def needs_cell_type(model: ModelChoice) -> bool:
 
 
 def checked_model(model: ModelChoice, cell_type: str | None, diameter: float | None) -> ModelChoice:
-    """The rule for many cells, unless each will have its own by its suggested type."""
+    """Return the rule for many cells, unless each will have its own by its suggested type."""
     is_open = cell_type is None and diameter is None and needs_cell_type(model)
     return model if is_open else choose_rule(model, cell_type, diameter)
 
 
 def identity_of(model: ModelChoice) -> str:
-    """Text that changes whenever the model does."""
+    """Return text that changes whenever the model does."""
     if isinstance(model, Rule):
         return hashlib.sha256(pickle.dumps(model)).hexdigest()
     return f"{model} {checksum_of(Path(model))}"

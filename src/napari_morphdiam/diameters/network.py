@@ -22,7 +22,7 @@ class Network:
         return cls(*([np.array(a, np.float32) for a in record[p]] for p in ("weights", "biases")))
 
     def activations(self, inputs: Singles) -> list[Singles]:
-        """The inputs, then what each layer gives; a row per node in each."""
+        """Return the inputs, then what each layer gives; a row per node in each."""
         layers = [inputs]
         for depth, (weight, bias) in enumerate(zip(self.weights, self.biases, strict=True), 1):
             output = layers[-1] @ weight + bias

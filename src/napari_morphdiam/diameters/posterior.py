@@ -44,7 +44,9 @@ class Guess:
 
 
 def lab_weights(scatter: Scatter, measured_cells: Iterable[tuple[Guess, Floats]]) -> Weights:
-    """The weights to expect of a new cell, from the true log diameters of others in its lab."""
+    """Return the weights to expect of a new cell, from the true log diameters of others
+    in its lab.
+    """
     count = len(scatter.within_lab)
     information, evidence = np.zeros((count, count)), np.zeros(count)
     for guess, truth in measured_cells:
@@ -124,11 +126,11 @@ class Posterior:
         self._local.roughen(np.sqrt(self.roughness))
 
     def adjustable(self) -> Floats:
-        """1 where a change of scale applies in full, falling to 0 at the measured nodes."""
+        """Return 1 where a change of scale applies in full, falling to 0 at the measured nodes."""
         return 1 - self._blend(np.ones(len(self._known)))
 
     def deviations(self) -> Floats:
-        """The standard deviation of each node's log diameter."""
+        """Return the standard deviation of each node's log diameter."""
         variances = ((self._patterns @ self._prior) * self._patterns).sum(axis=1)
         variances += self._local.variances()
         for direction in np.linalg.inv(np.linalg.cholesky(self._covariance())):
@@ -137,21 +139,24 @@ class Posterior:
 
     @property
     def centre(self) -> Floats:
-        """Of the plausible cells, which are rough and so need no lift."""
+        """The centre of the plausible cells, which are rough and so need no lift."""
         return self.mean - self._lift
 
     def draw(self, rng: np.random.Generator) -> Floats:
         return self.centre + self.departure(rng)
 
     def mismeasurement(self, rng: np.random.Generator, errors: Floats) -> Floats:
-        """Errors of these sizes at the measured nodes, alike in neighbours, and fading beyond."""
+        """Draw errors of these sizes at the measured nodes, alike in neighbours, and
+        fading beyond.
+        """
         if not len(self._known):
             return np.zeros(len(errors))
         standard = self._local.draw(rng) / np.sqrt(self._local.variances())
         return self._blend((errors * standard)[self._known])
 
     def departure(self, rng: np.random.Generator, scale: float | None = None) -> Floats:
-        """Of a plausible cell: a draw from the prior, corrected to agree with the measurements.
+        """Return a plausible cell's departure: a draw from the prior, corrected to agree with the
+        measurements.
 
         `scale` replaces the standard normal number that sets the overall thickness.
         """
@@ -169,13 +174,13 @@ class Posterior:
         return np.asarray(self._widening * departure)
 
     def doubt_about(self, importance: Floats) -> float:
-        """The standard deviation of the log diameters' sum with these weights."""
+        """Return the standard deviation of the log diameters' sum with these weights."""
         return float(self.plan(importance, 0)[1][0])
 
     def plan(
         self, importance: Floats, count: int, beside: Floats | None = None
     ) -> tuple[Ints, Floats]:
-        """The unmeasured nodes that tell most about that sum, best first.
+        """Return the unmeasured nodes that tell most about that sum, best first.
 
         With them comes its standard deviation, now and after each further measurement. With a row
         of `importance` for each of several sums, their variances are added. The sums `beside`
@@ -217,12 +222,14 @@ class Posterior:
         return nodes[chosen], widenings * np.sqrt(variances)
 
     def _covariance(self) -> Floats:
-        """Of the regressed measurements."""
+        """Return the covariance of the regressed measurements."""
         design = self._patterns[self._regressed]
         return np.asarray(design @ self._prior @ design.T + self._noise)
 
     def _spread(self, weights: Floats) -> Floats:
-        """Every node's covariance with the regressed measurements, summed with these weights."""
+        """Return every node's covariance with the regressed measurements, summed with these
+        weights.
+        """
         cell_wide = self._prior @ (self._patterns[self._regressed].T @ weights)
         return np.asarray(self._patterns @ cell_wide + self._local.times(self._regressed, weights))
 

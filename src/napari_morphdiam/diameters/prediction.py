@@ -192,7 +192,7 @@ def _step(fields: Mapping[str, Any], clamped: int) -> Message:
 def _rule_for(
     cell: Morphology, model: ModelChoice, cell_type: str | None, diameter: float | None
 ) -> tuple[Rule, Suggestion | None]:
-    """With a suggestion, if no type is given and the model has a use for one."""
+    """Also return a suggestion, if no type is given and the model has a use for one."""
     if cell_type is not None or not needs_cell_type(model):
         rule = choose_rule(model, cell_type, diameter)
         is_wanted = cell_type is None and isinstance(rule, TrainedModel) and rule.takes_suggestion
@@ -219,7 +219,7 @@ def _with_tapered_axon(
 def _filled_in(
     cell: Morphology, evidence: Evidence, rule: Rule, raw: Floats
 ) -> tuple[Morphology, int]:
-    """With the number of diameters that had to be clamped."""
+    """Also return the number of diameters that had to be clamped."""
     anatomy, predicted = evidence.anatomy, evidence.predicted
     diameters, clamped = clamp(cell, raw, predicted)
     # A diameter step stood for a diameter of the file's, and is no step once that is gone.

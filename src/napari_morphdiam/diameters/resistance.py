@@ -20,7 +20,7 @@ _LARGEST_FACTOR, _USUAL_FACTOR = 20.0, 2.5
 
 
 def axon_that_counts(cell: Morphology, axon: str) -> str:
-    """The choice that was made, unless the axon is to be kept and lacks radii."""
+    """Return the choice that was made, unless the axon is to be kept and lacks radii."""
     if axon != "keep" or (cell.radii[anatomy_of(cell).axon] > 0).all():
         return axon
     warn(
@@ -45,11 +45,11 @@ class Resistance:
         return self._cable.input_impedance(self._as_modelled(diameters))
 
     def sensitivities(self, diameters: Floats) -> Floats:
-        """By how many percent it falls when one node is 1% thicker."""
+        """Return by how many percent it falls when one node is 1% thicker."""
         return self._by_row(self._cable.sensitivities(self._as_modelled(diameters)), len(diameters))
 
     def epsp_sensitivities(self, diameters: Floats, site: int) -> Floats:
-        """The same for the somatic and the local EPSP from this node, as two rows."""
+        """Return the same for the somatic and the local EPSP from this node, as two rows."""
         found = self._cable.epsp_sensitivities(self._as_modelled(diameters), site)
         return self._by_row(found, len(diameters))
 
@@ -75,7 +75,7 @@ class ResistanceMatch:
     adjustable: Floats
 
     def __call__(self, logs: Floats) -> Floats:
-        """These log diameters, scaled to match as nearly as they can."""
+        """Return these log diameters, scaled to match as nearly as they can."""
         return logs + self._shift(logs) * self.adjustable
 
     def check(self, logs: Floats) -> None:

@@ -39,7 +39,7 @@ class Plausible:
 
 
 def as_estimate(cell: Morphology, membrane: Membrane | None = None) -> Estimate | None:
-    """The trained model's doubt about a cell's predicted diameters; None if it has none."""
+    """Return the trained model's doubt about a cell's predicted diameters; None if it has none."""
     if not (anatomy_of(cell).dendrite & (cell.origins == Origin.PREDICTED)).any():
         return None
     return Estimate(cell, membrane or Membrane(), _doubt_about(cell))
@@ -90,7 +90,7 @@ def plausible_versions(cell: Morphology, count: int) -> Plausible:
 
 
 def even_chances(count: int, primes: Sequence[int]) -> Floats:
-    """Standard normal numbers in opposite pairs, with a column for each prime.
+    """Return standard normal numbers in opposite pairs, with a column for each prime.
 
     Multiples of a prime's root cover the range evenly, so that few versions give steady intervals.
     """
@@ -100,7 +100,7 @@ def even_chances(count: int, primes: Sequence[int]) -> Floats:
 
 
 def _errors_of_measuring(cell: Morphology) -> tuple[float, Floats]:
-    """In log units: the error that all measurements share, and each node's own."""
+    """Return the error that all measurements share, and each node's own, in log units."""
     origins = set(cell.origins[anatomy_of(cell).dendrite].tolist())
     steps = cell.steps_coded(MEASURED_IN_IMAGE)
     try:

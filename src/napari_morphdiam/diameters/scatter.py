@@ -52,7 +52,7 @@ class Scatter:
 
 
 def patterns(arbor: TreeDescriptors, shape: Floats) -> Floats:
-    """A column per cell-wide pattern. The constants only centre them roughly."""
+    """Return a column per cell-wide pattern. The constants only centre them roughly."""
     node = arbor.node_inputs
     return np.column_stack(
         [
@@ -73,12 +73,17 @@ def patterns(arbor: TreeDescriptors, shape: Floats) -> Floats:
 
 
 def separations(arbor: TreeDescriptors) -> Floats:
-    """(3, n): each edge's length in 100 µm, whether it leaves a fork, and how minor it is there."""
+    """Return three rows: each edge's length in 100 µm, whether it leaves a fork, and how minor it
+    is there.
+    """
     return np.array([arbor.lengths / 100, arbor.shares < 1, -np.log(arbor.shares)])
 
 
 def separations_among(arbor: TreeDescriptors, nodes: Ints) -> Floats:
-    """(3, m, m): `separations` summed between these sorted nodes; vast between two trees."""
+    """Sum the `separations` between these sorted nodes, in the shape (3, m, m).
+
+    They are vast between two trees.
+    """
     from_stem = np.array([traversal.sum_from_root(arbor.parents, s) for s in separations(arbor)])
     # In depth-first order, two nodes meet at the earliest parent of the nodes between them.
     between = np.minimum.reduceat(np.r_[arbor.parents, 0], nodes + 1)[:-1]
@@ -91,7 +96,7 @@ def separations_among(arbor: TreeDescriptors, nodes: Ints) -> Floats:
 
 
 def local_covariance(sizes: Floats, rates: Floats, apart: Floats, scales: Floats) -> Floats:
-    """For `apart` of shape (3, ..., m, m) and `scales` of (..., m)."""
+    """`apart` has the shape (3, ..., m, m), and `scales` the shape (..., m)."""
     fading = np.tensordot(sizes**2, np.exp(-np.tensordot(rates, apart, 1)), 1)
     return np.asarray(scales[..., :, None] * fading * scales[..., None, :])
 
@@ -118,7 +123,7 @@ class LocalField:
         )
 
     def times(self, nodes: Ints, weights: Floats) -> Floats:
-        """Every node's covariance with `nodes`, summed with these weights."""
+        """Return every node's covariance with `nodes`, summed with these weights."""
         parents, total = self._arbor.parents, np.zeros(len(self._scales))
         source = self._scales * np.bincount(nodes, weights, minlength=len(total)).astype(float)
         for size, links in zip(self._scatter.local_sizes, self._links, strict=True):

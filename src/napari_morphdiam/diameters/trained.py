@@ -79,7 +79,7 @@ class TrainedModel:
         return self.shape(arbor, cell_type) + self.scale(arbor, cell_type)
 
     def doubts(self, arbor: TreeDescriptors, cell_type: str | None) -> list[str]:
-        """The ways in which this cell lies outside what the model was trained on."""
+        """Return the ways in which this cell lies outside what the model was trained on."""
         doubts = []
         if np.isnan(arbor.cell_inputs["log_soma_radius"]):
             doubts.append("it has no soma of a plausible size, so an average soma is assumed")

@@ -103,7 +103,9 @@ class _Intervals:
         return {name: value for some in found for name, value in some.items() if name not in _EXACT}
 
     def _rows_of(self, protocol: Protocol, versions: Versions) -> Callable[[Traces], Columns]:
-        """What gives its table's columns for one version after another, from that one's traces."""
+        """Return what gives its table's columns for one version after another, from that one's
+        traces.
+        """
         if isinstance(protocol, Distance):
             nodes = self.tables[protocol.name]["id"].tolist()
             tables = against_distance(self._model, protocol, nodes, versions)
@@ -124,7 +126,7 @@ class _Bands:
             self._spreads.setdefault(name, Spread(self._count)).add(values)
 
     def of(self, name: str, value: float | None) -> tuple[float | None, float | None]:
-        """None where the cell, or any of its versions, has no such measure."""
+        """Return None where the cell, or any of its versions, has no such measure."""
         if value is None or name not in self._spreads:
             return None, None
         low, high = map(float, self._spreads[name].around(np.array(value)))
@@ -139,7 +141,9 @@ class _Bands:
 
 
 def with_bands(table: pd.DataFrame, others: Iterable[Columns], count: int) -> pd.DataFrame:
-    """The table with `NAME_low` and `NAME_high` for each column that `count` versions give."""
+    """Return the table with `NAME_low` and `NAME_high` for each column that `count`
+    versions give.
+    """
     bands = _Bands(count)
     for columns in others:
         bands.add(columns)
@@ -155,7 +159,7 @@ def _area_interval(area: float, versions: Versions) -> tuple[float | None, float
 
 
 def _scaled(*measures: Mapping[str, float | None]) -> Columns:
-    """A version's measures, less the small error of the way in which it was solved."""
+    """Return a version's measures, less the small error of the way in which it was solved."""
     found = {}
     for name in measures[1]:
         value, usual, other = np.array([each.get(name) for each in measures], float)
@@ -165,7 +169,10 @@ def _scaled(*measures: Mapping[str, float | None]) -> Columns:
 
 
 def _shifted(own: Traces, base: Traces, other: Traces) -> Columns:
-    """As `_scaled`, for each trace. All start alike, or a doubtful baseline would hide the rest."""
+    """Do as `_scaled` does, for each trace.
+
+    All start alike, or a doubtful baseline would hide the rest.
+    """
     found: Columns = {}
     for name, trace in own.items():
         gaps = other[name].to_numpy() - base[name].to_numpy()

@@ -20,7 +20,10 @@ _RA = SPECIFIC.index("ra")
 
 
 def specific_with(membrane: Membrane, logs: Floats) -> Floats:
-    """`specific_values` for these log RM, CM and RA, a row per version. Parts keep their own."""
+    """Return `specific_values` for these log RM, CM and RA, a row per version.
+
+    Parts keep their own.
+    """
     is_own = np.array([[key in getattr(membrane, part) for part in PARTS] for key in SPECIFIC])
     return np.where(is_own[..., None], specific_values([membrane]), np.exp(logs).T[:, None])
 
@@ -28,7 +31,7 @@ def specific_with(membrane: Membrane, logs: Floats) -> Floats:
 def refitted(
     lumps: CableEnsemble, own: Sizes, sizes: Sizes, membrane: Membrane, chances: Floats
 ) -> Floats:
-    """The log RM, CM and RA of each version. `own` are the sizes that the fit was made with.
+    """Return the log RM, CM and RA of each version. `own` are the sizes that the fit was made with.
 
     `chances` has three standard normal numbers per version, for what the noise left open.
     """
@@ -70,7 +73,7 @@ class _Target:
         return np.column_stack([numbers.get(name, logs[:, 0] * 0) for name in self._numbers])
 
     def met(self, sizes: Sizes, logs: Floats, free: Mask) -> Floats:
-        """Gauss-Newton steps from `logs`, for all versions at once."""
+        """Take Gauss-Newton steps from `logs`, for all versions at once."""
         logs, nudges = logs.clip(*BOUNDS), _NUDGE * np.eye(3)[free]
         is_open = np.full(len(logs), free.any())
         for _ in range(_MOST_ROUNDS):

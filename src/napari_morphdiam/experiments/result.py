@@ -79,11 +79,11 @@ class Simulation:
 
 
 def values_of(run: Simulation) -> dict[str, float | None]:
-    """Its measures without their intervals."""
+    """Return its measures without their intervals."""
     return {name: getattr(run, name) for name in LABELS} | run.other_measures
 
 
 def span_of_measure(run: Simulation, name: str) -> str:
-    """Its interval in words; empty if it has none, or none that three digits show."""
+    """Return its interval in words; empty if it has none, or none that three digits show."""
     ends = [format_rounded(end) for end in run.intervals.get(name, ()) if end is not None]
     return " to ".join(ends) if len(set(ends)) == 2 else ""

@@ -172,7 +172,7 @@ def _advice(model: Model) -> tuple[Note, ...]:
 
 
 def _summaries(run: Simulation) -> dict[str, bytes]:
-    """The files that the exported scripts do not write."""
+    """Return the files that the exported scripts do not write."""
     files = {}
     for name, table in run.tables.items():
         from napari_morphdiam.figures.pictures import picture_bytes

@@ -27,7 +27,10 @@ _AT_ONCE = 5_000
 
 
 def sites_of(model: Model, protocol: Distance, count: int | None = None) -> pd.DataFrame:
-    """The first columns of the table. A site's `parent` is the next site towards the soma."""
+    """Return the first columns of the table.
+
+    A site's `parent` is the next site towards the soma.
+    """
     cell, cable = model.cell, model.cable
     simulated = [trial.record["synapse"] for trial in model.by_protocol[protocol.name].values()]
     spread = placement.evenly(cell, protocol.count if count is None else count, protocol.region)
@@ -48,7 +51,7 @@ def sites_of(model: Model, protocol: Distance, count: int | None = None) -> pd.D
 def against_distance(
     model: Model, protocol: Distance, nodes: Sequence[int], versions: Versions
 ) -> Iterator[Columns]:
-    """For one version after another."""
+    """Tabulate one version after another."""
     trial = next(iter(model.by_protocol[protocol.name].values()))
     times = time_grid(protocol.synapse, model.duration(trial))
     for responses in versions.solved(nodes):
@@ -84,12 +87,12 @@ def _at_sites(trial: Trial, times: Floats, local: Floats, head: Floats, soma: Fl
 
 
 def response_of(trial: Trial) -> tuple[str, str]:
-    """The column that summation is judged by, and its unit."""
+    """Return the column that summation is judged by, and its unit."""
     return ("soma_mv", "mv") if trial.clamp is None else (CLAMP_CURRENT, "pa")
 
 
 def linear_sums(model: Model, trials: Sequence[Trial], versions: Versions) -> Iterator[Floats]:
-    """For one version after another, the peak of the summed single responses in each trial."""
+    """Give the peak of the summed single responses in each trial, for one version after another."""
     whole, counts = trials[-1], [len(trial.synapses) for trial in trials]
     column, duration = response_of(whole)[0], model.duration(whole)
     times = np.linspace(0, 1e3 * duration, min(int(duration / 5e-5), 20_000) + 2)

@@ -39,7 +39,7 @@ class Versions:
 
     @classmethod
     def alone(cls, cable: Cable) -> Versions:
-        """Only the cell as it is."""
+        """Hold only the cell as it is."""
         return cls(cable, cable.cones.cell.diameters[None], logs_of(cable.membrane)[None])
 
     @classmethod
@@ -70,7 +70,7 @@ class Versions:
             yield version, with_logs(unfitted, logs)
 
     def solved(self, nodes: Iterable[int]) -> Iterator[Responses]:
-        """A few versions at a time, with a lump that ends at each of these nodes."""
+        """Yield a few versions at a time, with a lump that ends at each of these nodes."""
         membrane, lumps = self.cable.membrane, CableEnsemble(self.cable, nodes)
         size = max(min(_MOST_LUMPS // len(lumps), _MOST_SITES // len(lumps.ends)), 1)
         for some in (self[first : first + size] for first in range(0, len(self), size)):
@@ -116,6 +116,6 @@ class Spread:
             self._tails.append(passing)
 
     def around(self, value: Floats) -> tuple[Floats, Floats]:
-        """Widened, if need be, to hold the cell's own value."""
+        """The interval is widened, if need be, to hold the cell's own value."""
         low, negated = self._tails[-1]
         return np.minimum(low, value), np.maximum(-negated, value)

@@ -9,7 +9,7 @@ _FITTED = 50
 
 
 def ends(neurites: Neurites, by: str) -> tuple[Floats, Floats]:
-    """The radius, or the path, at the start and at the end of each edge."""
+    """Return the radius, or the path, at the start and at the end of each edge."""
     if by == "path":
         paths, parents = neurites.paths, neurites.parents
         # The parent's very number, or rounding would leave a gap or an overlap at each node.
@@ -30,7 +30,7 @@ def counts(near: Floats, far: Floats, distances: Floats) -> Ints:
 
 
 def places(neurites: Neurites, by: str, distances: Floats) -> tuple[Ints, Floats]:
-    """The edge and the position of each crossing of these ascending distances."""
+    """Return the edge and the position of each crossing of these ascending distances."""
     start, end = ends(neurites, by)
     first, after = (np.searchsorted(distances, span, "right") for span in spans(neurites, by))
     edges = np.repeat(np.arange(len(start)), after - first)
@@ -40,7 +40,7 @@ def places(neurites: Neurites, by: str, distances: Floats) -> tuple[Ints, Floats
 
 
 def summary(near: Floats, far: Floats) -> tuple[float, float, float]:
-    """The peak, where it is, and the decay constant beyond it."""
+    """Return the peak, where it is, and the decay constant beyond it."""
     limits = np.unique(np.r_[near, far])
     # Two places that differ by rounding alone have no stretch between them.
     is_stretch = np.diff(limits) > 1e-9 * limits[-1:]

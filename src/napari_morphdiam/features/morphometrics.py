@@ -129,7 +129,7 @@ def _rows(
 
 
 def _naming_nodes(part: Neurites, level: str) -> Ints:
-    """The node whose id names each row: a branch's last, and a tree's first."""
+    """Return the node whose id names each row: a branch's last, and a tree's first."""
     if level == "node":
         return np.arange(len(part))
     if level == "neurite":
@@ -138,7 +138,7 @@ def _naming_nodes(part: Neurites, level: str) -> Ints:
 
 
 def rows_by_node(parts: list[Neurites], level: str) -> Ints:
-    """For each row of the cell, the row of the table that it is part of, or -1."""
+    """Return, for each row of the cell, the row of the table that it is part of, or -1."""
     owners, before = np.full(len(parts[0].cell), -1), 0
     for part in parts:
         named = _naming_nodes(part, level)
@@ -152,7 +152,7 @@ def rows_by_node(parts: list[Neurites], level: str) -> Ints:
 
 
 def source_of_diameters(part: Neurites) -> str:
-    """Empty if there are no such neurites."""
+    """The result is empty if there are no such neurites."""
     cell, rows = part.cell, part.rows
     if not len(rows):
         return ""

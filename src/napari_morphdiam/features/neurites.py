@@ -23,7 +23,7 @@ _CODES = {"axon": AXON, "basal": BASAL, "apical": APICAL}
 
 
 def kinds_in(choice: KindChoice) -> list[str]:
-    """As names, with `typeN` for a code."""
+    """Return the kinds as names, with `typeN` for a code."""
     given = [choice] if isinstance(choice, str) or not isinstance(choice, Iterable) else choice
     names = [str(kind).strip().removeprefix("type") for kind in given]
     if not names:
@@ -95,12 +95,12 @@ class Neurites:
 
     @property
     def centre(self) -> Floats:
-        """Of the soma, or else the first root."""
+        """The centre of the soma, or else the first root."""
         return self.anatomy.soma.centre if self.anatomy.soma else np.asarray(self.cell.xyz[0])
 
     @cached_property
     def radii(self) -> tuple[Floats, Floats]:
-        """At each edge's start and end; NaN where zero or unknown."""
+        """The radii at each edge's start and end; NaN where zero or unknown."""
         radii = np.where(self.cell.radii > 0, self.cell.radii, np.nan)
         return radii[self.start_rows], radii[self.rows]
 
@@ -152,7 +152,7 @@ class Neurites:
         return np.bincount(rows, minlength=len(self.cell))[self.rows].astype(float)
 
     def beyond(self, values: Floats | Mask) -> Floats:
-        """The sum of a value per branch, over each branch and all beyond it."""
+        """Return the sum of a value per branch, over each branch and all beyond it."""
         return traversal.sum_over_subtree(self.branches.parents, values)
 
 
@@ -170,7 +170,7 @@ class Pool:
         }
 
     def slices(self) -> list[slice]:
-        """The nodes of each row."""
+        """Return the nodes of each row."""
         bounds = np.searchsorted(self.of["node"], np.arange(self.count + 1)).tolist()
         return list(map(slice, bounds, bounds[1:]))
 
@@ -181,7 +181,7 @@ class Pool:
         return np.bincount(self.of[level][marked], minlength=self.count)
 
     def mean(self, level: str, values: Floats) -> Floats:
-        """Over the values that are defined."""
+        """Average over the values that are defined."""
         is_defined = np.isfinite(values)
         return self.sum(level, np.where(is_defined, values, 0)) / self.sum(level, is_defined)
 

@@ -34,7 +34,9 @@ class NodeClass(IntEnum):
 
 
 def arbor_parents(anatomy: Anatomy) -> Ints:
-    """Parent rows with the axon cut loose, so that it adds nothing to a dendrite's features."""
+    """Return parent rows with the axon cut loose, so that it adds nothing to a
+    dendrite's features.
+    """
     return traversal.cut(anatomy.parents, anatomy.axon != anatomy.axon[anatomy.parents])
 
 
@@ -57,7 +59,7 @@ def parent_diameters(cell: Morphology, anatomy: Anatomy) -> Floats:
 
 
 def tree_features(anatomy: Anatomy) -> dict[str, Floats]:
-    """IB, TD, PS, LP and TL: the features that need no diameter."""
+    """Return IB, TD, PS, LP and TL: the features that need no diameter."""
     within = arbor_parents(anatomy)
     starts_branch = np.isin(node_classes(anatomy), (NodeClass.INITIAL, NodeClass.BRANCH_CHILD))
     is_tip = (traversal.child_counts(within) == 0) & ~anatomy.in_soma
@@ -74,7 +76,7 @@ def tree_features(anatomy: Anatomy) -> dict[str, Floats]:
 
 
 def feature_columns(cell: Morphology) -> dict[str, Floats]:
-    """Every column of `DESCRIPTIONS`."""
+    """Return every column of `DESCRIPTIONS`."""
     anatomy = anatomy_of(cell)
     sizes = {"diameter": cell.diameters, "PD": parent_diameters(cell, anatomy)}
     return sizes | tree_features(anatomy)

@@ -32,7 +32,7 @@ def draw_from_above(axes: Axes, cell: Morphology) -> None:
 def draw_profiles(
     axes: Axes, before: Morphology, after: Morphology, intervals: pd.DataFrame | None = None
 ) -> None:
-    """Dendritic diameter against path length, for two versions of one cell.
+    """Plot dendritic diameter against path length, for two versions of one cell.
 
     `intervals` are shown along the longest path alone, since all of them would hide each other.
     """

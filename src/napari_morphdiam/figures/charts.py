@@ -71,7 +71,7 @@ def figure_of(chart: Chart, colours: Floats | None = None) -> Figure:
 
 
 def draw_dendrogram(axes: Axes, parts: list[Neurites], colours: Floats | None = None) -> Picker:
-    """Path along x, and a line for each tip down y."""
+    """Draw the path along x, and a line for each tip down y."""
     lines, owners, drawn = [], [], 0
     for part in parts:
         branches = part.branches
@@ -126,7 +126,9 @@ def _sholl(axes: Axes, chart: Chart) -> Picker:
 def _values(
     chart: Chart, columns: list[str]
 ) -> tuple[pd.DataFrame, list[str], Callable[[Mask], Ints]]:
-    """The table, its columns' labels, and the rows of the cell that any of its rows stand for."""
+    """Return the table, its columns' labels, and the rows of the cell that any of its rows stand
+    for.
+    """
     level, parts = check_choice(chart.per, LEVELS[:-1], "level"), chart.parts()
     kinds = [part.kind for part in parts]
     table = morphometrics(chart.cell, per=level, neurites=kinds, measures=columns)

@@ -32,7 +32,7 @@ def rgba(colour: str) -> Floats:
 
 
 def type_colours(types: Ints) -> Floats:
-    """An RGBA row per type code."""
+    """Return an RGBA row per type code."""
     codes, index = np.unique(types, return_inverse=True)
     palette = np.array([rgba(TYPE_COLOURS.get(code, GREY)) for code in codes.tolist()])
     return np.asarray(palette[index])

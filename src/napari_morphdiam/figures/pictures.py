@@ -29,7 +29,9 @@ def panels(count: int, *, columns: int = 3, inches: float = 3.4) -> tuple[Figure
 
 
 def plain(label: object) -> str:
-    """Users' text, which Matplotlib must take neither for a formula nor for a hidden entry."""
+    """Return users' text, which Matplotlib must take neither for a formula nor for a
+    hidden entry.
+    """
     return str(label).replace("$", r"\$").replace("_", " ")
 
 

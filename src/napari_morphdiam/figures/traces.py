@@ -31,7 +31,10 @@ def legend_beside(axes: Axes) -> None:
 
 
 def draw_traces(axes: Axes, runs: Mapping[str, Simulation], protocol: str) -> None:
-    """One protocol's voltages. Colour tells the runs apart, or the trials or places of one run."""
+    """Draw one protocol's voltages.
+
+    Colour tells the runs apart, or the trials or places of one run.
+    """
     places: list[str] = []
     for index, (label, run) in enumerate(runs.items()):
         colour, dashes = _TRACE_STYLES[index % len(_TRACE_STYLES)]
@@ -67,7 +70,7 @@ def is_clamped(run: Simulation, protocol: str) -> bool:
 
 
 def draw_currents(axes: Axes, run: Simulation, protocol: str) -> None:
-    """The clamp's current in each trial, and the last trial's under a perfect clamp."""
+    """Draw the clamp's current in each trial, and the last trial's under a perfect clamp."""
     traces = [run.traces[name].set_index("time_ms") for name in run.labels[protocol]]
     for number, trace in enumerate(traces):
         if CLAMP_CURRENT in trace:
@@ -122,7 +125,10 @@ def fit_figure(traces: Mapping[str, pd.DataFrame], caption: str) -> Figure:
 def draw_sweeps(
     figure: Figure, channels: Mapping[str, Sequence[Curve]], channel: str, chosen: Collection[str]
 ) -> None:
-    """A row for each channel. Each line has its sweep's name as its `gid`, and each row its own."""
+    """Draw a row for each channel.
+
+    Each line has its sweep's name as its `gid`, and each row its own.
+    """
     rows = figure.subplots(len(channels), sharex=True, squeeze=False)[:, 0]
     for axes, (title, curves) in zip(rows, channels.items(), strict=True):
         for name, milliseconds, millivolts in curves:

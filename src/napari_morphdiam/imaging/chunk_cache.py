@@ -54,7 +54,7 @@ class ChunkCache:
 
 
 def with_chunk_cache(data: Any, spatial: list[bool]) -> Any:
-    """For Zarr, HDF5 and Dask arrays. Any other is returned as it is."""
+    """This is for Zarr, HDF5 and Dask arrays. Any other is returned as it is."""
     chunks = getattr(data, "chunksize", None) or getattr(data, "chunks", None)
     is_chunked = isinstance(chunks, tuple) and all(isinstance(n, int | np.integer) for n in chunks)
     return ChunkCache(data, tuple(chunks or ()), spatial) if is_chunked else data

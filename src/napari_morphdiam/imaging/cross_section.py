@@ -89,7 +89,8 @@ def cross_section(
 def drawn_across(
     cell: Morphology, start: Floats, end: Floats, sight: Floats, preferred: list[int]
 ) -> tuple[int, float]:
-    """The node that a line crosses as seen along `sight`, and its length across that neurite.
+    """Return the node that a line crosses as seen along `sight`, and its length across that
+    neurite.
 
     A `preferred` node wins if it is within the line's length.
     """
@@ -127,7 +128,7 @@ def drawn_across(
 
 
 def _piece_at(cell: Morphology, node: int) -> tuple[Morphology, int]:
-    """An unbranched path through the node, and the node's row in it."""
+    """Return an unbranched path through the node, and the node's row in it."""
     cell = cell.rearranged(anatomy_of(cell).parents)
     row = first = last = int(cell.rows_of(node)[0])
     rows, lengths = [row], cell.edge_lengths

@@ -82,7 +82,7 @@ def as_volume(
 
 
 def voxel_sizes(given: VoxelSize) -> Floats:
-    """One number or three; or two, for a flat image, which leave z NaN."""
+    """Return one number or three; or two, for a flat image, which leave z NaN."""
     parts = given.replace(",", " ").split() if isinstance(given, str) else np.ravel(given).tolist()
     if len(parts) == 2:
         return np.asarray(voxel_sizes([*parts, 1]) * (1, 1, np.nan))
@@ -122,7 +122,9 @@ def open_image(path: Path, scene: int | None = None) -> Stored:
 
 
 def is_image(path: Path) -> bool:
-    """By its name; or for a folder, by whether it is a Zarr or is mostly a series of slices."""
+    """Judge a file by its name; or for a folder, by whether it is a Zarr or is mostly a series of
+    slices.
+    """
     if not path.is_dir():
         return path.suffix.lower() in FORMATS.keys() | UNREAD.keys()
     try:

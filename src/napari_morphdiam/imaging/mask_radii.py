@@ -18,8 +18,9 @@ _STRETCHED = 1.3
 
 
 def section_radii(cell: Morphology, inside: NDArray[Any], corner: Floats, volume: Volume) -> Floats:
-    """Of circles with the same area. `inside` starts at `corner` in µm, and the cell's own radii
-    are distances to its surface.
+    """Return the radii of circles with the same area.
+
+    `inside` starts at `corner` in µm, and the cell's own radii are distances to its surface.
     """
     sample_points = SamplePoints(cell.xyz, cell.parents, volume)
     if not len(sample_points):

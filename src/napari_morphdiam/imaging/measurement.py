@@ -128,7 +128,7 @@ class Measurement:
         return filled
 
     def _concessions(self, gaps: Floats, errors: Floats) -> Floats:
-        """How much of its gap to the model each rough log diameter gives up.
+        """Return how much of its gap to the model each rough log diameter gives up.
 
         An error of the image's scale moves them all alike, and so leaves their ratios true.
         """

@@ -28,7 +28,7 @@ class MissingData:
 
     @classmethod
     def judged_by(cls, volume: Volume, lines: Floats, *, is_dark: bool) -> "MissingData":
-        """From rows of voxels across the neurites."""
+        """Judge from rows of voxels across the neurites."""
         lit = lines[(lines == 0).mean(axis=1) < _FEW_BLACK]
         if len(lit) < max(_ENOUGH_LINES * len(lines), 1):
             return cls(volume, np.nan, is_dark)
@@ -37,7 +37,9 @@ class MissingData:
         return cls(volume, np.nan if is_mask else ground, is_dark)
 
     def block(self, low: Floats, high: Floats) -> tuple[NDArray[Any], Ints, Mask | None]:
-        """As `Volume.block`, with background in place of what is missing, and where that is."""
+        """Read as `Volume.block` does, with background in place of what is missing, and also return
+        where that is.
+        """
         values, first = self.volume.raw_block(low, high)
         found = []
         if values.dtype.kind == "f" and not (is_finite := np.isfinite(values)).all():

@@ -18,13 +18,15 @@ _ASIDE = 12 * np.array([[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0]])
 
 
 def laid_on(cell: Morphology, volume: Volume) -> Morphology:
-    """The cell in µm, if its numbers count the image's voxels."""
+    """Return the cell in µm, if its numbers count the image's voxels."""
     cell = converted(cell, volume.voxel)
     return dataclasses.replace(cell, xyz=cell.xyz + volume.origin)
 
 
 def turned_onto(cell: Morphology, volume: Volume) -> Morphology | None:
-    """The cell in the image's frame, if it has Neurolucida's and fits the image better so."""
+    """Return the cell in the image's frame, if it has Neurolucida's and fits the image
+    better so.
+    """
     if (link := cell.provenance.image) is None or not link.is_flipped:
         return None
     xyz = (cell.xyz - link.origin) * np.sign(link.voxel) + volume.origin
@@ -42,19 +44,21 @@ def share_inside(cell: Morphology, volume: Volume) -> float:
 
 
 def lies_in(cell: Morphology, volume: Volume) -> bool:
-    """Without a look at the voxels. A stack may show only a part of the cell."""
+    """Judge this without a look at the voxels. A stack may show only a part of the cell."""
     return share_inside(cell, volume) > 0 and not seems_in_voxels(cell, volume)
 
 
 def seems_in_voxels(cell: Morphology, volume: Volume) -> bool:
-    """Whether it fits into the image only that way."""
+    """Return whether it fits into the image only that way."""
     if is_known_in_micrometres(cell) or share_inside(cell, volume) >= _NEARLY_ALL:
         return False
     return bool(volume.holds(_probes(cell) * volume.voxel + volume.origin).mean() >= _NEARLY_ALL)
 
 
 def contrast(cell: Morphology, volume: Volume) -> float:
-    """The share of the nodes that stand out from the places beside them, as bright or as dark."""
+    """Return the share of the nodes that stand out from the places beside them, as bright or as
+    dark.
+    """
     xyz = _probes(cell)
     inside, brighter, darker = xyz[volume.holds(xyz)], 0, 0
     for rows in volume.neighbourhoods(inside) if len(inside) else ():
@@ -71,7 +75,9 @@ def placed_at(volume: Volume, voxel: Floats, origin: Floats) -> Volume:
 
 
 def fits_better(first: Morphology, second: Morphology, volume: Volume) -> bool:
-    """By the neurites under them or, if neither lies on any, by how much of each is inside."""
+    """Judge by the neurites under them or, if neither lies on any, by how much of each
+    is inside.
+    """
     contrasts = contrast(first, volume), contrast(second, volume)
     if max(contrasts) >= ON_NEURITES:
         return contrasts[0] > contrasts[1]

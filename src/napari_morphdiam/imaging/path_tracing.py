@@ -44,12 +44,15 @@ class Route:
 
     @property
     def gap(self) -> float:
-        """Micrometres of background, or 0 if that is too little to matter."""
+        """The micrometres of background, or 0 if that is too little to matter."""
         gap = float(self.steps[self.is_dark].sum())
         return gap if gap > _NOTABLE_GAP else 0.0
 
     def added_to(self, cell: Morphology, code: int | None = None) -> tuple[Morphology, int]:
-        """With the id of its end. It has the type `code`, or else that of what it leaves."""
+        """Also return the id of the path's end.
+
+        It has the type `code`, or else that of what it leaves.
+        """
         cell, node = edits.with_node_at(cell, self.edge, self.start, within=_NODE_SPACING)
         if not len(self.points):
             return cell, node
@@ -73,7 +76,7 @@ class Pathfinder:
     def route(
         self, cell: Morphology, target: Floats, *, start: int | None = None, straight: bool = False
     ) -> Route:
-        """From the node `start`, or else from wherever the best way leaves the tree."""
+        """Start from the node `start`, or else from wherever the best way leaves the tree."""
         volume, cable = self.volume, samples_of(cell, _NODE_SPACING / 2)
         if start is None:
             origin = cable.xyz[np.linalg.norm(cable.xyz - target, axis=1).argmin()]
@@ -104,7 +107,7 @@ class Pathfinder:
         return route
 
     def _look_at(self, box: Floats) -> bool:
-        """False if that is too much to read."""
+        """Return False if that is too much to read."""
         volume = self.volume
         limits = volume.origin + volume.voxel * [[0, 0, 0], volume.shape - 1]
         box = limits if self._is_whole else box.clip(*limits)
@@ -179,7 +182,7 @@ class Pathfinder:
 
 
 def _last_shared(is_on: Mask, longest_crossing: float, apart: Floats) -> int:
-    """Where a path leaves traced cable for good. It may still cross some."""
+    """Return where a path leaves traced cable for good. It may still cross some."""
     starts = np.flatnonzero(is_on & ~np.r_[False, is_on[:-1]])
     ends = np.flatnonzero(is_on & ~np.r_[is_on[1:], False])
     is_shared = ends - starts > longest_crossing
@@ -240,7 +243,7 @@ def trace(
 
 
 def brightest_on(volume: Volume, near: Floats, far: Floats, *, dark: bool) -> Floats:
-    """The place on a line of sight where the neurite most likely is."""
+    """Return the place on a line of sight where the neurite most likely is."""
     count = int(2 * abs(volume.indices(far) - volume.indices(near)).max()) + 1
     points = np.linspace(near, far, count)
     points = points[volume.holds(points)]

@@ -23,7 +23,7 @@ _POINTS_AT_ONCE = 500_000
 
 
 def dye(cell: Morphology, grain: float) -> Iterator[Floats]:
-    """Batches of points that fill the cell evenly, one for each `grain` µm³."""
+    """Yield batches of points that fill the cell evenly, one for each `grain` µm³."""
     from scipy.stats import qmc
 
     anatomy, spread = anatomy_of(cell), qmc.Halton(3, seed=0).random(2**16)
@@ -52,7 +52,9 @@ def dye(cell: Morphology, grain: float) -> Iterator[Floats]:
 def render(
     cell: Morphology, voxel: Floats, blur: Floats, shape: tuple[int, ...], *, seed: int = 0
 ) -> NDArray[Any]:
-    """In z, y, x order, with the first voxel at the origin, a Gaussian blur and shot noise."""
+    """Render in z, y, x order, with the first voxel at the origin, a Gaussian blur and
+    shot noise.
+    """
     from scipy.ndimage import gaussian_filter
 
     per_voxel, filled = 60, np.zeros(shape, np.float32)
@@ -76,7 +78,7 @@ def render(
 
 
 def sample_stack() -> tuple[NDArray[Any], Morphology]:
-    """The middle of the built-in cell as a stack of `SAMPLE_VOXEL`, and its gold tracing."""
+    """Return the middle of the built-in cell as a stack of `SAMPLE_VOXEL`, and its gold tracing."""
     with collect_warnings():
         cell = predict(sample_cell(), cell_type="neocortical_pyramidal", include_axon=True)
     is_out = (abs(cell.xyz) / _SAMPLE_FIELD).max(axis=1) > 1

@@ -98,7 +98,7 @@ def skeletonise(
 
 
 def is_mask(volume: Volume) -> bool:
-    """Whether it is made of a few flat values, as no exposure is."""
+    """Return whether it is made of a few flat values, as no exposure is."""
     middle = volume.shape / 2
     reach = np.array([512, 512, 32]) if volume.shape.prod(dtype=float) > _MOST_LOOKED_AT else middle
     values = volume.block(middle - reach, middle + reach)[0]
@@ -112,7 +112,10 @@ def is_mask(volume: Volume) -> bool:
 def skeleton_from(
     volume: Volume, root: Floats | None, label: int | None, keep_spines: bool
 ) -> Morphology:
-    """Rooted at the node nearest to `root`, unless it has a soma. Labels are taken together."""
+    """The cell is rooted at the node nearest to `root`, unless it has a soma.
+
+    Labels are taken together.
+    """
     try:
         cell = skeletonise(volume, label=label, name=volume.name, keep_spines=keep_spines)
     except SeveralLabelsError:
@@ -153,7 +156,9 @@ def _thinned(inside: NDArray[Any]) -> NDArray[Any]:
 
 
 def _radii(inside: NDArray[Any], voxels: Ints, voxel: Floats) -> Floats:
-    """The distance transform, at the skeleton only and within each slice, since z is blurred."""
+    """Return the distance transform, at the skeleton only and within each slice, since z is
+    blurred.
+    """
     from scipy.ndimage import binary_dilation
     from scipy.spatial import KDTree
 

@@ -38,7 +38,7 @@ class Volume:
     scene: int | None = None
 
     def link(self) -> ImageLink | None:
-        """What a cell keeps of its image, if that is a file."""
+        """Return what a cell keeps of its image, if that is a file."""
         if self.path is None:
             return None
         pairs = zip(self.axes, self.fixed, self.data.shape, strict=True)
@@ -48,7 +48,7 @@ class Volume:
         return ImageLink(self.path, voxel, origin, self.axes, *part)
 
     def cached(self) -> "Volume":
-        """For one pass of many small reads, by one thread."""
+        """Cache the chunks for one pass of many small reads, by one thread."""
         return replace(
             self, data=with_chunk_cache(self.data, [axis in "xyz" for axis in self.axes])
         )
@@ -73,13 +73,13 @@ class Volume:
         return np.asarray((abs(self.indices(xyz) - (self.shape - 1) / 2) <= self.shape / 2).all(-1))
 
     def block(self, low: Floats, high: Floats) -> tuple[NDArray[Any], Ints]:
-        """The voxels about these indices, in x, y, z order, and the index of the first."""
+        """Return the voxels about these indices, in x, y, z order, and the index of the first."""
         values, first = self.raw_block(low, high)
         is_whole = values.dtype.kind in "iu"
         return values if is_whole else np.nan_to_num(values, posinf=0, neginf=0), first
 
     def raw_block(self, low: Floats, high: Floats) -> tuple[NDArray[Any], Ints]:
-        """As `block`, which has 0 where this has NaN or infinity."""
+        """Read as `block` does, but keep NaN and infinity."""
         first = np.floor(low).clip(0, self.shape - 1).astype(int)
         last = np.ceil(high).clip(0, self.shape - 1).astype(int)
         spans = {axis: slice(int(first[i]), int(last[i]) + 1) for i, axis in enumerate("xyz")}
@@ -104,7 +104,7 @@ class Volume:
         return values.transpose([order.index(axis) for axis in "xyz"]), first
 
     def around(self, xyz: Floats) -> tuple[NDArray[Any], Floats]:
-        """The block that holds these places, and their indices in it, with x, y, z first."""
+        """Return the block that holds these places, and their indices in it, with x, y, z first."""
         indices = np.moveaxis(self.indices(xyz), -1, 0).copy()
         flat = indices.reshape(3, -1)
         values, first = self.block(flat.min(axis=1), flat.max(axis=1))
@@ -112,11 +112,11 @@ class Volume:
         return values, indices
 
     def sample(self, xyz: Floats) -> Floats:
-        """At places that lie close together."""
+        """The places must lie close together."""
         return interpolated(*self.around(xyz))
 
     def neighbourhoods(self, xyz: Floats, *, most: int = _MOST_AT_ONCE) -> Iterator[Ints]:
-        """The rows of `xyz`, in groups that lie close together."""
+        """Yield the rows of `xyz`, in groups that lie close together."""
         places = self.indices(xyz) // _TILE
         # Neighbouring tiles come one after another, so that their chunks are still at hand.
         _, tiles = np.unique(np.c_[places // 4, places // 2, places], axis=0, return_inverse=True)
@@ -144,7 +144,7 @@ def volume_of(
     time: int | None = None,
     blur: float | None = None,
 ) -> Volume:
-    """Asks, by refusing, for whatever is not known. `voxel` is NaN where it is not."""
+    """Refuse, with a question, whatever is not known. `voxel` is NaN where it is not."""
     shape = tuple(data.shape)
     if np.dtype(data.dtype).kind not in "biuf":
         raise MorphdiamError(

@@ -46,7 +46,10 @@ def cache_folder() -> Path:
 
 
 def read_bytes(path: Path, *, most_bytes: int = MOST_BYTES) -> bytes:
-    """A file's contents, unpacked if it is gzipped. One past the limits is refused unread."""
+    """Return a file's contents, unpacked if it is gzipped.
+
+    One past the limits is refused unread.
+    """
     try:
         with path.open("rb") as file:
             is_packed = file.peek(2).startswith(_GZIP_MAGIC)
@@ -87,7 +90,7 @@ def read_text(path: Path) -> str:
 
 
 def as_text(data: bytes, label: str) -> str:
-    """Decoded, with every line end as a newline."""
+    """Decode the bytes, with every line end as a newline."""
     # Old DOS programs end a file with Ctrl-Z.
     text = _decode(data).replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
@@ -96,7 +99,7 @@ def as_text(data: bytes, label: str) -> str:
 
 
 def is_legacy(data: bytes) -> bool:
-    """Whether it is in a code page, which no file names."""
+    """Return whether it is in a code page, which no file names."""
     return not _wide_encoding(data) and "\ufffd" in data.decode("utf-8", errors="replace")
 
 
@@ -198,7 +201,10 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 def remove_unfinished(folder: Path, started: float, *, below: bool) -> None:
-    """What `write_files` left when its process was killed. Another's may still be at work."""
+    """Return what `write_files` left when its process was killed.
+
+    Another's may still be at work.
+    """
     before = max(started, time.time() - _WRITING_SECONDS)
     for above, _, names in itertools.islice(os.walk(folder), None if below else 1):
         for path in (Path(above, name) for name in names if _UNFINISHED.fullmatch(name)):
@@ -208,7 +214,9 @@ def remove_unfinished(folder: Path, started: float, *, below: bool) -> None:
 
 
 def checksum_of(path: Path) -> str | None:
-    """The SHA-256 of a file; None if it is unreadable, or a pipe that cannot be read twice."""
+    """Return the SHA-256 of a file; None if it is unreadable, or a pipe that cannot be
+    read twice.
+    """
     try:
         if not path.is_file():
             return None

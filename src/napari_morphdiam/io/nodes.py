@@ -52,12 +52,12 @@ class NodeList:
 
 
 def type_named(name: str) -> int | None:
-    """The type code that a compartment's or a group's name suggests."""
+    """Return the type code that a compartment's or a group's name suggests."""
     return next((code for word, code in _TYPE_WORDS.items() if re.search(word, name.lower())), None)
 
 
 def note_mechanisms(label: str, names: Iterable[str]) -> None:
-    """A reader takes only the shape of a model, whatever channels it has."""
+    """Return a reader takes only the shape of a model, whatever channels it has."""
     if listed := sorted({name[:40] for name in names if not name.endswith("_ion")}):
         note(
             "channels_dropped", about=label, names=", ".join(listed[:6]) + ", …" * (len(listed) > 6)
@@ -65,7 +65,9 @@ def note_mechanisms(label: str, names: Iterable[str]) -> None:
 
 
 def as_one_tree(cell: Morphology, format_name: str) -> Morphology:
-    """The cell as a simulator's format needs it: a tree from a round soma, with every radius."""
+    """Return the cell as a simulator's format needs it: a tree from a round soma, with every
+    radius.
+    """
     cell = operations.drop_repeats(operations.reduce_soma(operations.reroot(cell)))
     if (cell.parents < 0).sum() > 1:
         raise refused(

@@ -40,7 +40,9 @@ def for_other_programs(cell: Morphology, label: str) -> Morphology:
 
 
 def has_own_ids(cell: Morphology) -> bool:
-    """Whether its ids are from SWC or from the caller, so that other files may refer to them."""
+    """Return whether its ids are from SWC or from the caller, so that other files may refer to
+    them.
+    """
     source = cell.provenance.source
     if source is None:
         return not (cell.steps_coded(TRACED) or cell.steps_coded(SKELETONISED))
@@ -48,12 +50,12 @@ def has_own_ids(cell: Morphology) -> bool:
 
 
 def portable(cell: Morphology) -> Morphology:
-    """Changed only as far as Import3d needs. The ids stay, if they can."""
+    """Return the cell, changed only as far as Import3d needs. The ids stay, if they can."""
     return _portable(cell)[0]
 
 
 def _portable(cell: Morphology) -> tuple[Morphology, Ints]:
-    """With the id that each of its nodes had before."""
+    """Also return the id that each of its nodes had before."""
     cell = without_diameter_steps(
         operations.reduce_soma(cell) if operations.has_odd_soma(cell) else cell
     )
@@ -61,9 +63,10 @@ def _portable(cell: Morphology) -> tuple[Morphology, Ints]:
 
 
 def swc_columns(cell: Morphology, ids: ArrayLike) -> dict[str, NDArray[Any]]:
-    """Columns that lead from these ids to the nodes of the cell's SWC file.
+    """Return columns that lead from these ids to the nodes of the cell's SWC file.
 
-    A node that the file leaves out, such as a diameter step, has the nearest that it keeps towards the soma.
+    A node that the file leaves out, such as a diameter step, has the nearest that it keeps towards
+    the soma.
     """
     written, before = (cell, cell.ids) if has_own_ids(cell) else _portable(cell)
     is_kept = np.isin(cell.ids, before)
@@ -74,12 +77,14 @@ def swc_columns(cell: Morphology, ids: ArrayLike) -> dict[str, NDArray[Any]]:
 
 
 def with_swc_columns(table: pd.DataFrame, cell: Morphology) -> pd.DataFrame:
-    """For a table with a column `id`, which is written beside the cell's SWC file."""
+    """Add the `swc_columns` to a table with a column `id`, which is written beside the cell's SWC
+    file.
+    """
     return table.assign(**swc_columns(cell, table["id"].to_numpy()))
 
 
 def misread_by_import3d(cell: Morphology) -> str | None:
-    """Why it would be, with its rows in the order of their ids."""
+    """Return why it would be, with its rows in the order of their ids."""
     soma, has_parent = anatomy_of(cell).soma, cell.parents >= 0
     if (late := cell.ids[has_parent & (cell.parent_ids > cell.ids)]).size:
         return f"node {late[0]} has a lower id than its parent"

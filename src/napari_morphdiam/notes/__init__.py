@@ -41,7 +41,10 @@ def new_note(code: str, /, **fields: Any) -> Note:
 
 
 def stored_note(code: str, text: str, fields: Mapping[str, Any]) -> Note:
-    """Worded anew if possible. A later release's note, or one edited by hand, keeps its text."""
+    """The note is worded anew if possible.
+
+    A later release's note, or one edited by hand, keeps its text.
+    """
     try:
         return new_note(code, **fields)
     except (KeyError, TypeError, ValueError, OverflowError):
@@ -88,7 +91,10 @@ def _are_quiet(notes: Iterable[Note]) -> bool:
 
 
 def sorted_out(said: Iterable[Message], front: Front) -> tuple[list[str], dict[str, list[str]]]:
-    """The warnings, and the notes by what they are about, in a front's words. None comes twice."""
+    """Return the warnings, and the notes by what they are about, in a front's words.
+
+    None comes twice.
+    """
     said = list(said)
     warnings = [message for message in said if message.code != _BLOCK]
     told = {message.concerning("") for message in warnings if isinstance(message, Note)}

@@ -26,7 +26,7 @@ Panels = dict[str, pd.DataFrame]
 
 
 def correlations(nodes: pd.DataFrame, groups: Iterable[tuple[str, str]]) -> Panels:
-    """The squared correlations of diameter and features, for each tree and node class."""
+    """Return the squared correlations of diameter and features, for each tree and node class."""
     grouped = nodes.rename(columns={"diameter": "D"}).groupby(["tree", "class"])
     return {
         ", ".join(group).replace("_", " "): grouped.get_group(group)[["D", *FEATURES]].corr() ** 2
@@ -37,7 +37,7 @@ def correlations(nodes: pd.DataFrame, groups: Iterable[tuple[str, str]]) -> Pane
 def prediction_scores(
     equations: EquationSet, training: Sequence[Morphology], test: Sequence[Morphology]
 ) -> tuple[pd.DataFrame, Panels, list[str]]:
-    """With the reasons why any cells could not be predicted."""
+    """Also return the reasons why any cells could not be predicted."""
     sets = {"training": (training, False)}
     if test:
         sets |= {"test": (test, False), "test, with initial diameters": (test, True)}
@@ -99,7 +99,9 @@ def decay(nodes: pd.DataFrame) -> tuple[pd.DataFrame, Panels]:
 
 
 def rall_forks(nodes: pd.DataFrame) -> pd.DataFrame:
-    """A row per fork: the `parent` diameter to the power 3/2, and that sum over its `children`."""
+    """Return a row per fork: the `parent` diameter to the power 3/2, and that sum over its
+    `children`.
+    """
     children = nodes[nodes["class"] == "branch_child"].dropna(subset="PD")
     powers = children.assign(own=children["diameter"] ** 1.5, above=children["PD"] ** 1.5)
     forks = powers.groupby(["cell", "parent"]).agg(
@@ -119,7 +121,10 @@ class Autocorrelation:
 
 
 def autocorrelation(runs: list[Floats]) -> Autocorrelation | None:
-    """The mean over cells, each given as its diameters in depth-first order. None if too short."""
+    """Return the mean over cells, each given as its diameters in depth-first order.
+
+    None if too short.
+    """
     varied = [run - run.mean() for run in runs if len(run) >= 2 * _FEWEST_LAGS and np.ptp(run) > 0]
     if not varied:
         return None

@@ -167,7 +167,7 @@ def _folds(units: Ints, is_positive: Mask, rng: np.random.Generator) -> Ints:
 
 
 def _balanced(among: Mask, is_positive: Mask, rng: np.random.Generator) -> Ints:
-    """As many rows of each class, so that scores mean the same in every fold."""
+    """Return as many rows of each class, so that scores mean the same in every fold."""
     sides = [np.flatnonzero(among & side) for side in (is_positive, ~is_positive)]
     count = min(*map(len, sides), _MOST_TRAINING_FORKS)
     return np.concatenate([rng.choice(side, count, replace=False) for side in sides])

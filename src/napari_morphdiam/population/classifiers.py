@@ -34,7 +34,7 @@ def _made(name: str, count: int, seed: int) -> Any:
 
 
 def scores_of(name: str, training: Floats, is_positive: Mask, tested: Floats, seed: int) -> Floats:
-    """From 0 to 1; above a half for the positive class."""
+    """Return scores from 0 to 1; above a half for the positive class."""
     from scipy.special import expit
     from sklearn.exceptions import ConvergenceWarning
 

@@ -85,7 +85,9 @@ def cluster(
 
 
 def _prepared(table: pd.DataFrame) -> pd.DataFrame:
-    """Near normal and standardised, less the measures that repeat an earlier one."""
+    """Make the measures near normal and standardised, less the measures that repeat an
+    earlier one.
+    """
     kept: dict[str, Floats] = {}
     for name in table.columns[table.notna().mean() >= _MOSTLY_DEFINED]:
         values = table[name].fillna(table[name].median()).to_numpy()

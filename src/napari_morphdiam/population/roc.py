@@ -10,7 +10,9 @@ _RESAMPLES = 2000
 def auc_with_interval(
     scores: Floats, is_positive: Mask, units: Ints, seed: int
 ) -> tuple[float, float, float]:
-    """The AUC and its 95% interval, from drawing whole `units` of each class with replacement."""
+    """Return the AUC and its 95% interval, from drawing whole `units` of each class with
+    replacement.
+    """
     positive, negative = scores[is_positive], scores[~is_positive]
     rows, columns = (
         np.unique(units[s], return_inverse=True)[1] for s in (is_positive, ~is_positive)

@@ -78,12 +78,12 @@ def note_sag(name: str, own: Steady, megohms: float, *, is_matched: bool) -> Non
 
 
 def is_open(reach: float) -> bool:
-    """Whether an interval determines nothing, if it reaches so far each way in log units."""
+    """Return whether an interval determines nothing, if it reaches so far each way in log units."""
     return bool(2 * reach > np.log(_WIDEST))
 
 
 def _misfit_of(responses: Sequence[Response], curves: Sequence[Floats]) -> str:
-    """In words, how far the fitted curves are off; empty if noise can account for that."""
+    """Say in words how far the fitted curves are off, or nothing if noise can account for that."""
     pairs = zip(responses, curves, strict=True)
     misses = np.array([np.sqrt(np.mean((r.change - curve)[r.in_fit] ** 2)) for r, curve in pairs])
     misses *= misses > [3 * response.noise for response in responses]
@@ -112,9 +112,10 @@ def undetermined(
     *,
     is_ra_typical: bool,
 ) -> tuple[str, ...]:
-    """The values that cannot be relied on, each of which is warned of, as are unusual ones.
+    """Return the values that cannot be relied on, each of which is warned of, as are unusual ones.
 
-    `is_ra_typical` says that the recording alone would leave RA open, so that it rests on its prior.
+    `is_ra_typical` says that the recording alone would leave RA open, so that it rests on its
+    prior.
     """
 
     def too_wide(ends: Floats | None) -> Mask:

@@ -34,7 +34,8 @@ def response_whitener(
     misses: Floats,
     freedom: Floats,
 ) -> tuple[Floats, float]:
-    """For the `misses` of a model's `step` response, after `matrix` has whitened their noise.
+    """Return the whitener for the `misses` of a model's `step` response, after `matrix` has
+    whitened their noise.
 
     `taus` are the membrane's and the sag's, which is 0 if there is none. With the whitener comes
     the size of the model's errors in MΩ.
@@ -75,7 +76,8 @@ def _whitener(
     residuals: Floats,
     freedom: Floats,
 ) -> tuple[Floats, Floats]:
-    """The matrix that makes residuals independent and of unit size, and the size of each kind.
+    """Return the matrix that makes residuals independent and of unit size, and the size of each
+    kind.
 
     They hold `noise` and each of the `kinds` of curve, all given as covariances. The columns of
     `freedom` are what the fit could take up.

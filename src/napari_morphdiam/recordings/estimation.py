@@ -81,7 +81,7 @@ class Estimation:
 
     @property
     def tau(self) -> float:
-        """RM × CM, in ms."""
+        """The product RM × CM, in ms."""
         return float(1e3 * np.exp(self.values[RM] + self.values[CM]))
 
     def cell(self, values: Floats | None = None) -> Exponentials:
@@ -95,7 +95,7 @@ class Estimation:
         return with_slow_conductance(cell, 1e-3 * share / (rm * cm), tau) if self.has_sag else cell
 
     def curve(self, response: Response) -> Floats:
-        """In volts at each of its samples, from the same level as its `change`."""
+        """Return the curve in volts at each of its samples, from the same level as its `change`."""
         times, rig = 1e3 * response.times, self.rig
         span = times[-1] - 1e3 * min(time for time, _ in response.edges()) + MOST_DELAY + 2
         grid = rig.delay - rig.filtering + np.r_[0, np.geomspace(1e-3, span, 1000)]
@@ -105,7 +105,7 @@ class Estimation:
         return volts - (volts[response.at_rest].mean() if response.given_rest is None else 0)
 
     def _model(self, values: Floats) -> Floats:
-        """At the onset's samples, and then at the knots."""
+        """Return the model at the onset's samples, and then at the knots."""
         rig, cell = rig_of(values), self.cell(values)
         if self.onset is None:
             return rig.step(cell, self.problem.knots)
@@ -133,7 +133,9 @@ class Estimation:
         return replace(self, values=np.where(self.free, values.clip(*LIMITS), self.values))
 
     def reweighed(self) -> Estimation:
-        """With the noise and the model's own error, as the residuals show them now."""
+        """Weigh the data again, with the noise and the model's own error, as the residuals show
+        them now.
+        """
         problem, count = self.problem, len(self.problem.knots)
         model = self._model(self.values)
         freedom = self._slopes(self._model, self.free) * LEEWAY[self.free]
@@ -176,14 +178,15 @@ class Estimation:
         return other.reweighed().fitted() if is_shown else self
 
     def _pipette_at_first_order(self) -> tuple[float, float]:
-        """Its picofarads, and by how much they would lower the sum of squares."""
+        """Return its picofarads, and by how much they would lower the sum of squares."""
         free, slopes = self._linearised
         steps = np.linalg.lstsq(slopes, -self._residuals(self.values))[0]
         return float(steps[free[:PICOFARADS].sum()]), float(np.sum((slopes @ steps) ** 2))
 
     def reaches(self) -> tuple[Floats, float]:
-        """How far the 90% intervals reach below and above the logarithms of RM, CM and RA, as two
-        rows; and how far RA's would without its prior."""
+        """Return how far the 90% intervals reach below and above the logarithms of RM, CM and RA,
+        as two rows; and how far RA's would without its prior.
+        """
         free, slopes = self._linearised
 
         def covariance(rows: Floats, among: Mask) -> Floats:
@@ -200,7 +203,7 @@ class Estimation:
         return _T_90 * np.sqrt(variances), float(_T_90 * np.sqrt(of_data))
 
     def for_other_diameters(self, modes: Modes) -> Floats:
-        """The values that another version of the cell would get."""
+        """Return the values that another version of the cell would get."""
         return replace(self, modes=modes).fitted(_OF_THE_CELL | at(MEGOHMS)).values
 
 
@@ -236,7 +239,7 @@ def estimated(
 
 
 def _scaled(start: Estimation) -> Estimation:
-    """The best of a few time constants, each with the RM that gives the right size."""
+    """Return the best of a few time constants, each with the RM that gives the right size."""
     (matrix, vector), starts = start.weights, [start]
     for tau in _STARTING_TAUS:
         timed = start.moved([RM], np.log(1e3 * tau / start.tau))
@@ -247,7 +250,7 @@ def _scaled(start: Estimation) -> Estimation:
 
 
 def _with_sag(passive: Estimation) -> Estimation:
-    """The best of a few slow conductances, each taken from the leak."""
+    """Return the best of a few slow conductances, each taken from the leak."""
     sagging = replace(passive, free=passive.free | at(SAG, SAG_TAU))
     starts = (
         sagging.moved([RM, SAG, SAG_TAU], np.log([1 + size / 4, size, tau]))
@@ -258,7 +261,9 @@ def _with_sag(passive: Estimation) -> Estimation:
 
 
 def _visible_sag(fit: Estimation) -> float:
-    """The largest share by which a fitted curve falls back in its step, or rebounds after it."""
+    """Return the largest share by which a fitted curve falls back in its step, or rebounds after
+    it.
+    """
     cell, shares = fit.cell(), [0.0]
     for response in fit.problem.responses:
         step, last = response.main, response.times[response.in_fit][-1]

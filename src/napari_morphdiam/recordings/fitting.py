@@ -168,7 +168,7 @@ def _recorded(
     notes: list[Note],
     work: "_Fit",
 ) -> MembraneFit:
-    """The fit, with a membrane that knows where it came from."""
+    """Return the fit, with a membrane that knows where it came from."""
     given = {"input_resistance": numbers.megohms, "time_constant": numbers.seconds}
     record = FitRecord(
         {key: getattr(fit, key) for key in (*SPECIFIC, "rest")},
@@ -265,13 +265,15 @@ class _Fit:
         return [] if estimate is None else estimate.samples(_PLAUSIBLE_CELLS)
 
     def _doubt_about_thickness(self) -> float:
-        """Of the dendrites as a whole, as the standard deviation of its logarithm."""
+        """Return the doubt of the dendrites as a whole, as the standard deviation of
+        its logarithm.
+        """
         rows = anatomy_of(self._cell).dendrite
         sizes = [np.log(cell.diameters[rows]).mean() for cell in self._other_cells]
         return float(np.std(sizes)) if sizes else 0
 
     def _spread(self, logs: Floats, refit: Callable[[Modes], Floats]) -> Floats | None:
-        """How far each value may be off, at 90%, because diameters were predicted."""
+        """Return how far each value may be off, at 90%, because diameters were predicted."""
         if not self._other_cells:
             return None
         membrane = with_logs(self._settings.membrane, logs)

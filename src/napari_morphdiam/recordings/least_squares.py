@@ -39,7 +39,9 @@ class Bins:
         return noise_in(self.times, residuals, np.c_[self.level, explained], self.width, least)
 
     def products(self, noise: Noise | None) -> Floats:
-        """Of the design and the data under that noise, or with each fitted bin counting alike."""
+        """Return the products of the design and the data under that noise, or with each fitted bin
+        counting alike.
+        """
         if noise is None:
             columns = np.c_[self.design, self.data][self.in_fit]
             return np.asarray(columns.T @ columns)
@@ -101,8 +103,10 @@ class Problem:
         return np.asarray(places.clip(-1, 1))
 
     def reduced(self, noises: Sequence[Noise | None]) -> tuple[Floats, Floats]:
-        """A square matrix and a vector, whose `matrix @ model - vector` has the sum of squares of
-        the whitened residuals, less a constant. So a fit does not cost more for longer sweeps."""
+        """Return a square matrix and a vector, whose `matrix @ model - vector` has the sum of
+        squares of the whitened residuals, less a constant. So a fit does not cost more for longer
+        sweeps.
+        """
         products = np.sum([b.products(n) for b, n in zip(self.bins, noises, strict=True)], axis=0)
         scales = np.sqrt([products[:-1, :-1].max()] * _KNOTS + [products[-1, -1]])
         sizes, directions = np.linalg.eigh(products[:-1, :-1] / scales[0] ** 2)
@@ -112,7 +116,7 @@ class Problem:
 
 
 def _span_of_lags(response: Response) -> tuple[float, float]:
-    """The shortest and the longest time from an edge to a sample that is used."""
+    """Return the shortest and the longest time from an edge to a sample that is used."""
     times = 1e3 * (response.times[response.in_fit] - response.delay)
     lags = [times[times > 1e3 * time] - 1e3 * time for time, _ in response.edges()]
     return min(some[0] for some in lags if len(some)), max(some[-1] for some in lags if len(some))

@@ -30,7 +30,7 @@ class Noise:
     white: float
 
     def divided(self, times: Floats, columns: Floats) -> tuple[Floats, float]:
-        """The inverse covariance times `columns`, and the covariance's log volume.
+        """Return the inverse covariance times `columns`, and the covariance's log volume.
 
         The process alone has a tridiagonal inverse, so this takes time in proportion to the bins.
         """

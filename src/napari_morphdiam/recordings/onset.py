@@ -36,14 +36,16 @@ class Onset:
     edges: Floats
 
     def curve(self, rig: Rig, cell: Exponentials, lags: Floats) -> Floats:
-        """Its model, followed by the step response at further `lags`, since one call costs less."""
+        """Return its model, followed by the step response at further `lags`, since one call costs
+        less.
+        """
         shifted = (self.lags - self.edges[:, :1]).ravel()
         found = rig.step(cell, np.r_[shifted, lags])
         own = self.edges[:, 1] @ found[: len(shifted)].reshape(len(self.edges), -1)
         return np.concatenate([own, found[len(shifted) :]])
 
     def around(self, rig: Rig) -> "Onset | None":
-        """Only the artefacts, which the fit of the membrane leaves out, and a little before.
+        """Keep only the artefacts, which the fit of the membrane leaves out, and a little before.
 
         None if they are not in the recording, or too coarsely sampled to show anything.
         """
@@ -55,7 +57,9 @@ class Onset:
 
 
 def onset_of(responses: Sequence[Response]) -> Onset:
-    """Of the stimulus that shows it best, averaged with those that are timed alike."""
+    """Return the onset of the stimulus that shows it best, averaged with those that are timed
+    alike.
+    """
 
     def weight(one: Response) -> float:
         return one.steps[0].amplitude * len(one.sources)
@@ -86,7 +90,7 @@ def onset_of(responses: Sequence[Response]) -> Onset:
 
 
 def first_guess(onset: Onset) -> Rig:
-    """The best of a grid of rigs, with a cell of any shape."""
+    """Return the best of a grid of rigs, with a cell of any shape."""
     if (onset.lags < 0).sum() < 3 or (onset.lags > 0).sum() < 8:
         return Rig()
     delays = np.arange(-MOST_DELAY, MOST_DELAY + 0.01, 0.1).round(2)

@@ -45,7 +45,7 @@ def minimised(
     bounds: Floats = BOUNDS,
     tolerance: float = 1e-7,
 ) -> Floats:
-    """`logs` with the `free` ones moved, within their bounds, to the least sum of squares.
+    """Return `logs` with the `free` ones moved, within their bounds, to the least sum of squares.
 
     The search ends when a step lowers that by less than the share `tolerance`.
     """
@@ -72,7 +72,7 @@ def minimised(
 def settled(
     geometry: Geometry, membrane: Membrane, solve: Callable[[Modes], Floats]
 ) -> tuple[Modes, Floats]:
-    """What `solve` finds, on modes that were made for a membrane near enough to it."""
+    """Return what `solve` finds, on modes that were made for a membrane near enough to it."""
     for _ in range(_MOST_ROUNDS):
         logs = solve(modes := modes_of(geometry, membrane))
         _, cm, ra = change = logs - logs_of(membrane)

@@ -39,13 +39,13 @@ def rig_of(values: Floats) -> Rig:
 
 
 def shown_picofarads(rig: Rig) -> float:
-    """The capacitance that a clear and slow electrode artefact implies, or else 0."""
+    """Return the capacitance that a clear and slow electrode artefact implies, or else 0."""
     is_clear = rig.slow_megohms > 3 and rig.settling > 0.05
     return min(1e3 * rig.settling / rig.slow_megohms, 50) if is_clear else 0
 
 
 def oddness(values: Floats, ra_spread: float, guessed_delay: float | None) -> Floats:
-    """The priors, as standard deviations from the usual. RA's comes first.
+    """Return the priors, as standard deviations from the usual. RA's comes first.
 
     A `guessed_delay` is for a fit that does not see the onset, and so must stay near it.
     """
@@ -69,5 +69,7 @@ def oddness(values: Floats, ra_spread: float, guessed_delay: float | None) -> Fl
 
 
 def _long_tailed(deviation: float, freedom: float) -> float:
-    """The normal deviation that is as unlikely as this one is under Student's distribution."""
+    """Return the normal deviation that is as unlikely as this one is under Student's
+    distribution.
+    """
     return float(np.sign(deviation) * np.sqrt((freedom + 1) * np.log1p(deviation**2 / freedom)))

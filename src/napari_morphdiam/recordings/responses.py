@@ -74,7 +74,7 @@ class Response:
         return max(self.steps, key=lambda step: abs(step.amplitude) * step.duration)
 
     def edges(self) -> Iterator[tuple[float, float]]:
-        """The time and the size of each change of the current."""
+        """Yield the time and the size of each change of the current."""
         for step in (*self.earlier, *self.steps):
             yield from ((step.start, step.amplitude), (end_of(step), -step.amplitude))
 
@@ -138,7 +138,9 @@ class Response:
 
     @cached_property
     def size(self) -> float:
-        """In volts, and positive in the current's direction: late in the step, or just after it."""
+        """The size in volts, and positive in the current's direction: late in the step, or just
+        after it.
+        """
         if (charging := self.charging).any():
             values = self.change[charging][charging.sum() // 2 :]
         else:
@@ -148,7 +150,7 @@ class Response:
 
     @cached_property
     def noise(self) -> float:
-        """In volts: the larger scatter, of the baseline or about the trend of the last samples."""
+        """The larger scatter in volts, of the baseline or about the trend of the last samples."""
         scatter, last = [self.volts[self.in_baseline]], self.in_fit & (self.times > self.end)
         part = last if last.sum() > 20 else self.charging
         if len(tail := np.flatnonzero(part)[part.sum() // 2 :]) > 10:
@@ -163,7 +165,7 @@ class Response:
         return ", then ".join(words) if len(words) < 3 else f"{words[0]}, and {len(words) - 1} more"
 
     def until(self, time: float) -> "Response":
-        """Without what comes from then on."""
+        """Return the response without what comes from then on."""
         count = np.searchsorted(self.times, time)
         steps = tuple(step for step in self.steps if step.start < time) or self.steps[:1]
         kept = {"steps": steps, "times": self.times[:count], "volts": self.volts[:count]}
@@ -235,13 +237,18 @@ def _parting(end: float, start: float) -> float:
 
 
 def timing_of(response: Response) -> tuple[int, ...]:
-    """Equal for responses that can be averaged: their edges and their window, from their start."""
+    """The result is equal for responses that can be averaged: their edges and their window, from
+    their start.
+    """
     times = [*(time for time, _ in response.edges()), response.fit_from or response.start]
     return tuple(round(1e5 * (time - response.start)) for time in times)
 
 
 def mean_of(group: Sequence[Response], weights: Sequence[float] | None = None) -> Response:
-    """Of responses with one timing. A linear cell gives the mean response to the mean current."""
+    """The responses must have one timing.
+
+    A linear cell gives the mean response to the mean current.
+    """
     if len(group) == 1 and weights is None:
         return group[0]
     first, shares = group[0], [1 / len(group)] * len(group) if weights is None else weights

@@ -37,7 +37,10 @@ OUT_OF_SCALE, _SAME_CURRENT = 0.1, 0.02
 
 
 def spikes_in(sweep: Sweep, steps: Sequence[Current]) -> Iterator[float]:
-    """Their times. The electrode's voltage has peaks at the current's edges, which are avoided."""
+    """Yield their times.
+
+    The electrode's voltage has peaks at the current's edges, which are avoided.
+    """
     start = float(sweep.volts[0])
     height = _LOWEST_SPIKE if start < _LOWEST_SPIKE else start + 1.5 * _SPIKE
     edges = sorted(time for step in steps for time in (step.start, end_of(step)))
@@ -65,7 +68,9 @@ def before_spikes(response: Response, spikes: Sequence[float], reasons: Reasons)
 
 
 def linear_ones(responses: Sequence[Response], reasons: Reasons) -> list[Response]:
-    """Those that scale with their currents, with repeats averaged, the smallest current first."""
+    """Return those that scale with their currents, with repeats averaged, the smallest current
+    first.
+    """
     groups: defaultdict[tuple[int, ...], list[Response]] = defaultdict(list)
     for response in sorted(responses, key=_order):
         main = response.main
@@ -116,7 +121,7 @@ def _in_scale(alike: Sequence[Response], reasons: Reasons) -> Iterator[Response]
 
 
 def _averaged(responses: Sequence[Response], reasons: Reasons) -> list[Response]:
-    """Repeats, and in a large family also neighbouring currents of one sign."""
+    """Average repeats, and in a large family also neighbouring currents of one sign."""
     responses = sorted(responses, key=_order)
     kinds = [
         (

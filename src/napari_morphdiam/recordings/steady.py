@@ -21,7 +21,7 @@ class Steady:
 
 
 def steady_state(fit: Estimation) -> Steady:
-    """From the samples, also those beyond the fitted window.
+    """Estimate it from the samples, also those beyond the fitted window.
 
     The fit only takes the electrode and other steps away, and completes a charging that was cut
     short. Without a long step, there is nothing but the fit to go by.

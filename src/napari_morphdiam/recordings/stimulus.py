@@ -17,7 +17,10 @@ _EXAMPLES = {"amplitude": "current=200 pA", "start": "start=25 ms", "duration": 
 
 
 def clock_time(name: str, value: Value | None, last: float) -> float | None:
-    """In seconds. A bare number beyond the recording's `last` time was meant as milliseconds."""
+    """The result is in seconds.
+
+    A bare number beyond the recording's `last` time was meant as milliseconds.
+    """
     quantity = Quantity(
         f"the {name} time", "s", "ms", too_large=1.001 * abs(last) + 1e-3, signed=True
     )
@@ -31,7 +34,9 @@ def steps_to_fit(
     start: float | None,
     duration: float | None,
 ) -> list[tuple[Sweep, tuple[Current, ...]]]:
-    """Each `chosen` sweep with all its steps, or with only the one that the user describes."""
+    """Return each `chosen` sweep with all its steps, or with only the one that the user
+    describes.
+    """
     if duration is not None and duration <= 0:
         raise MorphdiamError(f"the duration must be above 0, not {1e3 * duration:g} ms")
     amplitudes = _amplitudes(files, chosen, current)
@@ -100,8 +105,9 @@ def _amplitudes(
 
 
 def _own_steps(file: Sequence[Sweep], start: float | None) -> list[Current | None]:
-    """The step in each sweep that a description is about: the one nearest to its `start`, or else
-    the first that changes from sweep to sweep, or else the largest."""
+    """Return the step in each sweep that a description is about: the one nearest to its `start`, or
+    else the first that changes from sweep to sweep, or else the largest.
+    """
     everywhere = [step for sweep in file for step in sweep.steps or ()]
     repeats, is_stated = Counter(map(_rounded, everywhere)), start is not None
     if start is None:

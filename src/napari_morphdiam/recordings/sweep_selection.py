@@ -42,7 +42,7 @@ def _named_by(item: str, files: Sequence[Sequence[Sweep]]) -> list[str]:
 
 
 def as_choice(files: Sequence[Sequence[Sweep]], names: set[str]) -> str:
-    """The text that picks these sweeps."""
+    """Return the text that picks these sweeps."""
     items = []
     for place, file in enumerate(files, 1):
         numbers = {sweep.number for sweep in file if sweep.name in names}

@@ -26,7 +26,7 @@ class Exponentials(NamedTuple):
 
     @classmethod
     def relaxing(cls, taus: Floats | list[float], sizes: Floats | list[float]) -> Exponentials:
-        """Parts that each charge to their size with their time constant."""
+        """Return parts that each charge to their size with their time constant."""
         rates = 1 / np.asarray(taus, complex)
         return cls(-rates, rates * sizes)
 
@@ -37,12 +37,12 @@ class Exponentials(NamedTuple):
         return Exponentials(*map(np.concatenate, zip(self, other, strict=True)))
 
     def through(self, other: Exponentials) -> Exponentials:
-        """One after the other, by partial fractions."""
+        """Chain the two responses, by partial fractions."""
         own = Exponentials(self.poles, self.residues * other._at(self.poles))
         return own.plus(Exponentials(other.poles, other.residues * self._at(other.poles)))
 
     def step(self, lags: Floats) -> Floats:
-        """The response to a unit step, which is 0 before it."""
+        """Return the response to a unit step, which is 0 before it."""
         is_after, found, sizes = lags > 0, np.zeros(len(lags)), self.residues / self.poles
         exponents, is_real = lags[is_after, None] * self.poles, self.poles.imag == 0
         # Real exponentials cost a tenth, and those that have vanished would cost more still.
@@ -67,7 +67,8 @@ def with_slow_conductance(cell: Exponentials, rate: float, tau: float) -> Expone
 
 
 def seen_through_pipette(cell: Exponentials, megohms: float, picofarads: float) -> Exponentials:
-    """A passive cell behind a pipette's resistance and capacitance, less the pipette's own voltage.
+    """Model a passive cell behind a pipette's resistance and capacitance, less the pipette's own
+    voltage.
 
     The capacitance delays the response by twice its time constant, and adds to the cell's.
     """

@@ -51,7 +51,7 @@ def as_list(recordings: Recordings) -> list[PathLike | pd.DataFrame]:
 def sweeps_in(
     sources: Sequence[PathLike | pd.DataFrame], channel: str | None = None
 ) -> list[list[Sweep]]:
-    """A list for each recording. No two sweeps have one name."""
+    """Return a list for each recording. No two sweeps have one name."""
     files = []
     seen: set[str] = set()
     for number, source in enumerate(sources, 1):
@@ -153,7 +153,10 @@ def _responses_in(
 def _by_name(
     paired: Sequence[tuple[Sweep, object]], used: Collection[str], reasons: Reasons
 ) -> tuple[dict[str, Message], dict[str, Message]]:
-    """For whole sweeps, and for parts. A sweep with several reasons gets the one for its start."""
+    """Gather the reasons for whole sweeps, and for parts.
+
+    A sweep with several reasons gets the one for its start.
+    """
     order = {sweep.name: place for place, (sweep, _) in enumerate(paired)}
     whole, parts = dict[str, Message](), dict[str, Message]()
     for source in sorted(reasons, key=lambda source: (order[source.sweep], source.start)):
@@ -165,7 +168,7 @@ def _by_name(
 
 
 def _grouped(left_out: Mapping[str, Message]) -> list[Message]:
-    """A line for each kind of reason, in the words of the first sweep that has it."""
+    """Return a line for each kind of reason, in the words of the first sweep that has it."""
     by_reason: dict[str, list[str]] = {}
     for name, reason in left_out.items():
         by_reason.setdefault(reason.template, []).append(name)

@@ -59,7 +59,9 @@ class Frame:
 
 
 def _points_on(cell: Morphology, count: int) -> Floats:
-    """Evenly along its cable, since a sparse tracing has no node near most of that."""
+    """Place the points evenly along its cable, since a sparse tracing has no node near most of
+    that.
+    """
     reached = np.cumsum(cell.edge_lengths)
     places = (np.arange(count) + 0.5) / count * reached[-1]
     rows = reached.searchsorted(places)
@@ -77,7 +79,9 @@ def frame_between(moved: Morphology, fixed: Morphology, known: list[Frame]) -> F
     index, reach = KDTree(theirs), _REACH * np.linalg.norm(np.ptp(theirs, axis=0))
 
     def pairs(frame: Frame) -> tuple[Floats, Floats, Floats]:
-        """Points of ours, their partners, and the distances; first from ours, then from theirs."""
+        """Return points of ours, their partners, and the distances; first from ours, then from
+        theirs.
+        """
         placed = ours * frame.scale + frame.shift
         (out, near), (back, far) = index.query(placed[::5]), KDTree(placed).query(theirs[::5])
         return np.r_[ours[::5], ours[far]], np.r_[theirs[near], theirs[::5]], np.r_[out, back]
@@ -87,7 +91,7 @@ def frame_between(moved: Morphology, fixed: Morphology, known: list[Frame]) -> F
         return float(shares.mean() * (shares.max() > _MOSTLY and shares.min() > _PARTLY))
 
     def refined(frame: Frame, *, scales: bool, shifts: bool) -> Frame:
-        """Iterated closest points, with one scale for x and y."""
+        """Refine the frame by iterated closest points, with one scale for x and y."""
         for _ in range(_ROUNDS):
             a, b, apart = pairs(frame)
             weights = 1 / (1 + (apart / max(np.median(apart), reach / 10)) ** 2)

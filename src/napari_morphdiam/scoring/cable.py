@@ -95,7 +95,7 @@ def cable_measures(test: Facing, gold: Facing, tolerance: float) -> dict[str, fl
     precision, recall = test.share_within(tolerance), gold.share_within(tolerance)
 
     def mean_distance(beyond: float) -> float:
-        """The mean of the two directions' means."""
+        """Return the mean of the two directions' means."""
         weights = [(side.distances > beyond) * side.samples.lengths for side in (test, gold)]
         sums = [w @ side.distances for w, side in zip(weights, (test, gold), strict=True)]
         return float(np.mean([s / (w.sum() or 1) for s, w in zip(sums, weights, strict=True)]))
@@ -111,7 +111,9 @@ def cable_measures(test: Facing, gold: Facing, tolerance: float) -> dict[str, fl
 
 
 def diameter_measures(gold: Facing, tolerance: float) -> dict[str, float]:
-    """Along the gold cable that the test matches, where both have a diameter."""
+    """Compare the diameters along the gold cable that the test matches, where both have
+    a diameter.
+    """
     true, traced = gold.samples.diameters, gold.diameters
     both = (gold.distances <= tolerance) & np.isfinite(true + traced)
     if not both.any():
@@ -128,7 +130,9 @@ def diameter_measures(gold: Facing, tolerance: float) -> dict[str, float]:
 
 
 def landmark_measures(test: Morphology, gold: Morphology, tolerance: float) -> dict[str, float]:
-    """Precision and recall of forks and of tips, each paired at most once within the tolerance."""
+    """Return precision and recall of forks and of tips, each paired at most once within the
+    tolerance.
+    """
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import maximum_bipartite_matching
     from scipy.spatial import KDTree
@@ -152,6 +156,6 @@ def landmark_measures(test: Morphology, gold: Morphology, tolerance: float) -> d
 
 
 def _landmarks(cell: Morphology) -> tuple[Mask, Mask]:
-    """Forks and tips by their neighbours, so that it does not matter where the root is."""
+    """Return forks and tips by their neighbours, so that it does not matter where the root is."""
     neighbours = traversal.child_counts(cell.parents) + (cell.parents >= 0)
     return (cell.types != SOMA) & (neighbours > 2), (cell.types != SOMA) & (neighbours == 1)

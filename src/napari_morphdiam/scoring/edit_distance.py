@@ -20,7 +20,10 @@ _PAIRS_AT_ONCE = 500_000
 
 
 def edit_measures(test: Morphology, gold: Morphology) -> dict[str, float]:
-    """Between all neurites; empty if a cell has none or is in pieces, or if it would be slow."""
+    """Compare all neurites.
+
+    The result is empty if a cell has none or is in pieces, or if it would be slow.
+    """
     if any((anatomy_of(cell).parents < 0).sum() > 1 for cell in (test, gold)):
         return {}
     try:
@@ -54,7 +57,9 @@ class EditTree:
             self._windows.append((firsts, firsts + sizes[firsts] - 2**power))
 
     def best_in_subtrees(self, values: Floats) -> Floats:
-        """With a row per fork: the largest of each column, over the fork and those beyond it."""
+        """Return a row per fork, with the largest of each column over the fork and
+        those beyond it.
+        """
         best = np.empty_like(values)
         for power, (firsts, seconds) in enumerate(self._windows):
             best[firsts] = np.maximum(values.take(firsts, axis=0), values.take(seconds, axis=0))
@@ -62,7 +67,10 @@ class EditTree:
         return best
 
     def forks_inward(self, most: int) -> Iterator[Ints]:
-        """Batches of at most so many, each after its children. Few await their parent at a time."""
+        """Yield batches of at most so many, each after its children.
+
+        Few await their parent at a time.
+        """
         depths = traversal.sum_from_root(self.parents, np.ones(len(self.parents)))[: self.forks]
         for start in reversed(range(0, self.forks, most)):
             block = depths[start : start + most]
@@ -88,7 +96,8 @@ def distance(x: EditTree, x_costs: Floats, y: EditTree, y_costs: Floats) -> floa
 
 
 def _shared(x: EditTree, x_costs: Floats, y: EditTree, y_costs: Floats) -> float:
-    """The most cost that the two can have in common, where a pair of branches shares the lesser.
+    """Return the most cost that the two can have in common, where a pair of branches shares the
+    lesser.
 
     Tables have a row for each subtree of y, and a column for each of a few subtrees of x. They hold
     what the two share `whole`, and `below` their top branches.

@@ -12,7 +12,10 @@ _NAMES = ("input_resistance_difference", "tau1_difference", "tau2_difference")
 
 
 def electrical_measures(test: Morphology, gold: Morphology, membrane: Membrane) -> dict[str, float]:
-    """|test − gold| / gold, as in Reed & Blackwell. Empty unless both cells can be simulated."""
+    """Return |test − gold| / gold, as in Reed & Blackwell.
+
+    Empty unless both cells can be simulated.
+    """
     if doubt_about_units(test) or doubt_about_units(gold):
         return {}
     try:

@@ -30,7 +30,7 @@ class FrameCorrection:
 
 
 def _voxels_of(test: Morphology, gold: Morphology, voxel: Floats | None) -> Frame | None:
-    """The frame that takes the image's voxels to the µm of whichever cell knows them."""
+    """Return the frame that takes the image's voxels to the µm of whichever cell knows them."""
     if voxel is not None:
         return Frame.of_voxels(voxel)
     link = test.provenance.image or gold.provenance.image

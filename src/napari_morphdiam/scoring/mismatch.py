@@ -16,7 +16,7 @@ _OTHER_SIZE = 1.5
 
 
 def mismatch(test: Morphology, gold: Morphology, thresholds: Thresholds) -> Message | None:
-    """How the two plainly differ in units, frame or root, with the remedy."""
+    """Return how the two plainly differ in units, frame or root, with the remedy."""
     scale = (1, 1, thresholds.z_scale)
     ours, theirs = test.xyz * scale, gold.xyz * scale
     # Sparse tracings have no node near most of their cable.

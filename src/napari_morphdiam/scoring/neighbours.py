@@ -15,7 +15,8 @@ _ROUNDING = 1 + 1e-9
 
 
 def nearest_of(points: Floats, places: Floats, vast: float) -> Ints:
-    """As `nearest_by_two_searches`, which is left only the places that are far, or tied.
+    """Give the result of `nearest_by_two_searches`, which is left only the places that are far, or
+    tied.
 
     It is quickest where each place is close to the next, as along a cable.
     """
@@ -34,7 +35,9 @@ def nearest_of(points: Floats, places: Floats, vast: float) -> Ints:
 
 
 def _shared_search(index: Any, groups: Floats, candidates: int, bound: float) -> tuple[Ints, Mask]:
-    """Each place's best of the points around its group's middle, and whether no other can be."""
+    """Return each place's best of the points around its group's middle, and whether no other can
+    be.
+    """
     places = np.ascontiguousarray(groups.T)  # NumPy is quickest with the longest axis last
     middles = places.mean(axis=1)
     gaps, rows = index.query(middles.T, k=candidates, distance_upper_bound=bound)
@@ -48,7 +51,7 @@ def _shared_search(index: Any, groups: Floats, candidates: int, bound: float) ->
 
 
 def nearest_by_two_searches(points: Floats, places: Floats, vast: float) -> Ints:
-    """A row of `points` for each place: the nearest, or roughly so across a `vast` gap."""
+    """Return a row of `points` for each place: the nearest, or roughly so across a `vast` gap."""
     from scipy.spatial import KDTree
 
     index = KDTree(points)

@@ -116,7 +116,7 @@ class Score:
 
 
 def totals_of(verdicts: Sequence[Verdict]) -> dict[str, float]:
-    """The measures that add up when scores are pooled."""
+    """Return the measures that add up when scores are pooled."""
     return {
         "earned_weight": sum(verdict.weight for verdict in verdicts if verdict.status in EARNING),
         "total_weight": sum(verdict.counted for verdict in verdicts),
@@ -125,7 +125,7 @@ def totals_of(verdicts: Sequence[Verdict]) -> dict[str, float]:
 
 
 def score_from(record: dict[str, Any]) -> Score:
-    """The reverse of `as_dict`, for one pair."""
+    """Return the reverse of `as_dict`, for one pair."""
     verdicts = [Verdict(**node) for node in record.get("nodes", ())]
     others = {
         name: record[name] for name in LABELS if name != "diadem" and record[name] is not None
@@ -135,7 +135,7 @@ def score_from(record: dict[str, Any]) -> Score:
 
 
 def pooled(scores: Sequence[Score]) -> Score:
-    """DIADEM from the summed weights, as the original does for folders; the rest are means."""
+    """Pool DIADEM from the summed weights, as the original does for folders; the rest are means."""
     if len(scores) == 1:
         return scores[0]
     others = {

@@ -70,7 +70,9 @@ def record_of(model: Model, exporter: Exporter, versions: Mapping[str, str]) -> 
 
 
 def _in_use(protocol: Protocol) -> dict[str, Any]:
-    """Without the built-in settings that are off, apart from those that scripts may look up."""
+    """Return the settings without the built-in settings that are off, apart from those that scripts
+    may look up.
+    """
     is_ours = plugins.plugin_of(protocol) == plugins.BUILT_IN
     return {
         key: value
@@ -80,7 +82,7 @@ def _in_use(protocol: Protocol) -> dict[str, Any]:
 
 
 def _swc_ids(model: Model) -> dict[int, int]:
-    """Of the nodes that the trials name, those that have another id in the cell's SWC file."""
+    """Return those nodes of the trials that have another id in the cell's SWC file."""
     if has_own_ids(model.source):
         return {}
     named = {node for trial in model.trials.values() for node in nodes_in(trial)}
@@ -90,7 +92,7 @@ def _swc_ids(model: Model) -> dict[int, int]:
 
 
 def copies_for(model: Model, *, with_cell: bool) -> dict[str, bytes]:
-    """The fit's figure and the cell, under the names that they get if those are free."""
+    """Return the fit's figure and the cell, under the names that they get if those are free."""
     copies, cell, fit = {}, model.source, model.settings.membrane.fit
     if fit and fit.figure:
         copies["fit.png"] = fit.figure()

@@ -85,7 +85,7 @@ def export_model(
     name: str | None = None,
     cell_file: str | None = None,
 ) -> tuple[Model, list[Path]]:
-    """The model, and the files that were written."""
+    """Return the model, and the files that were written."""
     exporter, model = exporter_named(simulator), build_model(cell, settings, name=name)
     files = write_model(model, exporter, folder, overwrite=overwrite, cell_file=cell_file)
     plugins.announce(model.cell, "exported")
@@ -156,7 +156,9 @@ def write_model(
 def _placed(
     copies: Mapping[str, bytes], folder: Path, recorded: Mapping[str, str], source: Path | None
 ) -> dict[str, bytes]:
-    """Under names that are neither those of the user's files nor that of the input."""
+    """Return the files under names that are neither those of the user's files nor that of the
+    input.
+    """
 
     def is_free(path: Path, data: bytes) -> bool:
         if is_same_file(path, source):
@@ -204,7 +206,9 @@ def _checksum(data: bytes) -> str:
 
 
 def _recorded(folder: Path) -> tuple[dict[str, str], set[str], set[str]]:
-    """The checksums of an earlier export's files, and the names of its results and its copies."""
+    """Return the checksums of an earlier export's files, and the names of its results and its
+    copies.
+    """
     try:
         record = json.loads((folder / RECORD).read_bytes())
         results = record.get("results", [SUMMARY, *(f"{name}.csv" for name in PAPERS)])
@@ -220,7 +224,7 @@ def _recorded(folder: Path) -> tuple[dict[str, str], set[str], set[str]]:
 
 
 def _is_result(path: Path) -> bool:
-    """By its first columns, since a run by hand leaves no checksum."""
+    """Judge a table by its first columns, since a run by hand leaves no checksum."""
     try:
         with path.open("rb") as file:
             return file.read(32).startswith((b"time_ms,soma_mv", b"area_um2,n_compartments"))

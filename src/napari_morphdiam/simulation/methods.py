@@ -175,7 +175,8 @@ def _fit(fit: FitRecord, values: dict[str, float], cell: Morphology) -> Iterator
     names = " and ".join(", ".join(fitted).upper().rsplit(", ", 1))
     yield f"{names} {'were' if len(fitted) > 1 else 'was'} fitted to {target}{whose}{residual}."
     if "ra" in fitted and fit.noise:  # release 0.2.0 had neither that record nor a prior
-        yield f"The fit had a log-normal prior on RA, with a median of {in_words('ra', TYPICAL_RA)}."
+        median = in_words("ra", TYPICAL_RA)
+        yield f"The fit had a log-normal prior on RA, with a median of {median}."
     for note in (note for note in fit.notes if note.code in _SAG and "rm" in fitted):
         yield f"The recording sagged, {_SAG[note.code]}."
     spans = [f"{k.upper()} {in_words(k, *fit.intervals[k])}" for k in fitted if k in fit.intervals]

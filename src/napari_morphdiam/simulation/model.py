@@ -49,12 +49,12 @@ class Model:
 
     @property
     def cell(self) -> Morphology:
-        """Rooted at the soma, and with the axon that the settings ask for."""
+        """The cell, rooted at the soma, and with the axon that the settings ask for."""
         return self.geometry.cell
 
     @cached_property
     def trials(self) -> dict[str, Trial]:
-        """Under the names of their traces."""
+        """The trials, under the names of their traces."""
         return {name: t for named in self.by_protocol.values() for name, t in named.items()}
 
     @cached_property
@@ -67,11 +67,11 @@ class Model:
         return self.compartments.holding(self.geometry)
 
     def compartment_of(self, node: int | None) -> str:
-        """The name of the compartment that holds this node; the soma's for None."""
+        """Return the name of the compartment that holds this node; the soma's for None."""
         return self.names[0 if node is None else self.holding[self.cell.rows_of(node)[0]]]
 
     def table(self) -> pd.DataFrame:
-        """A row per compartment, parents first, with its geometry and its passive values."""
+        """Return a row per compartment, parents first, with its geometry and its passive values."""
         import pandas as pd
 
         parts, names = self.compartments, np.array(self.names)
@@ -146,7 +146,7 @@ def build_model(
 def cut_model(
     cell: Morphology, settings: Settings, *, protocols: bool = True, name: str | None = None
 ) -> Model:
-    """Without its notes."""
+    """Build the model without its notes."""
     name = identifier(cell.name) if name is None else checked_name(name)
     if (membrane := with_traced_spines(settings.membrane, cell)) is not settings.membrane:
         settings = replace(settings, membrane=membrane)
@@ -195,8 +195,11 @@ def _with_electrode(trial: Trial, settings: Settings) -> Trial:
 
 
 def _excited_sections(cell: Morphology, geometry: Geometry, trials: list[Trial]) -> set[int]:
-    """Those to be cut finely for their synapses. The errors in the places of many cancel out,
-    unless they are together and a spine or an NMDA spike makes the place matter."""
+    """Return those to be cut finely for their synapses.
+
+    The errors in the places of many cancel out, unless they are together and a spine or an NMDA
+    spike makes the place matter.
+    """
     synapses = [s for trial in trials for s in trial.synapses if s.node is not None]
     rows = _rows_in_model(cell, geometry.cell, [synapse.node for synapse in synapses])
     sections = geometry.node_sections[rows]

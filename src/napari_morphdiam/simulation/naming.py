@@ -32,7 +32,9 @@ def checked_name(name: object) -> str:
 
 
 def distinct_names(stems: Sequence[str], places: Sequence[str]) -> list[str | None]:
-    """For cells with these stems, whose models go to these distinct places; None keeps the default.
+    """Name the cells with these stems, whose models go to these distinct places.
+
+    None keeps the default.
 
     Cells whose defaults collide are named for their places, with a checksum if need be, so that no
     name depends on the order of the cells.

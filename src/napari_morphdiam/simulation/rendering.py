@@ -17,12 +17,12 @@ _MARKUP = re.compile(r"[\\`*<>\[\]]|&(?=\S)|(?<![^\W_])_|_(?![^\W_])")
 
 
 def quoted(text: str) -> str:
-    """Users' text as one short line of ASCII in quotes, which cannot end a comment early."""
+    """Return users' text as one short line of ASCII in quotes, which cannot end a comment early."""
     return json.dumps(text[:_LONGEST_QUOTE])
 
 
 def markdown(text: str) -> str:
-    """Users' text as one line, in which nothing is a tag, a link or an emphasis."""
+    """Return users' text as one line, in which nothing is a tag, a link or an emphasis."""
     return _MARKUP.sub(r"\\\g<0>", one_line(text))
 
 

@@ -37,7 +37,9 @@ class Output:
 def run_model(
     model: Model, simulator: Simulator, timeout: float | None, progress: Progress
 ) -> Output:
-    """In a folder of its own, so that a stopped run leaves the user no half traces."""
+    """Run the model in a folder of its own, so that a stopped run leaves the user no
+    half traces.
+    """
     with tempfile.TemporaryDirectory(prefix="morphdiam-") as scratch:
         place = Path(scratch)
         for file, data in simulator.files(model).items():
@@ -56,7 +58,7 @@ def run_model(
 
 
 def _patience(model: Model) -> float:
-    """Seconds, after which a simulator is taken to hang."""
+    """Return the seconds after which a simulator is taken to hang."""
     total = 60.0
     for trial in model.trials.values():
         parts = model.count + 10 * len(trial.synapses) + 100 * (1 + len(trial.record))

@@ -81,7 +81,10 @@ def best_matches(x: str, y: str, opening: int, rewards: Ints | None = None) -> t
 
 
 def columns(x: str, y: str, partners: Ints) -> Iterator[tuple[str, str]]:
-    """Each column of the alignment. What an A loses in matching a C follows that A at once."""
+    """Yield each column of the alignment.
+
+    What an A loses in matching a C follows that A at once.
+    """
     i = j = 0
     matched = [(place, other) for place, other in enumerate(partners.tolist()) if other >= 0]
     for next_i, next_j in [*matched, (len(x), len(y))]:

@@ -21,7 +21,7 @@ _LEAST_DEVIATION = 0.02
 
 
 def per_character(raw: ArrayLike, m: ArrayLike, n: ArrayLike, opening: int) -> Floats:
-    """Giving back what unequal lengths must cost. PASTA gives equal lengths no opening back."""
+    """Give back what unequal lengths must cost. PASTA gives equal lengths no opening back."""
     excess = abs(np.subtract(m, n))
     return np.asarray((np.add(raw, excess) + abs(opening) * (excess > 0)) / np.minimum(m, n))
 
@@ -36,7 +36,7 @@ def _interpolator() -> Any:
 
 
 def z_scores(raw: ArrayLike, m: ArrayLike, n: ArrayLike) -> Floats:
-    """How many standard deviations above uniformly random trees of these sizes."""
+    """Return how many standard deviations above uniformly random trees of these sizes."""
     shorter, excess = np.minimum(m, n), abs(np.subtract(m, n))
     most_shorter, most_excess = (axis[-1] for axis in _interpolator().grid)
     # Beyond the table, the ratio of the two sizes is what matters most.
@@ -48,7 +48,7 @@ def z_scores(raw: ArrayLike, m: ArrayLike, n: ArrayLike) -> Floats:
 
 
 def distance_of(raw: ArrayLike, m: ArrayLike, n: ArrayLike) -> Floats:
-    """0 only for equal strings."""
+    """The distance is 0 only for equal strings."""
     linear = 1 - _PER_DEVIATION * z_scores(raw, m, n)
     eased = np.where(linear < _KNEE, _KNEE * np.exp(np.minimum(linear / _KNEE, 1) - 1), linear)
     return np.where(np.equal(raw, m) & np.equal(m, n), 0, eased)

@@ -24,7 +24,7 @@ class Branch:
 
 
 def branches_of(part: Neurites, prune: float = 0) -> tuple[list[Branch], Ints]:
-    """The branches, breadth first, and the parent of each."""
+    """Return the branches, breadth first, and the parent of each."""
     cell = part.cell
     if not len(part):
         raise MorphdiamError(

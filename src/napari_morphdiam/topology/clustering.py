@@ -51,7 +51,7 @@ def cluster(
 
 
 def embedded(apart: Floats, progress: Progress) -> tuple[Floats, float]:
-    """Points on their principal axes, and Kruskal's stress.
+    """Return points on their principal axes, and Kruskal's stress.
 
     Dimensions are added until the stress is low and falls no further, as in the paper.
     """

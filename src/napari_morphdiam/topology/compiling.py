@@ -40,7 +40,9 @@ def compiled(function: Function, **options: bool) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Compiled into its callers, for a step so short that passing it arrays is much of its time."""
+    """Compile a step into its callers, if it is so short that passing it arrays is much of its
+    time.
+    """
     return compiled(function, forceinline=True)
 
 

@@ -75,7 +75,7 @@ def as_string(tree: Tree) -> TreeString:
 
 
 def as_strings(trees: Iterable[Tree]) -> list[TreeString]:
-    """For aligning, which is letter by letter and so needs one order."""
+    """Return strings for aligning, which is letter by letter and so needs one order."""
     strings = list(map(as_string, trees))
     if {string.order for string in strings} >= set(ORDERS):
         warn(

@@ -55,7 +55,9 @@ def random_trees(
 
 @compiled
 def _scaled_counts(forks: int) -> Floats:
-    """The number of shapes with 0, 1, 2, ... forks (Wedderburn and Etherington), scaled down."""
+    """Return the number of shapes with 0, 1, 2, ... forks (Wedderburn and Etherington), scaled
+    down.
+    """
     counts = np.ones(forks + 1)
     for size in range(1, forks + 1):
         total = 0.0
@@ -67,7 +69,7 @@ def _scaled_counts(forks: int) -> Floats:
 
 @compiled
 def _ways(counts: Floats, size: int, few: int) -> float:
-    """Of the shapes of this size, those with `few` forks on the smaller side."""
+    """Count the shapes of this size that have `few` forks on the smaller side."""
     many = size - 1 - few
     other = counts[many] if few < many else (counts[few] + _GROWTH_OF_COUNTS ** -float(few)) / 2
     return float(counts[few] * other / _GROWTH_OF_COUNTS)
@@ -85,7 +87,10 @@ def _smaller_side(counts: Floats, size: int, draw: float) -> int:
 
 @compiled
 def _uniform(counts: Floats, draws: Floats) -> Ints:
-    """Parents in preorder. A subtree that is to equal its sibling takes the sibling's draws."""
+    """Return the parents in preorder.
+
+    A subtree that is to equal its sibling takes the sibling's draws.
+    """
     rows = len(draws)
     parents, sizes, lag = np.full(rows, -1), np.zeros(rows, np.int64), np.zeros(rows, np.int64)
     sizes[0] = len(counts) - 1
@@ -108,7 +113,7 @@ def _uniform(counts: Floats, draws: Floats) -> Ints:
 
 @compiled
 def _grown(q: float, s: float, draws: Floats) -> Ints:
-    """Parents in preorder, kept as each branch's order while the tree grows."""
+    """Return the parents in preorder, kept as each branch's order while the tree grows."""
     orders = np.zeros(2 * len(draws) + 1, np.int64)
     weights = np.empty(len(orders))
     for step in range(len(draws)):

@@ -99,7 +99,7 @@ def _grown_like(string: TreeString, model: str, seed: int) -> TreeString:
 
 
 def _counts(strings: list[str], k: int) -> Ints:
-    """A row per string, all of one length, and a column per word."""
+    """Return a row per string, all of one length, and a column per word."""
     codes = codes_of("".join(strings)).reshape(len(strings), -1).astype(np.int64) - 1
     starts = max(codes.shape[1] - k + 1, 0)
     words = sum(codes[:, place : place + starts] * 3 ** (k - 1 - place) for place in range(k))

@@ -99,7 +99,9 @@ def _row(letters: str, composite: str, partners: Ints) -> str:
 
 
 def _composite(strings: list[str], progress: Progress) -> str:
-    """Merged from the largest down, so that the order in which they are given plays no part."""
+    """The strings are merged from the largest down, so that the order in which they are given plays
+    no part.
+    """
     composite, *others = sorted(strings, key=lambda letters: (-len(letters), letters))
     for done, letters in enumerate(others):
         progress(done / len(others), "Building the composite")
@@ -112,7 +114,7 @@ def _composite(strings: list[str], progress: Progress) -> str:
 def _shared_tree(
     composite: str, shares: Floats, threshold: float, order: str
 ) -> tuple[str, Floats]:
-    """The conserved forks, and any other that is needed to join two of them."""
+    """Return the conserved forks, and any other that is needed to join two of them."""
     parents = shapes.parents_from(composite)[: len(composite)]
     is_kept = shares >= threshold - 1e-9
     if not is_kept.any():

@@ -18,7 +18,9 @@ _NEVER = -(1 << 30)
 
 @compiled
 def openers(codes: Codes) -> Ints:
-    """Counted from 1: the A that each T closes, and 0 for the last T and for other letters."""
+    """Return the A that each T closes, counted from 1; and 0 for the last T and for
+    other letters.
+    """
     found, unclaimed, count = np.zeros(len(codes) + 1, np.int64), np.empty(len(codes), np.int64), 0
     for place in range(1, len(codes) + 1):
         if codes[place - 1] == A:
@@ -32,7 +34,9 @@ def openers(codes: Codes) -> Ints:
 
 @compiled
 def _last_gap(codes: Codes, scores: Scores, moves: Codes) -> tuple[int, int]:
-    """The best earlier matched T to end on, in a row or column, and its score less the gap."""
+    """Return the best earlier matched T to end on, in a row or column, and its score
+    less the gap.
+    """
     best, source = _NEVER, 0
     for place in range(len(codes) - 2, 0, -1):
         if moves[place] & _WINNER == MATCH and codes[place - 1] == T:
@@ -44,7 +48,8 @@ def _last_gap(codes: Codes, scores: Scores, moves: Codes) -> tuple[int, int]:
 
 @compiled
 def fill(x: Codes, y: Codes, opening: int, rewards: Scores) -> tuple[Scores, Codes, Codes]:
-    """Each cell's best score, its moves, and the fees for a gap in x or in y that starts there.
+    """Return each cell's best score, its moves, and the fees for a gap in x or in y that starts
+    there.
 
     A fee is the opening cost, or less where extending the best gap that ends there is cheaper. A
     match with a letter of `y` earns that letter's reward.
@@ -92,7 +97,7 @@ def fill(x: Codes, y: Codes, opening: int, rewards: Scores) -> tuple[Scores, Cod
 
 @compiled
 def matches(x: Codes, y: Codes, opening: int, scores: Scores, moves: Codes, fees: Codes) -> Ints:
-    """For each letter of `x`, the place in `y` that it matches, or -1."""
+    """Return, for each letter of `x`, the place in `y` that it matches, or -1."""
     partners = np.full(len(x), -1)
     x_openers, y_openers = openers(x), openers(y)
     i, j, extended = len(x), len(y), 0
@@ -114,7 +119,7 @@ def matches(x: Codes, y: Codes, opening: int, scores: Scores, moves: Codes, fees
 
 @compiled
 def scores_against(x: Codes, others: Codes, bounds: Ints, opening: int) -> Ints:
-    """The raw score of `x` with each of the strings that lie end to end in `others`."""
+    """Return the raw score of `x` with each of the strings that lie end to end in `others`."""
     found, rewards = np.empty(len(bounds) - 1, np.int64), np.ones(np.diff(bounds).max(), np.int32)
     for index in range(len(found)):
         found[index] = fill(x, others[bounds[index] : bounds[index + 1]], opening, rewards)[0][

@@ -33,7 +33,7 @@ def codes_of(letters: str) -> Codes:
 
 @compiled
 def tree_of(parents: Ints, by_hash: bool) -> Ints:
-    """From each branch's parent, in any order that has the root first."""
+    """Build the tree from each branch's parent, in any order that has the root first."""
     tree = np.zeros((len(parents), COLUMNS), np.int64)
     tree[:, :FORKS] = -1
     for row in range(1, len(parents)):
@@ -73,7 +73,7 @@ def sum_up(tree: Ints, fork: int, by_hash: bool) -> None:
 
 @compiled
 def preorder(tree: Ints, first: int, second: int) -> Ints:
-    """The rows, with the child in the column `first` before that in `second`."""
+    """Return the rows, with the child in the column `first` before that in `second`."""
     rows, waiting = np.empty(len(tree), np.int64), np.zeros(len(tree), np.int64)
     count = 1
     for place in range(len(tree)):
@@ -96,7 +96,9 @@ def spelled(tree: Ints, order: str) -> str:
 
 
 def parents_from(letters: str) -> Ints:
-    """The parent of each branch: first the forks, in the letters' order, and then the tips."""
+    """Return the parent of each branch: first the forks, in the letters' order, and
+    then the tips.
+    """
     parents, tips, awaiting = [], [], [-1]
     for place, letter in enumerate(letters):
         parents.append(awaiting.pop())

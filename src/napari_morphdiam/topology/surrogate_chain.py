@@ -85,7 +85,7 @@ def _by_words(forks: int, order: str, keep: int) -> dict[tuple[str, ...], list[s
 
 @cache
 def _all_shapes(forks: int) -> list[str]:
-    """Each once, in no particular order of subtrees."""
+    """Return each shape once, in no particular order of subtrees."""
     return [""] * (not forks) + [
         "TCA"[bool(small) + bool(large)] + small + large
         for few in range((forks + 1) // 2)

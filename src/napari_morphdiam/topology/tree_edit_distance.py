@@ -34,7 +34,9 @@ def distance_between(x: Listed, y: Listed) -> float:
 
 
 def listed(string: TreeString, lengths: bool) -> Listed:
-    """Each branch's two children, or -1, and its cost; the larger subtree first, the root last."""
+    """Return each branch's two children, or -1, and its cost; the larger subtree first, the root
+    last.
+    """
     tree = shapes.tree_of(string.parents, False)
     rows = shapes.preorder(tree, shapes.SMALLER, shapes.LARGER)[::-1]
     children = np.r_[np.argsort(rows), -1][tree[rows][:, [shapes.FIRST, shapes.SECOND]]]
@@ -44,7 +46,7 @@ def listed(string: TreeString, lengths: bool) -> Listed:
 
 @compiled
 def _distance(x_children: Ints, x_costs: Floats, y_children: Ints, y_costs: Floats) -> float:
-    """Works with what pairing saves over removing one tree and adding the other.
+    """Work with what pairing saves over removing one tree and adding the other.
 
     A row has the savings of one subtree of x with each of y, whole and without their top branches.
     Only the rows that still await their parent are kept, which are few in this order.

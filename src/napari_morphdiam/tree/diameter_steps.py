@@ -1,7 +1,8 @@
 """Diameter steps: where a branch or a compartment starts with its own diameter.
 
 A cone from the parent's diameter would add a ring of membrane that the file does not mean. So a
-node with the new diameter lies `DIAMETER_STEP_LENGTH` further on, and that edge is taken for a cylinder.
+node with the new diameter lies `DIAMETER_STEP_LENGTH` further on, and that edge is taken for a
+cylinder.
 """
 
 import math
@@ -25,8 +26,8 @@ _OF_EDGE, _OF_RADIUS = 0.45, 8
 def diameter_step_point(
     joint: Sequence[float], radius: float, towards: Sequence[float]
 ) -> tuple[float, ...] | None:
-    """The x, y, z and radius of the node that a piece needs if it leaves `joint`, which is x, y, z
-    and radius, with its own `radius`. None if it needs none.
+    """Return the x, y, z and radius of the node that a piece needs if it leaves `joint`, which is
+    x, y, z and radius, with its own `radius`. None if it needs none.
     """
     length = math.dist(joint[:3], towards[:3])
     if (
@@ -40,7 +41,7 @@ def diameter_step_point(
 
 
 def without_diameter_steps(cell: Morphology) -> Morphology:
-    """The same membrane in plain cones, for programs that would add the rings.
+    """Return the same membrane in plain cones, for programs that would add the rings.
 
     The thicker neurites narrow towards the joint, by just as much as makes up for the rings.
     """
@@ -91,7 +92,7 @@ def _are_alike(first: Floats | float, second: Floats | float) -> Mask:
 def _neutral(
     count: int, joints: Ints, near: Floats, far: Floats, lengths: Floats
 ) -> tuple[Floats, Floats]:
-    """Each joint's radius, and how far from it each of its arms has its own again."""
+    """Return each joint's radius, and how far from it each of its arms has its own again."""
     thickest, thinnest = np.zeros(count), np.full(count, np.inf)
     np.maximum.at(thickest, joints, np.nan_to_num(near))
     np.minimum.at(thinnest, joints, np.nan_to_num(near))

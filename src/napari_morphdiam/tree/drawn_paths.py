@@ -14,7 +14,7 @@ _SPACING = 1.0
 
 
 def evenly(points: Floats, spacing: float) -> Floats:
-    """The same ends, and points at equal distances along the path between them."""
+    """Return the same ends, and points at equal distances along the path between them."""
     reached = np.r_[0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1))]
     places = np.linspace(0, reached[-1], max(round(reached[-1] / spacing), 1) + 1)
     return np.column_stack([np.interp(places, reached, part) for part in points.T])

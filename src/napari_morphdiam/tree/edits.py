@@ -28,7 +28,7 @@ def nearest_node(cell: Morphology, xyz: Floats) -> int:
 def with_path(
     cell: Morphology, points: Floats, *, parent: int | None, code: int | None = None
 ) -> tuple[Morphology, int]:
-    """The points as a chain below `parent`, or as a new tree; and the id of the last.
+    """Return the points as a chain below `parent`, or as a new tree; and the id of the last.
 
     Without a type `code`, they take the parent's.
     """
@@ -53,7 +53,9 @@ def with_path(
 def with_node_at(
     cell: Morphology, edge: int, xyz: Floats, *, within: float
 ) -> tuple[Morphology, int]:
-    """The node at a place on the edge above the node `edge`: one of its ends, or a new one."""
+    """Return the node at a place on the edge above the node `edge`: one of its ends, or
+    a new one.
+    """
     row = int(cell.rows_of(edge)[0])
     ends = [row, cell.parents[row]] if cell.parents[row] >= 0 else [row]
     apart = np.linalg.norm(cell.xyz[ends] - xyz, axis=1)
@@ -85,7 +87,7 @@ def moved(cell: Morphology, node: int, xyz: Floats) -> Morphology:
 
 
 def subtrees(cell: Morphology, nodes: ArrayLike) -> Mask:
-    """The nodes and all that lies beyond them, as seen from the soma."""
+    """Return the nodes and all that lies beyond them, as seen from the soma."""
     tops = np.isin(cell.ids, cell.ids[cell.rows_of(nodes)])
     return traversal.sum_from_root(anatomy_of(cell).parents, tops) > 0
 
@@ -159,14 +161,16 @@ def with_soma(
 
 
 def outside_soma(cell: Morphology) -> Morphology:
-    """Without the neurite nodes inside a round soma, whose membrane would count twice."""
+    """Return the cell without the neurite nodes inside a round soma, whose membrane would count
+    twice.
+    """
     if not (buried := defects.buried(cell)).any():
         return cell
     return without_nodes(cell.rearranged(anatomy_of(cell).parents), cell.ids[buried])
 
 
 def with_type(cell: Morphology, nodes: ArrayLike, code: int) -> Morphology:
-    """For their subtrees. The soma stays soma."""
+    """Give the type to these nodes' subtrees. The soma stays soma."""
     anatomy = anatomy_of(cell)
     chosen = subtrees(cell, nodes) & ~anatomy.in_soma
     typed = dataclasses.replace(cell, types=np.where(chosen, code, anatomy.types))

@@ -212,7 +212,9 @@ class Morphology:
         return tuple(dict.fromkeys([*self.standing_notes(), *self._notes_on_origins()]))
 
     def standing_notes(self) -> list[Note]:
-        """The recorded notes, less those that were mended by a change to the arrays alone."""
+        """Return the recorded notes, less those that were mended by a change to the
+        arrays alone.
+        """
         needed = {Topic.PREDICTION: Origin.PREDICTED, Topic.IMAGE: Origin.IMAGE}
 
         def stands(note: Note) -> bool:
@@ -237,12 +239,17 @@ class Morphology:
             yield new_note("assumed_axon")
 
     def _typed_neurites(self) -> int:
-        """How many axons and apical trees there are. It grows when a guessed type is corrected."""
+        """Return how many axons and apical trees there are.
+
+        It grows when a guessed type is corrected.
+        """
         is_first = (self.types != self.types[self.parents]) | (self.parents < 0)
         return int((is_first & np.isin(self.types, (AXON, APICAL))).sum())
 
     def with_notes(self, notes: Iterable[Note] = (), *, settled: Topic | None = None) -> Morphology:
-        """A copy with these notes, and without its earlier ones on the topic that is `settled`."""
+        """Return a copy with these notes, and without its earlier ones on the topic that is
+        `settled`.
+        """
         kept = [n for n in self.standing_notes() if not settled or n.kind.topic is not settled]
         for note in notes:
             if note.kind.topic is Topic.TYPES and "typed" not in note.fields:
@@ -252,7 +259,10 @@ class Morphology:
         return self if unique == self.provenance.notes else self.with_provenance(notes=unique)
 
     def rearranged(self, parents: Ints, keep: Mask | None = None) -> Morphology:
-        """A copy joined by other parent rows. A node whose parent is not kept becomes a root."""
+        """Return a copy joined by other parent rows.
+
+        A node whose parent is not kept becomes a root.
+        """
         order = traversal.depth_first_order(parents)
         if keep is not None:
             order = order[keep[order]]
@@ -261,7 +271,7 @@ class Morphology:
         return self.copies_of(order, parents=new_row[parents[order]])
 
     def copies_of(self, rows: Ints, **columns: NDArray[Any]) -> Morphology:
-        """These rows, with some columns replaced. The caller sees to a valid `parents`."""
+        """Return these rows, with some columns replaced. The caller sees to a valid `parents`."""
         copied: dict[str, Any] = {
             name: array.take(rows, axis=0)
             for name, array in self._columns().items()

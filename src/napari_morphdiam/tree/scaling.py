@@ -44,12 +44,14 @@ def micrometres_in(unit: str) -> float | None:
 
 
 def is_standardised(comments: Sequence[str]) -> bool:
-    """Whether the header is NeuroMorpho.Org's, whose coordinates are final and in micrometres."""
+    """Return whether the header is NeuroMorpho.Org's, whose coordinates are final and in
+    micrometres.
+    """
     return any(re.search("StdSwc|SOMA_AREA", comment, re.IGNORECASE) for comment in comments)
 
 
 def is_known_in_micrometres(cell: Morphology) -> bool:
-    """Whether its header or its past says so. Most files say nothing of their units."""
+    """Return whether its header or its past says so. Most files say nothing of their units."""
     provenance = cell.provenance
     return (
         set(provenance.file_unit) != {1}
@@ -65,7 +67,7 @@ def is_surely_not_in_pixels(cell: Morphology) -> bool:
 
 
 def unit_size(units: str | None, voxel_size: VoxelSize | None) -> Floats | None:
-    """Micrometres per unit along x, y and z. A voxel size is in `units`, or else in µm."""
+    """Return micrometres per unit along x, y and z. A voxel size is in `units`, or else in µm."""
     if units is None and voxel_size is None:
         return None
     if (size := micrometres_in(units or "um")) is None:
@@ -87,7 +89,7 @@ def unit_size(units: str | None, voxel_size: VoxelSize | None) -> Floats | None:
 
 
 def rescaled(cell: Morphology, factors: Floats) -> Morphology:
-    """Positions times the x, y and z factors. Radii were measured in the xy plane."""
+    """Return positions times the x, y and z factors. Radii were measured in the xy plane."""
     if (factors == 1).all():
         return cell
     if not (np.isfinite(factors) & (factors > 0) & (factors < 1e9)).all():
@@ -102,7 +104,9 @@ def rescaled(cell: Morphology, factors: Floats) -> Morphology:
 
 
 def converted(cell: Morphology, sizes: Floats) -> Morphology:
-    """The cell if its file's numbers were in units of these sizes, whatever it was read with."""
+    """Return the cell if its file's numbers were in units of these sizes, whatever it was read
+    with.
+    """
     cell = rescaled(cell, 1 / np.array(cell.provenance.file_unit))
     listed = " x ".join(f"{size:g}" for size in sizes)
     text = f"converted to um from units of {listed} um"
@@ -111,7 +115,7 @@ def converted(cell: Morphology, sizes: Floats) -> Morphology:
 
 
 def doubt_about_units(cell: Morphology) -> str | None:
-    """Which of the `SIGNS_OF_UNITS` suggests that the cell is not in micrometres."""
+    """Return which of the `SIGNS_OF_UNITS` suggests that the cell is not in micrometres."""
     if len(cell) < 3:
         return None
     probes = np.arange(1, len(cell), 1 + len(cell) // 500)  # enough, and quick for any size

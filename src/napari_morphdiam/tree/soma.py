@@ -11,7 +11,8 @@ from napari_morphdiam.tree.morphology import SOMA, Morphology
 
 # NeuroMorpho.Org's side points lie one radius from the centre, give or take its rounding.
 _THREE_POINT_TOLERANCE = 0.05
-#: Micrometres: an edge of just this length is one of the `diameter_steps`. No file's rounding gives it.
+#: Micrometres: an edge of just this length is one of the `diameter_steps`. No file's rounding gives
+#: it.
 DIAMETER_STEP_LENGTH = 0.0012345678
 
 
@@ -36,7 +37,9 @@ def is_diameter_step(length: Floats) -> Mask:
 
 
 def with_same_diameter_steps(cell: Morphology, xyz: Floats) -> Floats:
-    """New positions for the cell's nodes, corrected so that its diameter steps keep their length."""
+    """Return new positions for the cell's nodes, corrected so that its diameter steps keep their
+    length.
+    """
     rows, xyz = np.flatnonzero(is_diameter_step(cell.edge_lengths)), xyz.copy()
     ways = xyz[rows] - xyz[cell.parents[rows]]
     xyz[rows] += ways * (
@@ -51,7 +54,7 @@ def frustum_area(length: Floats, radius_a: Floats, radius_b: Floats) -> Floats:
 
 
 def find_soma(cell: Morphology) -> Soma | None:
-    """The connected group of type 1 nodes that is the cell body, if there is one."""
+    """Return the connected group of type 1 nodes that is the cell body, if there is one."""
     nodes = _soma_nodes(cell)
     if nodes is None:
         return None
@@ -109,7 +112,7 @@ def _is_three_point(radii: Floats, lengths: Floats, degree_of_thickest: int) -> 
 
 
 def _is_ring(xyz: Floats, lengths: Floats, degree: Ints) -> bool:
-    """Whether the points form a single line that comes back to near its start."""
+    """Return whether the points form a single line that comes back to near its start."""
     if len(xyz) < 3 or degree.max() > 2:
         return False
     first, last = xyz[degree == 1]

@@ -69,7 +69,7 @@ def flow_to_root(parents: Ints, gains: Floats, values: Floats) -> Floats:
 
 
 def max_over_subtree(parents: Ints, values: Floats) -> Floats:
-    """Largest of `values` over each node and its descendants."""
+    """Return the largest of `values` over each node and its descendants."""
     largest = values.copy()
     for nodes, above in _strides(parents):
         np.maximum.at(largest, above, largest[nodes])
@@ -77,7 +77,7 @@ def max_over_subtree(parents: Ints, values: Floats) -> Floats:
 
 
 def min_from_root(parents: Ints, values: Floats) -> Floats:
-    """Least of `values` over each node and its ancestors."""
+    """Return the least of `values` over each node and its ancestors."""
     least = values.copy()
     for nodes, above in _strides(parents):
         least[nodes] = np.minimum(least[nodes], least[above])
@@ -85,7 +85,10 @@ def min_from_root(parents: Ints, values: Floats) -> Floats:
 
 
 def roots_of(parents: Ints) -> Ints:
-    """The root above each node. Where there is none, a node of the loop that it hangs from."""
+    """Return the root above each node.
+
+    Where there is none, a node of the loop that it hangs from.
+    """
     top = np.arange(len(parents))
     for nodes, above in _strides(parents):
         top[nodes] = top[above]
@@ -97,12 +100,14 @@ def child_counts(parents: Ints) -> Ints:
 
 
 def cut(parents: Ints, above: Mask) -> Ints:
-    """The forest left when the edge above each marked node is removed."""
+    """Return the forest left when the edge above each marked node is removed."""
     return np.where(above, -1, parents)
 
 
 def rerooted(parents: Ints, node: int | Ints) -> Ints:
-    """The same edges, turned so that `node`, or one node in each of several trees, is a root."""
+    """Return the same edges, turned so that `node`, or one node in each of several trees, is a
+    root.
+    """
     if (parents[node] < 0).all():
         return parents
     is_node = np.isin(np.arange(len(parents)), node)
@@ -114,7 +119,9 @@ def rerooted(parents: Ints, node: int | Ints) -> Ints:
 
 
 def is_depth_first(parents: Ints) -> bool:
-    """Whether every subtree is already a slice, as in most files; this also rules out loops."""
+    """Return whether every subtree is already a slice, as in most files; this also
+    rules out loops.
+    """
     rows = np.arange(len(parents))
     if (parents >= rows).any():
         return False
@@ -131,7 +138,10 @@ def is_depth_first(parents: Ints) -> bool:
 
 
 def depth_first_order(parents: Ints) -> Ints:
-    """Node indices so that each subtree is a slice; siblings keep their order. No loops allowed."""
+    """Return node indices so that each subtree is a slice; siblings keep their order.
+
+    No loops allowed.
+    """
     count = len(parents)
     if is_depth_first(parents):
         return np.arange(count)

@@ -33,7 +33,7 @@ class Autosave:
             self._viewer.title = title
 
     def let_go(self, cell: OpenCell) -> str | None:
-        """For a cell that is closed. Says what became of its unsaved edits."""
+        """Says what became of its unsaved edits."""
         self.images.pop(cell, None)
         unsaved = [version for version in cell.versions if self._kept.pop(version, None)]
         if not unsaved:

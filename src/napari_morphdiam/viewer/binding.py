@@ -66,7 +66,7 @@ class CellLayers:
         return [(data, state | {"metadata": {BINDING: self}}, kind) for data, state, kind in pair]
 
     def duplicate(self) -> "CellLayers":
-        """For copies of these layers."""
+        """Make a binding for copies of these layers."""
         copy = CellLayers(OpenCell(self._drawn, is_unsaved=self.cell.shown.is_unsaved))
         copy._rows, copy._shift, copy._noted = self._rows, self._shift, self._noted
         return copy
@@ -89,7 +89,7 @@ class CellLayers:
         return [layer for layer in (self.tube, self.nodes) if layer is not None]
 
     def cell_in(self, layer: Layer) -> Morphology:
-        """The cell as this Points layer shows it now, even if nothing was watching it."""
+        """Return the cell as this Points layer shows it now, even if nothing was watching it."""
         return self.cell_from(layer.data, frames.state_of(layer) | {"features": layer.features})
 
     def cell_from(self, data: Any, state: Mapping[str, Any]) -> Morphology:
@@ -247,7 +247,7 @@ class CellLayers:
                 nodes.selected_data = set(np.flatnonzero(is_selected).tolist())
 
     def _table(self, rows: Ints) -> pd.DataFrame:
-        """The features, with the version's notes and any columns that the user has added."""
+        """Return the features, with the version's notes and any columns that the user has added."""
         version, old = self._version, self.nodes.features
         table = pd.DataFrame(layers.features_of(self._drawn, rows))
         if "id" in old and (own := [c for c in old if c not in (*FEATURES, *self._noted)]):

@@ -51,7 +51,10 @@ class Part:
         return ", ".join(words + [f"time {self.time}"] * (self.sizes.get("t", 1) > 1))
 
     def lazy_data(self) -> Any:
-        """In z, y, x order, or y, x if it is flat. Refuses if the axes are not known."""
+        """The data are in z, y, x order, or y, x if it is flat.
+
+        Refuses if the axes are not known.
+        """
         import dask.array
 
         unit: dict[str, Any] = {"voxel": np.ones(3), "origin": np.zeros(3), "axes": self.whole.axes}
@@ -105,7 +108,7 @@ def likeliest(part: Part) -> Part:
 
 
 def show_part(layer: Layer, part: Part) -> None:
-    """Another channel or time, in the same place."""
+    """Show another channel or time, in the same place."""
     layer.data, layer.metadata[PART], layer.name = part.data(), part, part.name
     layer.reset_contrast_limits_range()
     layer.reset_contrast_limits("data" if layer.data.size <= SMALL else "slice")

@@ -168,7 +168,7 @@ class _PageWidget(QWidget):
         return bench
 
     def __init__(self, napari_viewer: napari.viewer.Viewer) -> None:
-        """Never run, but napari reads its signature."""
+        """This never runs, but napari reads its signature."""
 
 
 def _widget_class(key: str) -> type:

@@ -19,7 +19,7 @@ def state_of(layer: Any) -> dict[str, Any]:
 
 
 def micrometres_per(unit: Any) -> float | None:
-    """None for a pixel, or anything else that is no length."""
+    """Return None for a pixel, or anything else that is no length."""
     return _length_named(str(unit))  # units of two pint registries cannot even be compared
 
 
@@ -27,7 +27,10 @@ _length_named = functools.cache(micrometres_in)
 
 
 def frame_of(state: Mapping[str, Any]) -> Floats:
-    """The 4 × 4 matrix from a layer's last axes, as x, y, z, to µm. A pixel counts as 1 µm."""
+    """Return the 4 × 4 matrix from a layer's last axes, as x, y, z, to µm.
+
+    A pixel counts as 1 µm.
+    """
     count = len(scale := state.get("scale", (1, 1, 1)))
     whole = CompositeAffine(
         scale,

@@ -33,7 +33,7 @@ def record_of(layer: Layer) -> Record:
 
 
 def link_of(layer: Layer) -> ImageLink | None:
-    """None unless our own reader can give the layer's voxels again."""
+    """Return None unless our own reader can give the layer's voxels again."""
     record = record_of(layer)
     if not record["path"] or not record["voxel"]:
         return None
@@ -91,7 +91,7 @@ def already_open(viewer: Any, record: Record) -> Layer | None:
 
 
 def reopened(viewer: Any, record: Record) -> Layer:
-    """The image of a record, as it was placed. One that is open already stays as it is."""
+    """Return the image of a record, as it was placed. One that is open already stays as it is."""
     name, path = record["name"], record["path"]
     if (layer := already_open(viewer, record)) is not None:
         return layer if frames.is_calibrated(layer) else _placed(viewer, layer, record)

@@ -57,7 +57,7 @@ def _same_in_file(layer: Layer) -> Stored | None:
 
 
 def axes_of(layer: Layer) -> str | None:
-    """A letter for each axis of its data, if they are known."""
+    """Return a letter for each axis of its data, if they are known."""
     stored = None if part_in(layer) else _same_in_file(layer)
     labelled = "".join(str(label)[:1].lower() for label in layer.axis_labels) + "c" * layer.rgb
     default = "zyx"[-layer.ndim :] + "c" * layer.rgb if layer.ndim <= 3 else None
@@ -71,7 +71,7 @@ def is_plain(layer: Layer) -> bool:
 
 
 def _placed_by(layer: Layer, voxel: Floats, origin: Floats) -> tuple[Floats, Floats]:
-    """The voxel size and origin in µm, given the layer's own. NaN is what nothing tells."""
+    """Return the voxel size and origin in µm, given the layer's own. NaN is what nothing tells."""
     if not frames.is_calibrated(layer):
         stored = _same_in_file(layer)
         return (stored.voxel, stored.origin) if stored else (np.full(3, np.nan), origin)
@@ -84,7 +84,10 @@ def _placed_by(layer: Layer, voxel: Floats, origin: Floats) -> tuple[Floats, Flo
 
 
 def volume_in(layer: Layer, voxel_size: str = "") -> Volume:
-    """Of a plain layer. Refuses, with a question, while its voxel size is not known."""
+    """The layer must be a plain one.
+
+    Refuses, with a question, while its voxel size is not known.
+    """
     voxel, origin = frames.voxel_and_origin(layer)
     if voxel_size:
         sizes = voxel_sizes(voxel_size)
@@ -103,7 +106,7 @@ def volume_in(layer: Layer, voxel_size: str = "") -> Volume:
 
 
 def shown_volume(layer: Layer | None) -> Volume | None:
-    """Where the image is shown now, if that is in micrometres."""
+    """Return where the image is shown now, if that is in micrometres."""
     if layer is None or not frames.is_calibrated(layer) or not is_plain(layer):
         return None
     try:
@@ -114,7 +117,7 @@ def shown_volume(layer: Layer | None) -> Volume | None:
 
 
 def has_known_size(layer: Layer) -> bool:
-    """Whether the layer or its file gives the voxel size and the axes."""
+    """Return whether the layer or its file gives the voxel size and the axes."""
     try:
         if not is_plain(layer):
             return bool(axes_of(layer)) and bool(_whole_of(layer, "").voxel[0] > 0)
@@ -132,7 +135,10 @@ def calibrate(viewer: Any, layer: Layer, volume: Volume, count: int = 3) -> None
 
 
 def put_in_micrometres(viewer: Any, image: Layer, volume: Volume) -> bool:
-    """Whether it moved. The other channels, and masks and paths drawn on it, stay on it."""
+    """Return whether the layer moved.
+
+    The other channels, and masks and paths drawn on it, stay on it.
+    """
     frame, count, part = frames.layer_frame(image), image.ndim, part_in(image)
     is_done = all(frames.micrometres_per(unit) == 1 for unit in image.units)
     if is_done and np.allclose(frame.diagonal()[:count], volume.voxel[:count]):

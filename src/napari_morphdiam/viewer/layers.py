@@ -64,7 +64,9 @@ def features_of(cell: Morphology, rows: Ints) -> dict[str, Any]:
 
 
 def point_sizes(cell: Morphology, rows: Ints) -> Floats:
-    """True diameters, except for the side points of a three-point soma, which are no balls."""
+    """Return True diameters, except for the side points of a three-point soma, which
+    are no balls.
+    """
     sizes = 2 * drawn_radii(cell)[rows]
     soma = anatomy_of(cell).soma
     if soma and soma.shape == "sphere":
@@ -73,7 +75,10 @@ def point_sizes(cell: Morphology, rows: Ints) -> Floats:
 
 
 def size_limits(cell: Morphology) -> tuple[float, float]:
-    """In pixels. A tracing that has no diameters yet would be hard to see on its image."""
+    """The limits are in pixels.
+
+    A tracing that has no diameters yet would be hard to see on its image.
+    """
     return 3 if np.isnan(cell.radii).mean() > 0.5 else 1.2, 10_000
 
 

@@ -67,7 +67,7 @@ def _cones(starts: Floats, ends: Floats, radii_a: Floats, radii_b: Floats, sides
 
 
 def _bands(first_vertices: Ints, sides: int) -> Ints:
-    """Triangles that join each ring of vertices to the ring stored after it."""
+    """Return triangles that join each ring of vertices to the ring stored after it."""
     here = np.arange(sides)
     beside = (here + 1) % sides
     band = np.r_[np.c_[here, here + sides, beside], np.c_[beside, here + sides, beside + sides]]

@@ -19,19 +19,19 @@ def mark_size(cell: Morphology) -> float:
 
 
 def marks_at(xyz: Floats, name: str) -> dict[str, Any]:
-    """The first arguments of a Points layer that is drawn over the cells."""
+    """Return the first arguments of a Points layer that is drawn over the cells."""
     return SPACE | {"data": xyz[:, ::-1], "name": name, "blending": "translucent_no_depth"}
 
 
 def dots_at(xyz: Floats, name: str, colours: Floats) -> dict[str, Any]:
-    """The arguments of a Points layer of small dots, which can be redrawn quickly."""
+    """Return the arguments of a Points layer of small dots, which can be redrawn quickly."""
     style = {"size": 0.01, "border_width": 0, "canvas_size_limits": (_DOT_PIXELS, 100)}
     colouring = dict.fromkeys(("face_color", "border_color"), colours) if len(xyz) else {}
     return marks_at(xyz, name) | style | colouring | {"metadata": {_DOTS: True}}
 
 
 def marks_on(cell: Morphology, ids: list[int]) -> dict[str, Any]:
-    """The arguments of a Points layer that rings these nodes and numbers them in order."""
+    """Return the arguments of a Points layer that rings these nodes and numbers them in order."""
     size = mark_size(cell)
     return marks_at(cell.xyz[cell.rows_of(ids)], "measure next") | {
         "features": {"id": ids, "rank": np.arange(1, len(ids) + 1)},
@@ -44,13 +44,13 @@ def marks_on(cell: Morphology, ids: list[int]) -> dict[str, Any]:
 
 
 def lines_between(starts: Floats, ends: Floats, name: str) -> dict[str, Any]:
-    """The first arguments of a Vectors layer."""
+    """Return the first arguments of a Vectors layer."""
     data = np.stack([starts, ends - starts], axis=1)[..., ::-1]
     return SPACE | {"data": data, "name": name, "vector_style": "line"}
 
 
 def edges_of(cell: Morphology, name: str, colours: Floats) -> dict[str, Any]:
-    """A line for each edge, in its node's colour."""
+    """Return a line for each edge, in its node's colour."""
     rows = np.flatnonzero(cell.parents >= 0)
     style = {"edge_color": colours[rows], "edge_width": mark_size(cell) / 10, "opacity": 1}
     return lines_between(cell.xyz[cell.parents[rows]], cell.xyz[rows], name) | style
@@ -67,7 +67,7 @@ class Overlays:
 
     @property
     def layer(self) -> Layer | None:
-        """None also if the user has deleted it."""
+        """The layer, or None also if the user has deleted it."""
         return self._layer if self._layer in self._viewer.layers else None
 
     def draw(self, kind: str, arguments: dict[str, Any] | None) -> None:

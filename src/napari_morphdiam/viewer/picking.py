@@ -40,7 +40,9 @@ class ViewRay:
         return cls(point, np.eye(3)[hidden], depth, pixel)
 
     def node_in(self, cell: Morphology, slice_depth: float) -> int | None:
-        """The nearest node, or else the distal end of the nearest edge, if either is close."""
+        """Return the nearest node, or else the distal end of the nearest edge, if
+        either is close.
+        """
         anatomy, apart = anatomy_of(cell), cell.xyz - self.point
         behind = apart @ self.direction
         beside = apart - behind[:, None] * self.direction
@@ -57,7 +59,7 @@ class ViewRay:
         return None
 
     def level_with(self, xyz: Floats) -> Floats:
-        """The place on the line that is nearest to `xyz`, among those that are shown."""
+        """Return the place on the line that is nearest to `xyz`, among those that are shown."""
         behind = np.clip((xyz - self.point) @ self.direction, -self.depth, self.depth)
         return np.asarray(self.point + behind * self.direction)
 

@@ -12,7 +12,7 @@ from napari_morphdiam.tree.morphology import Morphology
 
 
 def edited(before: Morphology, drawn: Ints, data: Any, features: Any) -> tuple[Morphology, Ints]:
-    """The cell that these points stand for, and the id of each. `before` if nothing changed.
+    """Return the cell that these points stand for, and the id of each. `before` if nothing changed.
 
     The layer had a point for each of the rows `drawn`. A deleted node's children hang from its
     parent, and an added point from the nearest node.
@@ -44,7 +44,7 @@ def edited(before: Morphology, drawn: Ints, data: Any, features: Any) -> tuple[M
 
 
 def _with_features(cell: Morphology, rows: Ints, table: Any) -> Morphology:
-    """With the radii and types that were changed in the layer's features table."""
+    """Return the cell with the radii and types that were changed in the layer's features table."""
     try:
         radii, types = table["radius"].to_numpy(float), table["type"].to_numpy(np.int64)
         above = cell.parents[rows]

@@ -64,7 +64,9 @@ def _resumed(session: Session, cell: OpenCell, link: ImageLink) -> str:
 
 
 def _companions(cell: Morphology, open_cells: list[Morphology]) -> list[Morphology]:
-    """The cells beside this one's file that have its image: the latest file for each root."""
+    """Return the cells beside this one's file that have its image: the latest file for
+    each root.
+    """
     source, link = cell.provenance.source, cell.provenance.image
     if source is None or link is None:
         return []
@@ -93,7 +95,7 @@ def _root_of(cell: Morphology) -> bytes:
 
 
 def link_for(session: Session, cell: OpenCell) -> ImageLink | None:
-    """The open image on whose neurites the cell lies, or which it was traced in."""
+    """Return the open image on whose neurites the cell lies, or which it was traced in."""
     own, shown = session.autosave.images.get(cell), cell.shown.cell
     for image in dict.fromkeys(one for one in (own, session.image) if one in session.viewer.layers):
         if (volume := images.shown_volume(image)) is not None:

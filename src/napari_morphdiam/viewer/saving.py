@@ -18,7 +18,7 @@ _KINDS = {
 
 
 def file_name(name: str) -> str:
-    """Without what some system would refuse, or take for a folder."""
+    """Return the name without what some system would refuse, or take for a folder."""
     return re.sub(r'[\\/:*?"<>|\x00-\x1f]', "_", name)
 
 

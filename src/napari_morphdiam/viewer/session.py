@@ -102,7 +102,7 @@ class Session:
 
     @contextmanager
     def keeping_choice(self) -> Iterator[None]:
-        """While layers come and go, which moves napari's selection."""
+        """Keep the chosen cell while layers come and go, which moves napari's selection."""
         before, self._is_choice_kept = self._is_choice_kept, True
         try:
             yield
@@ -116,7 +116,7 @@ class Session:
         return binding.cell.shown
 
     def add_aside(self, cell: Morphology, *, is_unsaved: bool = False) -> Version:
-        """Without choosing it, if another is chosen."""
+        """Add the cell without choosing it, if another is chosen."""
         chosen = self.chosen
         with self.keeping_choice():
             version = self.add(cell, is_unsaved=is_unsaved)
@@ -133,7 +133,10 @@ class Session:
         return result
 
     def own(self, choice: Choice) -> Version:
-        """With its latest edits. Any other tracing first becomes a cell, which takes its place."""
+        """Return the cell with its latest edits.
+
+        Any other tracing first becomes a cell, which takes its place.
+        """
         if isinstance(choice, Version):
             self.layers_of(choice).pick_up()  # some changes come with no event
             return choice
@@ -179,7 +182,7 @@ class Session:
         self.viewer.mouse_drag_callbacks.append(callback)
 
     def on_move(self, method: Callable[[Any], None]) -> None:
-        """The same for each move of the mouse with no button held."""
+        """Call the method for each move of the mouse with no button held."""
         reference = weakref.WeakMethod(method)
 
         def callback(viewer: Viewer, event: Any) -> None:
@@ -209,7 +212,9 @@ class Session:
         self._on_changed()
 
     def _put_under_cells(self, image: Layer) -> None:
-        """Or it would cover them, and a single slice of it would show only a few of their nodes."""
+        """Otherwise it would cover them, and a single slice of it would show only a few of their
+        nodes.
+        """
         if window.main_window(self.viewer) is None or image not in (present := self.viewer.layers):
             return
         lowest = next((place for place, one in enumerate(present) if binding_of(one)), len(present))
@@ -367,7 +372,9 @@ class Session:
             binding.focus_on(camera.focus_in(self.viewer, binding.nodes))
 
     def _save_selected(self) -> bool:
-        """False unless the selected layers are one cell's, or images while a cell is unsaved."""
+        """Return False unless the selected layers are one cell's, or images while a cell is
+        unsaved.
+        """
         from qtpy.QtCore import Qt
         from qtpy.QtWidgets import QApplication
 

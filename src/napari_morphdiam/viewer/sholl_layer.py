@@ -13,7 +13,7 @@ _SIDES, _MOST_SHELLS = 96, 500
 
 
 def layer_of(chart: Chart) -> tuple[str, dict[str, Any]]:
-    """Its kind and arguments: each sphere's equator, or by path the crossings themselves."""
+    """Return its kind and arguments: each sphere's equator, or by path the crossings themselves."""
     parts, size = chart.parts(), overlays.mark_size(chart.cell)
     farthest = max(crossings.ends(part, chart.by)[1].max() for part in parts)
     distances = chart.step * np.arange(1, min(farthest // chart.step, _MOST_SHELLS) + 2)

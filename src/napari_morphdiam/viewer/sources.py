@@ -38,14 +38,14 @@ def is_source(layer: Layer, present: Sequence[Layer]) -> bool:
 
 
 def is_from_csv(layer: Layer) -> bool:
-    """Whether it is a cell's points, as napari's own reader opens their CSV."""
+    """Return whether it is a cell's points, as napari's own reader opens their CSV."""
     if not isinstance(layer, Points) or layer.ndim != 3 or binding_of(layer):
         return False
     return len(layer.data) > 0 and set(FEATURES) <= set(layer.features)
 
 
 def open_cells() -> dict[str, Callable[[], Morphology]]:
-    """What reads each cell of the open viewer, and each of its results, by name."""
+    """Return what reads each cell of the open viewer, and each of its results, by name."""
     viewer = napari.current_viewer()
     present = list(unwrapped(viewer).layers) if viewer else []
     found: dict[str, Callable[[], Morphology]] = {}

@@ -19,7 +19,7 @@ def unwrapped(thing: Any) -> Any:
 
 
 def main_window(viewer: Any) -> Any:
-    """None for a viewer that has no window, or no longer."""
+    """Return None for a viewer that has no window, or no longer."""
     try:
         window = viewer.window._qt_window
     except (AttributeError, ReferenceError):
@@ -28,7 +28,7 @@ def main_window(viewer: Any) -> Any:
 
 
 def is_alive(widget: Any) -> bool:
-    """Whether Qt has not deleted it yet."""
+    """Return whether Qt has not deleted it yet."""
     try:
         widget.objectName()
     except RuntimeError:
@@ -68,7 +68,7 @@ def later(milliseconds: int, call: Callable[[], None]) -> None:
 
 
 def replace_points(points: Any, data: Any) -> None:
-    """Without a redraw, and with sizes and colours that are yet to be filled in.
+    """Replace them without a redraw, and with sizes and colours that are yet to be filled in.
 
     Each of napari's setters would go through all points in Python, and upload them again.
     """

@@ -7,5 +7,8 @@ __all__ = ["branch", "fork", "measures_per", "neurite", "node", "soma"]
 
 
 def measures_per(level: str) -> dict[str, Measure]:
-    """By column. A cell has those of a neurite, pooled, beside the ones per `soma`."""
+    """Return the measures by their columns.
+
+    A cell has those of a neurite, pooled, beside the ones per `soma`.
+    """
     return REGISTERED["neurite" if level == "cell" else level]

@@ -129,7 +129,7 @@ def tips(neurites: Neurites) -> Values:
 
 
 def subtree_sizes(neurites: Neurites, size: str) -> Floats:
-    """Of each branch together with all beyond it."""
+    """Return the size of each branch together with all beyond it."""
     if size == "degree":
         return tips(neurites).astype(float)
     if (key := ("subtree", size)) not in neurites.known:

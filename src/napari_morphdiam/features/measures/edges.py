@@ -24,13 +24,14 @@ def norms(vectors: Floats) -> Floats:
 
 
 def degrees_between(first: Floats, second: Floats) -> Floats:
-    """NaN where either has no length."""
+    """The angle is NaN where either has no length."""
     a, b = first / norms(first)[:, None], second / norms(second)[:, None]
     return np.asarray(np.degrees(2 * np.arctan2(norms(a - b), norms(a + b))))
 
 
 def bends(neurites: Neurites) -> tuple[Ints, Floats, Floats]:
-    """The nodes between two edges of a branch, 2 sin(turn / 2) there, and the edges' mean length.
+    """Return the nodes between two edges of a branch, 2 sin(turn / 2) there, and the edges' mean
+    length.
 
     Repeated points are passed over.
     """
@@ -43,7 +44,7 @@ def bends(neurites: Neurites) -> tuple[Ints, Floats, Floats]:
 
 
 def slopes(groups: Ints, x: Floats, y: Floats, count: int) -> Floats:
-    """Of the least-squares line in each group; NaN where x hardly varies."""
+    """Return the slope of the least-squares line in each group; NaN where x hardly varies."""
 
     def total(values: Floats | None) -> Floats:
         return np.asarray(np.bincount(groups, values, minlength=count), dtype=float)

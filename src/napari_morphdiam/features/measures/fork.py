@@ -19,14 +19,16 @@ def _if_pair(neurites: Neurites, values: Floats) -> Floats:
 
 
 def _over_children(neurites: Neurites, values: Floats) -> Floats:
-    """The sum at each fork of a value per branch."""
+    """Return the sum at each fork of a value per branch."""
     parents = neurites.branches.parents
     summed = np.bincount(parents[parents >= 0], values[parents >= 0], len(parents))
     return np.asarray(summed[neurites.forks.branch], dtype=float)
 
 
 def _firsts(neurites: Neurites) -> Ints:
-    """Each branch's first node, passing over copies of the fork, which some tracers start with."""
+    """Return each branch's first node, passing over copies of the fork, which some tracers start
+    with.
+    """
     branches, real = neurites.branches, np.r_[np.flatnonzero(neurites.lengths > 0), len(neurites)]
     return np.asarray(np.minimum(real[np.searchsorted(real, branches.first)], branches.last))
 
@@ -67,7 +69,7 @@ def remote_angle(neurites: Neurites) -> Values:
 
 
 def sides(neurites: Neurites, size: str) -> tuple[Floats, Floats]:
-    """The sizes of each fork's two subtrees."""
+    """Return the sizes of each fork's two subtrees."""
     sizes = branch.subtree_sizes(neurites, size)
     return _if_pair(neurites, sizes[neurites.forks.left]), sizes[neurites.forks.right]
 
@@ -133,7 +135,7 @@ EXCESS = {
 
 
 def _shares(neurites: Neurites) -> Floats:
-    """Each branch's first diameter over that of the fork it leaves."""
+    """Return each branch's first diameter over that of the fork it leaves."""
     start, end = neurites.radii
     return np.asarray(end[_firsts(neurites)] / start[neurites.branches.first])
 

@@ -14,7 +14,7 @@ _RING = np.exp(2j * np.pi * np.arange(256) / 256)
 
 
 def _cones(body: Body) -> tuple[Ints, Ints]:
-    """The rows at both ends of each edge within the soma."""
+    """Return the rows at both ends of each edge within the soma."""
     cell, soma = body
     ends = np.flatnonzero(soma.nodes)[1:]
     return cell.parents[ends], ends
@@ -88,7 +88,7 @@ def soma_convexity(body: Body) -> float:
 
 
 def _flat_outline(body: Body) -> Floats:
-    """Its points in order, in the plane that fits them best."""
+    """Return its points in order, in the plane that fits them best."""
     cell, soma = body
     rows = np.flatnonzero(soma.nodes)
     parents = np.r_[-1, np.searchsorted(rows, cell.parents[rows[1:]])]
@@ -103,7 +103,7 @@ def _enclosed(points: Floats) -> float:
 
 
 def _rims(body: Body) -> Floats:
-    """Points around both ends of each cone."""
+    """Return points around both ends of each cone."""
     cell, rims = body[0], []
     for start, end in zip(*_cones(body), strict=True):
         if cell.edge_lengths[end] > 0:

@@ -69,7 +69,7 @@ class Grower:
                 self._grow(*self._way_back(tip), None)
 
     def grow_to(self, voxels: Ints, places: Floats) -> None:
-        """The farthest first, so that the long paths set the course."""
+        """Take the farthest first, so that the long paths set the course."""
         reached = traversal.sum_from_root(self._before, self._steps)
         for index in np.argsort(-reached[voxels], kind="stable"):
             apart = np.linalg.norm(np.array(self._xyz) - places[index], axis=1).min()
@@ -77,7 +77,9 @@ class Grower:
                 self._grow(*self._way_back(voxels[index]), places[index])
 
     def _likely_tips(self) -> tuple[Ints, Floats]:
-        """Voxels beyond which no path earns more, best first, and what each has earned alone."""
+        """Return voxels beyond which no path earns more, best first, and what each has earned
+        alone.
+        """
         foreground, before = self._foreground, self._before
         worth = (foreground.centreline / parameters.RIDGE - 1).clip(max=1)
         worth[self._steps > 1.01 * np.linalg.norm(foreground.voxel)] = -1  # a bridge
@@ -93,7 +95,9 @@ class Grower:
         return tips, (best - lowest[tops])[tips]
 
     def _way_back(self, tip: int) -> tuple[list[int], int]:
-        """The voxels that nothing covers yet, from the tip on; and the node that they hang from."""
+        """Return the voxels that nothing covers yet, from the tip on; and the node that they hang
+        from.
+        """
         path, voxel = [], int(tip)
         while self._owners[voxel] < 0 and self._before[voxel] >= 0:
             path.append(voxel)

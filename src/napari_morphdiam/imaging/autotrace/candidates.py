@@ -66,7 +66,7 @@ class CandidateTree:
         ]
 
     def _cable_beyond(self, confidence: float) -> Floats:
-        """The length that the user would get by accepting each row."""
+        """Return the length that the user would get by accepting each row."""
         parents = traversal.cut(self.whole.parents, self.own < confidence)
         return traversal.sum_over_subtree(parents, self.whole.edge_lengths)
 
@@ -77,7 +77,7 @@ class CandidateTree:
         return dataclasses.replace(self.cell(confidence), name=name).with_notes(omissions)
 
     def beyond(self, row: int, confidence: float) -> Mask:
-        """What would be taken beyond this row, if it were."""
+        """Return what would be taken beyond this row, if it were."""
         own = np.where(np.arange(len(self.own)) == row, np.inf, self.own)
         is_row, parents = np.isinf(own), self.whole.parents
         is_below = traversal.sum_from_root(parents, is_row) > 0
@@ -86,7 +86,9 @@ class CandidateTree:
         )
 
     def doubtful(self, confidence: float, decisions: Mapping[int, bool]) -> pd.DataFrame:
-        """By row, those that hang on the cell and are undecided, with the most cable first."""
+        """Return by row those that hang on the cell and are undecided, with the most
+        cable first.
+        """
         parents, is_taken = self.whole.parents, self.taken(confidence, decisions)
         cable = self._cable_beyond(confidence)
         low, high = _WORTH_A_LOOK
@@ -106,11 +108,14 @@ class CandidateTree:
         return {place.tobytes(): row for row, place in enumerate(self.whole.xyz)}
 
     def rows_in(self, cell: Morphology) -> Ints:
-        """Ours for each of the cell's, or -1. They are known by their places, which edits keep."""
+        """Return our row for each of the cell's, or -1.
+
+        They are known by their places, which edits keep.
+        """
         return np.array([self._rows_by_place.get(place.tobytes(), -1) for place in cell.xyz])
 
     def revised(self, cell: Morphology, before: Mask, after: Mask) -> Morphology:
-        """The cell with the difference between two takings. What was done by hand stays."""
+        """Return the cell with the difference between two takings. What was done by hand stays."""
         ours = self.rows_in(cell)
         is_dropped = (ours >= 0) & before[ours] & ~after[ours]
         is_needed = traversal.sum_over_subtree(cell.parents, ~is_dropped) > 0

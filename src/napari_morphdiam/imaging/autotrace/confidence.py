@@ -32,7 +32,7 @@ class Stretches:
         return np.column_stack(list(self.features.values()))
 
     def reasons(self) -> list[str]:
-        """The word that best tells the user why each is in doubt."""
+        """Return the word that best tells the user why each is in doubt."""
         features = self.features
         causes = {
             "gap": features["gap"] > np.log1p(3),
@@ -68,7 +68,10 @@ def best_path_beyond(parents: Ints, values: Floats) -> Floats:
 
 
 def _walk(steps: Ints, starts: Ints) -> Ints:
-    """The nodes along an arm from each start, one to a column. The last repeats at an end."""
+    """Return the nodes along an arm from each start, one to a column.
+
+    The last repeats at an end.
+    """
     nodes = [starts]
     for _ in range(round(parameters.ARM / parameters.NODE_SPACING)):
         nodes.append(np.where(steps[nodes[-1]] >= 0, steps[nodes[-1]], nodes[-1]))
@@ -182,7 +185,8 @@ def stretches_of(nodes: Nodes, foreground: Foreground) -> Stretches:
 def _beside_better(
     xyz: Floats, radii: Floats, logs: Floats, branches: Ints
 ) -> tuple[Floats, Floats]:
-    """How far each node is from the surface of a better branch, and how far that outshines it.
+    """Return how far each node is from the surface of a better branch, and how far that outshines
+    it.
 
     The light from out of focus, and the two walls of a thick neurite, look like further neurites.
     """
@@ -201,7 +205,9 @@ def _beside_better(
 def _passing(
     xyz: Floats, firsts: Ints, heading: Floats, is_arm: Mask, longest: Floats, behind: Ints
 ) -> Floats:
-    """How well each is in line with a long arm that leaves the other way, as at a crossing."""
+    """Return how well each is in line with a long arm that leaves the other way, as at
+    a crossing.
+    """
     from scipy.spatial import KDTree
 
     found = np.zeros(len(firsts))

@@ -145,7 +145,9 @@ def _background(smooth: Values) -> Values:
 
 
 def is_dark(volume: Volume, near: Floats | None) -> bool:
-    """Whether what stands out about this place, or the middle, is darker than the background."""
+    """Return whether what stands out about this place, or the middle, is darker than the
+    background.
+    """
     from scipy.ndimage import uniform_filter
 
     middle = volume.shape / 2 if near is None else volume.indices(near)

@@ -49,7 +49,7 @@ class _Tree:
         return float(self.arriving(self.parents[arm]) @ self.leaving(arm))
 
     def line(self, node: int) -> list[int]:
-        """From the node to the root."""
+        """Return the line from the node to the root."""
         path = [int(node)]
         while self.parents[path[-1]] >= 0:
             path.append(int(self.parents[path[-1]]))
@@ -181,7 +181,7 @@ def passing_through(nodes: Nodes, is_sure: Mask, foreground: Foreground) -> dict
 
 
 def _hangs_by_a_thread(intensity: Floats, tree: _Tree, arms: list[int]) -> bool:
-    """Whether the intensity dips just before them, as it does between two neurites."""
+    """Return whether the intensity dips just before them, as it does between two neurites."""
     line = np.array(tree.line(arms[0]))
     stem = line[tree.reached[arms[0]] - tree.reached[line] < tree.arm]
     dimmest = stem[intensity[stem].argmin()]
@@ -190,7 +190,7 @@ def _hangs_by_a_thread(intensity: Floats, tree: _Tree, arms: list[int]) -> bool:
 
 
 def _returns(tree: _Tree, beyond: Mask, fork: int) -> bool:
-    """Whether they end against the cell elsewhere, and so may well be its own."""
+    """Return whether they end against the cell elsewhere, and so may well be its own."""
     from scipy.spatial import KDTree
 
     tips = tree.tips[beyond[tree.tips]]

@@ -11,7 +11,7 @@ _DISC = np.array([(u, v) for u in range(-2, 3) for v in range(-2, 3) if u * u + 
 
 
 def smoothed(points: Floats, sigma: float) -> Floats:
-    """Mirrored through the ends, so that these stay in place."""
+    """The curve is mirrored through its ends, so that these stay in place."""
     from scipy.ndimage import gaussian_filter1d
 
     if (count := min(len(points) - 1, 8)) < 2:
@@ -22,7 +22,7 @@ def smoothed(points: Floats, sigma: float) -> Floats:
 
 
 def _across(points: Floats) -> tuple[Floats, Floats]:
-    """Unit vectors across the curve: in the xy plane, and across both."""
+    """Return unit vectors across the curve: in the xy plane, and across both."""
     rows = np.arange(len(points))
     along = points[(rows + 2).clip(max=rows[-1])] - points[(rows - 2).clip(0)] + (1e-6, 0, 0)
     side = np.c_[along[:, 1], -along[:, 0], 0 * rows]

@@ -10,7 +10,7 @@ Values = NDArray[np.float32]
 
 
 def _paired(combine: np.ufunc, values: Values, axis: int, step: int, out: Values) -> Values:
-    """Of the values `step` places before and after each, with the edges repeated.
+    """Combine the values `step` places before and after each, with the edges repeated.
 
     Both arrays are in Fortran's order, as blocks of an image are.
     """
@@ -39,7 +39,10 @@ def blurred(values: Values, sigmas: Iterable[float]) -> Values:
 
 
 def mend_hot_pixels(values: Values) -> None:
-    """In place. They far outshine the rest of their slice nearby, as no blurred light can."""
+    """The image is changed in place.
+
+    They far outshine the rest of their slice nearby, as no blurred light can.
+    """
     base, high = np.percentile(values[::5, ::5], (50, 99.5))
     is_bright = (values > base + 4 * (high - base)).T
     z, y, x = np.unravel_index(np.flatnonzero(is_bright), is_bright.shape)

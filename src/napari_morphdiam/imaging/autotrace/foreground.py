@@ -58,12 +58,12 @@ class Foreground:
 
     @cached_property
     def probability(self) -> Floats:
-        """That the voxel is on a centreline or in a soma."""
+        """The probability that the voxel is on a centreline or in a soma."""
         return np.asarray(np.minimum(self.centreline + self.soma, 1))
 
     @cached_property
     def typical_intensity(self) -> float:
-        """That of the brighter neurites, however many faint ones there are."""
+        """The intensity of the brighter neurites, however many faint ones there are."""
         weights = self.centreline**4 * self.intensity + 1e-30
         return float(np.exp(np.average(np.log(self.intensity), weights=weights)))
 
@@ -76,7 +76,7 @@ class Foreground:
         return float(self.voxel[:2].mean())
 
     def pixels_from_edge(self, xyz: Floats) -> Floats:
-        """Of the image, in x or y."""
+        """Return the distance from the image's edge, in x or y."""
         places = ((xyz - self.origin) / self.voxel)[:, :2]
         return np.asarray(np.minimum(places, self.shape[:2] - 1 - places).min(axis=1))
 
@@ -99,7 +99,7 @@ class Foreground:
         return corner, table, rows
 
     def rows_at(self, indices: Ints) -> Ints:
-        """For x, y and z along the last axis; -1 in the background."""
+        """The last axis has x, y and z. A voxel of the background gets -1."""
         corner, table, rows = self._tiles
         x, y, z = (indices[..., axis] - corner[axis] for axis in range(3))
         tiles = np.ravel_multi_index((x >> 3, y >> 3, z >> 3), table.shape, mode="clip")
@@ -120,7 +120,7 @@ class Foreground:
         return np.asarray(values)
 
     def is_background(self, xyz: Floats) -> Mask:
-        """Whether each place lies outside every neurite and soma."""
+        """Return whether each place lies outside every neurite and soma."""
         apart, rows = self.index.query(xyz)
         return np.asarray(apart > self.radius[rows] + self.voxel[: 3 - self.is_flat].max() / 2)
 
@@ -204,7 +204,7 @@ def _as_probabilities(block: NDArray[Any], name: str) -> NDArray[Any]:
 
 
 def _blocks(low: Ints, high: Ints, bins: Ints) -> list[Ints]:
-    """The first and last corners of blocks of equal size, so that none is a sliver."""
+    """Return the first and last corners of blocks of equal size, so that none is a sliver."""
     size = np.array(parameters.BLOCK)
     while np.minimum(size, high - low).prod() * bins.prod() > _MOST_READ and size[0] > 128:
         size[:2] //= 2
@@ -217,7 +217,7 @@ def _blocks(low: Ints, high: Ints, bins: Ints) -> list[Ints]:
 def _in_block(
     contrast: Contrast, start: Ints, stop: Ints, is_probability: bool
 ) -> tuple[Ints, Values]:
-    """The indices of the foreground between these corners, and its columns."""
+    """Return the indices of the foreground between these corners, and its columns."""
     from threadpoolctl import threadpool_limits
 
     with threadpool_limits(1), ThreadPoolExecutor(min(cores(), _THREADS)) as pool:

@@ -39,7 +39,10 @@ def _weights() -> dict[str, Values]:
 
 
 def _layer(name: str, values: Values) -> Values:
-    """A convolution as one product of matrices. It is 3 × 3 or 1 × 1, as its weights are."""
+    """Compute a convolution as one product of matrices.
+
+    It is 3 × 3 or 1 × 1, as its weights are.
+    """
     weights, biases = _weights()[name], _weights()[f"{name}.bias"]
     rows, columns, channels = values.shape
     if len(weights) > channels:

@@ -34,7 +34,9 @@ class Graph:
         return self.foreground.meant_by(place, rows if len(rows) else np.flatnonzero(is_reached))
 
     def search(self, starts: Ints | int) -> tuple[Ints, Floats]:
-        """For each voxel, the next on its way to a start (or -1), and what that way costs."""
+        """Return, for each voxel, the next on its way to a start (or -1), and what that
+        way costs.
+        """
         from scipy.sparse.csgraph import dijkstra
 
         costs, before, _ = dijkstra(
@@ -69,7 +71,7 @@ def graph_of(foreground: Foreground, widest_gap: float = parameters.WIDEST_GAP) 
 
 
 def _bridges(foreground: Foreground, pieces: Ints, widest_gap: float) -> Any:
-    """From each piece's ridge to the nearest ridges of larger pieces."""
+    """Return links from each piece's ridge to the nearest ridges of larger pieces."""
     from scipy.sparse import csr_array
     from scipy.spatial import KDTree
 

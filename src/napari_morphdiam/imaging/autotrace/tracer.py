@@ -69,7 +69,7 @@ class Tracer:
         return somata_in(self.graph)
 
     def cell_bodies(self) -> list[Soma]:
-        """The most prominent soma, and those that are of a size to be other cells'."""
+        """Return the most prominent soma, and those that are of a size to be other cells'."""
         if not self.somata:
             raise MorphdiamError(f"{self.name}: no soma was found; trace each cell from its root")
         return [self.somata[0], *self._beside(self.somata[0])]
@@ -122,7 +122,7 @@ class Tracer:
         return min(holding, key=lambda soma: np.linalg.norm(soma.centre - root), default=None)
 
     def _grower(self, graph: Graph, root: Floats, soma: Soma | None) -> tuple[Grower, Mask]:
-        """Also returns which voxels the root can reach."""
+        """Also return which voxels the root can reach."""
         foreground = self.foreground
         if soma is not None:
             start = foreground.meant_by(soma.centre, np.flatnonzero(foreground.soma > 0.5))
@@ -176,7 +176,7 @@ class Tracer:
         return own, dict(zip(firsts.tolist(), stretches.reasons(), strict=True))
 
     def _of_other_cells(self, nodes: Nodes, soma: Soma | None, others: list[Soma] | None) -> Mask:
-        """Which nodes connect better to another soma.
+        """Return which nodes connect better to another soma.
 
         A root in no soma takes one beside it, or else the most prominent that it reaches.
         """

@@ -18,7 +18,7 @@ _EXCITATION, _EMISSION = r"excitation ?wavelength", r"emission ?wavelength"
 
 
 def blurs_in(ome: str | bytes | None, notes: Any) -> tuple[float, ...]:
-    """In µm per channel, NaN where unknown; from OME-XML, or else from ImageJ's notes."""
+    """Return the blur of each channel in µm, or NaN; from OME-XML, or else from ImageJ's notes."""
     if ome:
         return _from_ome(ome)
     if not isinstance(notes, str):
@@ -58,7 +58,7 @@ def _from_ome(text: str | bytes) -> tuple[float, ...]:
 
 
 def _numbers(texts: Sequence[str | None]) -> float:
-    """The median of those that are positive."""
+    """Return the median of those that are positive."""
     numbers = [float(text) for text in texts if text and re.fullmatch(r"\d+\.?\d*|\.\d+", text)]
     return float(np.median([number for number in numbers if number > 0] or [np.nan]))
 

@@ -26,7 +26,10 @@ class Description:
 
 
 def description_of(path: Path, text: str, scene: int | None) -> Description | None:
-    """Of one of the images that are in this file; None, with a warning, if that cannot be told."""
+    """Describe one of the images in this file.
+
+    Return None, with a warning, if that cannot be told.
+    """
     try:
         root = fromstring(text)
     except (SyntaxError, ValueError) as failure:

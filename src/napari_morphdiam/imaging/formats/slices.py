@@ -32,14 +32,14 @@ def open_picture(path: Path, scene: int | None) -> Stored:
 
 
 def is_mostly_slices(folder: Path) -> bool:
-    """Whether most of its files are pictures that differ in a number alone."""
+    """Return whether most of its files are pictures that differ in a number alone."""
     names = [re.sub(r"\d+", "#", file.name.lower()) for file in folder.iterdir()]
     counts = Counter(name for name in names if "#" in name and name.endswith(_SUFFIXES))
     return 2 * counts.total() > sum(name[0] != "." for name in names) and counts.total() > 1
 
 
 def slices_in(folder: Path) -> list[Path]:
-    """In the order of their numbers, so that 2 comes before 10."""
+    """List the slices in the order of their numbers, so that 2 comes before 10."""
     files = [f for f in folder.iterdir() if f.suffix.lower() in _SUFFIXES and f.name[0] != "."]
     series: dict[str, list[Path]] = {}
     for file in (file for file in files if re.search(r"\d", file.stem)):

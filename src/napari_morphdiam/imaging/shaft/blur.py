@@ -22,7 +22,9 @@ class Blur:
 
 
 def expected_blur(given: float | None, volume: Volume) -> Blur | None:
-    """From a full width at half maximum that the user gives, or else the file's objective."""
+    """Take the blur from a full width at half maximum that the user gives, or else the file's
+    objective.
+    """
     if given is not None:
         width, error = given, GIVEN_ERROR
     elif volume.blur is not None:
@@ -34,5 +36,5 @@ def expected_blur(given: float | None, volume: Volume) -> Blur | None:
 
 
 def own_blur(sigma: float, pixel: float) -> float:
-    """The microscope's full width at half maximum."""
+    """Return the microscope's full width at half maximum."""
     return float(FWHM_PER_SIGMA * np.sqrt(max(sigma**2 - pixel**2 / 4, 0)))

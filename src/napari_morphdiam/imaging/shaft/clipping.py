@@ -8,7 +8,10 @@ _LEAST_PILE, _FULL_SCALES = 30, (255, 4095, 65535)
 
 
 def ceiling_of(values: Floats) -> float:
-    """The level near the top on which values pile up, if any. Noise alone thins out there."""
+    """Return the level near the top on which values pile up, if any.
+
+    Noise alone thins out there.
+    """
     if not len(values):
         return np.inf
     levels, counts = np.unique(values, return_counts=True)
@@ -21,6 +24,8 @@ def ceiling_of(values: Floats) -> float:
 
 
 def is_floor_clipped(ground: Floats) -> bool:
-    """Whether it piles up on its lowest value, more than counting few photons would explain."""
+    """Return whether it piles up on its lowest value, more than counting few photons
+    would explain.
+    """
     shares = np.r_[np.unique(ground, return_counts=True)[1] / max(len(ground), 1), 0, 0]
     return bool(shares[0] > 0.45 and shares[1] <= 0.65 * -np.log(shares[0]) * shares[0])

@@ -108,7 +108,9 @@ class CoarsePass:
         return peaks.widths_of(lines, self._sideways), peaks.widths_of(columns, self._upward)
 
     def _lines(self, rows: Ints) -> tuple[Floats, Floats, Floats, Floats]:
-        """The brightness across and up; and single voxels of the neurite and the background."""
+        """Return the brightness across and up; and single voxels of the neurite and the
+        background.
+        """
         volume, centres, up = self._volume, self._xyz[rows], self._up[rows]
         columns = np.zeros((len(rows), len(self._upward)))
         if not volume.is_flat:
@@ -128,7 +130,9 @@ class CoarsePass:
         )
 
     def _around(self, places: Floats) -> tuple[NDArray[Any], Floats, Mask]:
-        """As `Volume.around`, and whether the image has data at each place."""
+        """Read as `Volume.around` does, and also return whether the image has data at
+        each place.
+        """
         indices = np.moveaxis(self._volume.indices(places), -1, 0).copy()
         flat = indices.reshape(3, -1)
         block, first, missing = self.gaps.block(flat.min(axis=1), flat.max(axis=1))
@@ -138,12 +142,12 @@ class CoarsePass:
         return block, indices, interpolated(missing.view(np.uint8), indices, order=0) == 0
 
     def _dark_outside(self, values: Floats, places: Floats) -> Floats:
-        """Or a neurite at the image's edge would seem to go on beyond it."""
+        """Otherwise a neurite at the image's edge would seem to go on beyond it."""
         values = self.sign * values
         return np.where(self._volume.holds(places), values, values.min(axis=2, keepdims=True))
 
     def _glance(self, groups: list[Ints]) -> Floats:
-        """Lines across the neurites, from the three largest groups that show anything."""
+        """Return lines across the neurites, from the three largest groups that show anything."""
         found: list[Floats] = []
         for rows in sorted(groups, key=len)[::-1]:
             sideways = self._sideways[:, None] * self._across[rows][:, :, None]

@@ -29,8 +29,8 @@ class Outputs:
     logs, errors
         For each sample point, the radius and the standard error that it does not share with others.
     saturated, crossed
-        For each sample point, the logits that the detector clipped, and that untraced cable crosses.
-        The first only guides the training.
+        For each sample point, the logits that the detector clipped, and that untraced cable
+        crosses. The first only guides the training.
     spines
         For each sample point, the log of the spines' volume over the shaft's.
     scale_errors, stains, blur
@@ -77,7 +77,7 @@ def outputs_for(inputs: Inputs) -> Outputs:
 
 
 def _mean(matrix: Any, rows: Any, values: Any) -> Any:
-    """In double precision, so that the order of the branches makes no difference."""
+    """Average in double precision, so that the order of the branches makes no difference."""
     return (matrix @ values.astype(float)).astype(np.float32)[rows]
 
 

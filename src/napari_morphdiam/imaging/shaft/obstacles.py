@@ -16,7 +16,7 @@ _AT_ONCE = 4000
 def obstacles_in(
     cell: Morphology, sample_points: SamplePoints, coarse_pass: CoarsePass, sections: Sections
 ) -> dict[str, Mask]:
-    """For each sample point, by status, the first of which wins."""
+    """Return a mask of the sample points for each status. The first status that applies wins."""
     anatomy, runs = anatomy_of(cell), sample_points.runs
     widths, depths = by_point(coarse_pass.widths), by_point(coarse_pass.depths)
     owners = np.searchsorted(sample_points.node_places, sample_points.places)
@@ -51,8 +51,9 @@ def obstacles_in(
 
 
 def _crowded(sample_points: SamplePoints, reach: Floats, heights: Floats, counts: Mask) -> Mask:
-    """Whether other cable that `counts` is in the way. `reach` and `heights` are how far each
-    sample point's light spreads sideways, and in depth.
+    """Return whether other cable that `counts` is in the way.
+
+    `reach` and `heights` are how far each sample point's light spreads sideways, and in depth.
     """
     from scipy.spatial import KDTree
 

@@ -49,7 +49,9 @@ def middles_of(lines: Floats, offsets: Floats) -> Floats:
 
 
 def soma_radius(volume: Volume, centre: Floats, *, dark: bool) -> float:
-    """The median distance at which rays in the xy plane fall to half height; NaN if they do not."""
+    """Return the median distance at which rays in the xy plane fall to half height; NaN if they do
+    not.
+    """
     angles = np.linspace(0, 2 * np.pi, 24, endpoint=False)
     distances = np.arange(0, _SOMA_REACH, max(volume.pixel, 0.2))
     rays = np.c_[np.cos(angles), np.sin(angles), 0 * angles][:, None] * distances[:, None]
@@ -65,7 +67,9 @@ def soma_radius(volume: Volume, centre: Floats, *, dark: bool) -> float:
 
 
 def _half_height_edges(lines: Floats) -> tuple[Floats, Floats]:
-    """In samples from the middle of each line, about the peak on whose slope the middle lies."""
+    """Return the edges in samples from the middle of each line, about the peak on whose slope the
+    middle lies.
+    """
     middle, rows = lines.shape[1] // 2, np.arange(len(lines))
     lines = lines - np.percentile(lines, 25, axis=1, keepdims=True)
     peaks: Ints = middle - 2 + lines[:, middle - 2 : middle + 3].argmax(axis=1)
@@ -84,7 +88,7 @@ def _half_height_edges(lines: Floats) -> tuple[Floats, Floats]:
 
 
 def _first_below(values: Floats, levels: Any) -> Floats:
-    """The fractional index at which each row first falls below its level, or its last."""
+    """Return the fractional index at which each row first falls below its level, or its last."""
     above = values - np.reshape(levels, (-1, 1))
     first = np.where((above < 0).any(axis=1), (above < 0).argmax(axis=1), above.shape[1] - 1).clip(
         1

@@ -10,7 +10,8 @@ from napari_morphdiam.tree import traversal
 from napari_morphdiam.tree.arrays import Floats, Ints, Mask
 from napari_morphdiam.tree.morphology import distances_to_parents
 
-#: Sample points come in stretches of this many: several spines long, so that a median shows the shaft.
+#: Sample points come in stretches of this many: several spines long, so that a median shows the
+#: shaft.
 PER_STRETCH = 10
 _STEP, _MOST_SAMPLE_POINTS = 0.4, 300_000
 
@@ -18,8 +19,8 @@ _STEP, _MOST_SAMPLE_POINTS = 0.4, 300_000
 class SamplePoints:
     """For nodes in depth-first order. The runs are laid end to end on one axis of `places`.
 
-    `xyz`, the directions, `places`, `runs` and `steps` have a row per sample point. The run of a root
-    has no length, and so no sample points.
+    `xyz`, the directions, `places`, `runs` and `steps` have a row per sample point. The run of a
+    root has no length, and so no sample points.
     """
 
     def __init__(self, xyz: Floats, parents: Ints, volume: Volume) -> None:
@@ -81,7 +82,9 @@ class SamplePoints:
         return np.where(self.has_sample_points, found, np.nan)
 
     def smoothed(self, values: Floats | Mask, reach: float) -> Floats:
-        """The mean of the finite values within `reach` along each sample point's run; NaN if none."""
+        """Return the mean of the finite values within `reach` along each sample point's run; NaN if
+        none.
+        """
         low = np.searchsorted(self.places, np.maximum(self.places - reach, self.starts[self.runs]))
         high = np.searchsorted(self.places, np.minimum(self.places + reach, self.ends[self.runs]))
         is_known = np.isfinite(values)
@@ -90,7 +93,9 @@ class SamplePoints:
         return np.asarray((sums[high] - sums[low]) / np.where(count > 0, count, np.nan))
 
     def running_median(self, values: Floats, count: int) -> Floats:
-        """Of the finite values among `count` sample points to each side, within the run."""
+        """Return the median of the finite values among `count` sample points to each side, within
+        the run.
+        """
         rows = (np.arange(len(self))[:, None] + np.arange(-count, count + 1)).clip(0, len(self) - 1)
         is_near = (self.runs[rows] == self.runs[:, None]) & (np.diff(rows, prepend=-1) > 0)
         return quantile_of_finite(np.where(is_near, values[rows], np.nan))
@@ -108,7 +113,10 @@ def by_point(values: NDArray[Any]) -> NDArray[Any]:
 
 
 def quantile_of_finite(values: Floats, share: float | Floats = 0.5) -> Floats:
-    """Along the second axis. Much faster than `nanquantile`, and silent where all are NaN."""
+    """Take the quantile along the second axis.
+
+    Much faster than `nanquantile`, and silent where all are NaN.
+    """
     ordered, count = np.sort(values, axis=1), np.isfinite(values).sum(axis=1, keepdims=True)
     rank = (share * (count - 1)).clip(0)
     low, high = (np.take_along_axis(ordered, at(rank).astype(int), 1) for at in (np.floor, np.ceil))

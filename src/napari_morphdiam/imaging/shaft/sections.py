@@ -1,4 +1,6 @@
-"""The image cut across the neurite at each sample point, and reduced to a few lines of brightness."""
+"""The image cut across the neurite at each sample point, and reduced to a few lines of
+brightness.
+"""
 
 from dataclasses import dataclass
 
@@ -183,7 +185,7 @@ class _Cutter:
         found.is_cut[rows] = ~(holds(self.centres + rise) & holds(self.centres - rise))
 
     def _layers(self, count: int) -> Floats:
-        """The middles of equal parts of -1 to 1."""
+        """Return the middles of equal parts of -1 to 1."""
         return np.zeros(1) if self.volume.is_flat else (2 * np.arange(count) + 1.0) / count - 1
 
     def _indices(self, sideways: Floats, upward: Floats, onward: float = 0) -> Floats:

@@ -1,5 +1,5 @@
-"""The shaft's radius at each sample point, with all that is in doubt: its own error, the scale that it
-shares with the others, and the stain.
+"""The shaft's radius at each sample point, with all that is in doubt: its own error, the scale that
+it shares with the others, and the stain.
 """
 
 from dataclasses import dataclass
@@ -86,7 +86,7 @@ class Thickness:
 
     @property
     def spine_areas(self) -> Floats:
-        """In µm² per µm. Only a dye fill shows the spines' volume."""
+        """The spines' membrane, in µm² per µm. Only a dye fill shows the spines' volume."""
         volumes = self.spines * np.pi * np.exp(2 * self.logs)
         return np.asarray(volumes * (_AREA_PER_VOLUME if self.stain is FILLED else np.nan))
 
@@ -128,7 +128,8 @@ def thickness_of(
 
 
 def _calibrated(misses: Floats, errors: Floats, scale_errors: Floats) -> tuple[Floats, ...]:
-    """For each stain: the shift that fits the hand's diameters, its error, and the log evidence.
+    """Return for each stain the shift that fits the hand's diameters, its error, and the log
+    evidence.
 
     The misses follow Student's distribution, so that one slip of the hand does not move all.
     """

@@ -50,9 +50,7 @@ class Tubes:
 
 
 def profile_of(stain: Stain, variances: Floats, sigma: float, places: Floats) -> Floats:
-    """At evenly spaced places. What is narrower than the blur is a Gaussian, so that noise can
-    err both ways.
-    """
+    """What is narrower than the blur is a Gaussian, so that noise can err both ways."""
     from scipy.ndimage import gaussian_filter1d
 
     step = places[1] - places[0]
@@ -67,7 +65,9 @@ def profile_of(stain: Stain, variances: Floats, sigma: float, places: Floats) ->
 
 @functools.lru_cache(maxsize=64)
 def _templates(stain: Stain, sigma: float) -> Floats:
-    """(spread, shift, sample), each of mean 0 and norm 1. `sigma` is a fraction of the window."""
+    """Return profiles in the shape (spread, shift, sample), each of mean 0 and norm 1. `sigma` is a
+    fraction of the window.
+    """
     half = _FINE * (SAMPLES // 2)
     blurred = profile_of(stain, _SPREADS**2, sigma, np.arange(-2 * half, 2 * half + 1) / half)
     shifts = np.arange(-_MOST_SHIFT, _MOST_SHIFT + 1)

@@ -16,7 +16,7 @@ _SEGMENT = re.compile(r"<(\w+:)?segment\s")
 
 
 def cells_among(files: list[Path], top: Path) -> list[Path]:
-    """In their order. What may be a cell, but is left out, gets a warning."""
+    """Return the cells in their order. What may be a cell, but is left out, gets a warning."""
     copies = {_copy_in_model(file) for file in files if file.name == "model.json"}
     files = [file for file in files if file not in copies]
     cells = {file for file in files if format_of(file) not in (None, *AMBIGUOUS)}
@@ -58,7 +58,7 @@ def _holds_cell(file: Path) -> bool:
 
 
 def _copy_in_model(record: Path) -> Path | None:
-    """An export's copy of its cell, which would otherwise count as one more."""
+    """Return an export's copy of its cell, which would otherwise count as one more."""
     try:
         entries = json.loads(record.read_bytes())
         return record.with_name(entries["cell_file"]) if entries["is_cell_a_copy"] else None

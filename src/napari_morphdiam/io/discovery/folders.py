@@ -10,7 +10,10 @@ from napari_morphdiam.messages import MorphdiamError, warn
 
 
 def find_files(paths: Iterable[Path], *, skip: Path | None = None) -> list[Path]:
-    """Each file once. `skip` is an output folder, whose files are no inputs if it lies inside."""
+    """Return each file once.
+
+    `skip` is an output folder, whose files are no inputs if it lies inside.
+    """
     files, seen = [], set[str]()
     for path in paths:
         found = _cells_below(path, skip and skip.resolve()) if path.is_dir() else [path]

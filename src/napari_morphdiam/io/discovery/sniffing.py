@@ -36,8 +36,11 @@ _GENESIS = re.compile(
 
 
 def start_of(path: Path, size: int = _LONG_START) -> bytes:
-    """A file's first bytes, unpacked. There are none from a pipe, which can be read only once,
-    nor from a file that cannot be read; its reader will give the cause."""
+    """Return a file's first bytes, unpacked.
+
+    There are none from a pipe, which can be read only once, nor from a file that cannot be read;
+    its reader will give the cause.
+    """
     try:
         if not path.is_file():
             return b""
@@ -49,7 +52,7 @@ def start_of(path: Path, size: int = _LONG_START) -> bytes:
 
 
 def text_of(start: bytes) -> str:
-    """Empty for binary data."""
+    """The text is empty for binary data."""
     # A character that was cut in two would make all of it pass for another encoding.
     whole = start.removeprefix(codecs.BOM_UTF8).rstrip(bytes(range(128, 256)))
     try:
@@ -59,7 +62,7 @@ def text_of(start: bytes) -> str:
 
 
 def format_in(path: Path) -> str | UnsupportedFormat:
-    """The key of the file's reader, or what else it is."""
+    """Return the key of the file's reader, or what else it is."""
     start = start_of(path, _START)
     found = _shown_by(start, path)
     # Notes and thumbnails can be long.
@@ -74,12 +77,12 @@ def _assumed_for(ending: str | None) -> str:
 
 
 def has_heading(path: Path) -> bool:
-    """Whether a line names the columns of nodes, as other tables of numbers do not."""
+    """Return whether a line names the columns of nodes, as other tables of numbers do not."""
     return node_tables.heading_in(text_of(start_of(path, _START))) is not None
 
 
 def suspected(path: Path) -> UnsupportedFormat | None:
-    """What a file may be that its reader has refused."""
+    """Return what a file may be that its reader has refused."""
     start = start_of(path, _START)
     if start.startswith(b"\x89HDF") and path.suffix.lower() != ".gz":
         is_cell = asc.may_be_morphology(path)

@@ -65,7 +65,10 @@ def nodes_of(parts: list[Compartment], label: str, *, as_cones: bool) -> NodeLis
 
 
 def _from_swc_names(parts: list[Compartment], *, is_sure: bool) -> list[tuple[int, int]] | None:
-    """Ids and types, if all names are such. Elsewhere `27_3` is a section and its segment."""
+    """Return ids and types, if all names are such.
+
+    Elsewhere `27_3` is a section and its segment.
+    """
     names = [match for part in parts if (match := _NODE_NAME.fullmatch(part.name))]
     found = [(-1 if name[3] else int(name[1]), int(name[2])) for name in names]
     ids = [node for node, _ in found if node >= 0]

@@ -18,7 +18,10 @@ _TAPER, _MOST_PIECES, _SHORTEST_PIECE = 1.15, 12, 0.05
 
 
 def fingerprint(code: str) -> str:
-    """Of a file without its comments. While it holds, the nodes in the comments do too."""
+    """Return the fingerprint of a file without its comments.
+
+    While it holds, the nodes in the comments do too.
+    """
     return hashlib.sha256(" ".join(code.split()).encode()).hexdigest()[:16]
 
 

@@ -16,5 +16,5 @@ _SIGNS = re.compile(
 
 
 def looks_like_hoc(start: str) -> bool:
-    """Whether the first part of a file's text has a statement that only hoc has."""
+    """Return whether the first part of a file's text has a statement that only hoc has."""
     return bool(_SIGNS.search(start.replace("\r", "\n")))

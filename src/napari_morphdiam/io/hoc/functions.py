@@ -64,7 +64,7 @@ def call(state: State, name: str, values: list[Any]) -> Any:
 
 
 def formatted(form: Any, *values: Any) -> str | Unknown:
-    """The text that `sprint` makes."""
+    """Return the text that `sprint` makes."""
     remaining, unknown = list(values[::-1]), first_unknown(form, *values)
 
     def fill(field: re.Match[str]) -> str:
@@ -167,7 +167,7 @@ def _compare(state: State, first: Any, second: Any) -> Any:
 
 
 def _asking(question: Callable[..., Any]) -> Callable[..., Any]:
-    """A function of the current section, whose answer is unknown if anything in it is."""
+    """Return a function of the current section, whose answer is unknown if anything in it is."""
     return lambda state, *values: (
         first_unknown(state.current, *values) or question(state.current, *values)
     )

@@ -42,7 +42,7 @@ class _Line:
     arcs: list[float]
 
     def with_stops(self, stops: list[float]) -> "_Line":
-        """With a point at each of these lengths of cable."""
+        """Return the points with a point at each of these lengths of cable."""
         line, row = _Line([], []), 0
         for stop in sorted(stops):
             end = bisect.bisect_left(self.arcs, stop - _SAME)
@@ -117,7 +117,7 @@ class Tracing:
         return cell
 
     def _electrode(self, recorded_at: object) -> int | None:
-        """The node at soma(0.5). Of several sections, only `access` tells which is meant."""
+        """Return the node at soma(0.5). Of several sections, only `access` tells which is meant."""
         somata = [s for s in self._named_soma or self._found_soma[:1] if s in self._middles]
         if len(somata) > 1:
             somata = [section for section in somata if section is recorded_at]
@@ -205,7 +205,7 @@ class Tracing:
         return rows
 
     def _placed(self, start: _Start, code: int) -> tuple[_Line, Vector]:
-        """The section, starting on its parent, and how far it was moved to do so."""
+        """Return the section, starting on its parent, and how far it was moved to do so."""
         section, shift = start.section, start.shift
         is_traced = bool(section.points) and section.drawn_length is None
         line = _Line(section.points, section.arcs) if is_traced else self._drawn(start)
@@ -232,7 +232,7 @@ class Tracing:
         return _Line(points, line.arcs), shift
 
     def _drawn(self, start: _Start) -> _Line:
-        """A section without points of its own, as a straight line."""
+        """Return a section without points of its own, as a straight line."""
         section = start.section
         self.counts["drawn_sections"] += 1
         self.counts["default_length"] += not section.has_length
@@ -259,7 +259,9 @@ class Tracing:
 
 
 def _past_diameter_step(line: _Line) -> Point:
-    """A section's first point, a diameter step on, so that its own diameter costs no ring of membrane."""
+    """Return a section's first point, a diameter step on, so that its own diameter costs no ring of
+    membrane.
+    """
     row = bisect.bisect_right(line.arcs, 0.0)
     (x, y, z, diameter), (a, b, c, _) = line.points[0], line.points[row]
     share = DIAMETER_STEP_LENGTH / line.arcs[row]
@@ -267,7 +269,7 @@ def _past_diameter_step(line: _Line) -> Point:
 
 
 def _reach(soma: Section | None, radius: float) -> float:
-    """How far from its place on the soma a stem may start and still be left where it is."""
+    """Return how far from its place on the soma a stem may start and still be left where it is."""
     return 2 * max(soma.length if soma else 0, 2 * radius)
 
 
@@ -278,7 +280,7 @@ def _traced_starts(section: Section) -> list[Point]:
 def _headings(
     start: _Start, code: int, stops: list[float], length: float, types: list[int]
 ) -> list[float]:
-    """Directions in the xy plane for the children, should they have no points."""
+    """Return directions in the xy plane for the children, should they have no points."""
     is_hub = code == SOMA or start.row < 0
     # Each child goes on, back or sideways, and fans out among those that leave the same place.
     turns = [

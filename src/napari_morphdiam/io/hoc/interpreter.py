@@ -177,7 +177,7 @@ class Interpreter(Expressions):
         return 1.0
 
     def _is_declared(self, nodes: list[Node]) -> Any:
-        """For the guards that give defaults. The file is taken to stand alone."""
+        """This serves the guards that give defaults. The file is taken to stand alone."""
         name, state = self._values(nodes)[0], self.state
         if not isinstance(name, str) or len(nodes) > 1:
             return Unknown("name_declared()")
@@ -320,7 +320,7 @@ class Interpreter(Expressions):
         section.is_reversed = end == 1
 
     def _is_site(self, node: Node) -> bool:
-        """Whether the `a` of `a(1)` is a section rather than a function."""
+        """Return whether the `a` of `a(1)` is a section rather than a function."""
         if node.kind != "name":
             return True
         name = node.parts[0]

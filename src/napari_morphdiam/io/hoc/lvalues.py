@@ -100,7 +100,7 @@ class Property:
                 section.passive[self.name] = doubt or value
 
     def change_each(self, state: State, change: Callable[[float], Any]) -> None:
-        """As `diam *= 2` does, segment by segment."""
+        """Change the value segment by segment, as `diam *= 2` does."""
         section = state.editable(self.section)
         if not (state.points_are_fixed and section.points):
             number(section.diameter_at(0.5))  # which measures the segments anew

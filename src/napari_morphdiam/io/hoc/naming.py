@@ -37,7 +37,7 @@ def type_of_list(name: str) -> int | None:
 
 
 def told_types(sections: Iterable[Section], given: SectionTypes | None) -> dict[Section, int]:
-    """The types that the user gives by name, as a mapping or as `NAME=TYPE,NAME=TYPE`."""
+    """Return the types that the user gives by name, as a mapping or as `NAME=TYPE,NAME=TYPE`."""
     if isinstance(given, str):
         pairs = [part.rpartition("=")[::2] for part in given.split(",") if part.strip()]
     else:
@@ -64,7 +64,10 @@ def array_names(sections: Iterable[Section], most: int = 5) -> str:
 
 
 def known_types(sections: Iterable[Section], listed: dict[Section, int]) -> dict[Section, int]:
-    """For the sections that say what they are. A telling name comes first, and then a list."""
+    """Return the types for the sections that say what they are.
+
+    A telling name comes first, and then a list.
+    """
     known = {}
     for section in sections:
         name = section.name[:80].lower()

@@ -34,7 +34,10 @@ class Parser:
         self._assigned: set[str] = set()
 
     def next_line(self) -> list[Node] | None:
-        """The statements up to a line's end, past which nothing is read. None after the last."""
+        """Parse the statements up to a line's end, past which nothing is read.
+
+        None after the last.
+        """
         tokens, statements = self._tokens, []
         if tokens.peek() == "end":
             return None
@@ -171,7 +174,7 @@ class Parser:
         return Node("assign", node.line, (node, self._tokens.take()[:-1], self._span()))
 
     def _span(self) -> Node:
-        """An expression, or the two ends of a taper, as in `diam(0:1) = 3:1`."""
+        """Parse an expression, or the two ends of a taper, as in `diam(0:1) = 3:1`."""
         node = self._expression()
         return Node("span", node.line, (node, self._expression())) if self._accept(":") else node
 

@@ -38,7 +38,7 @@ def _not_followed(place: object, cause: object) -> MorphdiamError:
 
 
 def _make_the_cell(interpreter: Interpreter, path: Path) -> None:
-    """For a file that only defines a template."""
+    """Make the cell of a file that only defines a template."""
     templates = [t for t in interpreter.state.templates.values() if t.has_sections]
     # One that another makes, such as a spine, is a part of the cell.
     parts = {name for template in templates for name in template.makes}
@@ -93,7 +93,9 @@ def _is_unused_cell(template: Template) -> bool:
 
 
 def _builders(scope: Scope) -> list[str]:
-    """The procedures that shape sections, themselves or through others, and that none calls."""
+    """Return the procedures that shape sections, themselves or through others, and that
+    none calls.
+    """
     uses = {n: set(_words(p.body)) for n, p in scope.names.items() if isinstance(p, Procedure)}
     shaping = {"pt3dadd", "L", "diam"}
     while more := {name for name, words in uses.items() if words & shaping} - shaping:

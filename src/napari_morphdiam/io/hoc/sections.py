@@ -59,7 +59,7 @@ class Section:
         return self.arcs[-1] if self.points else self._length
 
     def share(self, x: float) -> float:
-        """How far x is from the end that is joined to the parent."""
+        """Return how far x is from the end that is joined to the parent."""
         return 1 - x if self.is_reversed else x
 
     def join(self, parent: Section | None, x: float = 1.0) -> None:
@@ -174,7 +174,7 @@ class Section:
         return math.pi * number(self.diameter_at(x)) * self._length / self.nseg
 
     def _measured(self, segment: int) -> tuple[float, float]:
-        """The mean diameter and the area of one segment of a section with points."""
+        """Return the mean diameter and the area of one segment of a section with points."""
         assert isinstance(self.nseg, int)
         arcs, step = self.arcs, self.length / self.nseg
         if step < 1e-12:
@@ -198,7 +198,7 @@ class Section:
         return a + (b - a) * min((arc - arcs[row - 1]) / (arcs[row] - arcs[row - 1] or 1), 1)
 
     def length_constant(self, hertz: Any) -> float | Unknown:
-        """What `lambda_f` of NEURON's library returns."""
+        """Return what `lambda_f` of NEURON's library returns."""
         if unknown := first_unknown(hertz, *self.passive.values()):
             return unknown
         product = 4 * math.pi * number(hertz) * math.prod(map(number, self.passive.values()))
@@ -213,7 +213,7 @@ class Section:
         return 1e5 * self.length / scaled / math.sqrt(product)
 
     def draw(self) -> None:
-        """As `define_shape` does: a point at each end and in the middle of each segment."""
+        """Put a point at each end and in the middle of each segment, as `define_shape` does."""
         if self.points:
             return
         diameters = self.diameters if isinstance(self.nseg, Unknown) else self._each_diameter()

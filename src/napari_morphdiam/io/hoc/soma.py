@@ -17,7 +17,7 @@ _ALIKE = 0.6
 
 
 def mean_diameter(section: Section) -> float:
-    """By area, so that it times the length is the membrane. 0 where it is not known."""
+    """The mean is by area, so that it times the length is the membrane. 0 where it is not known."""
     if not section.points:
         return float(np.mean(section.diameters)) if section.has_diameter else 0.0
     pairs = zip(itertools.pairwise(section.points), np.diff(section.arcs), strict=True)
@@ -27,7 +27,7 @@ def mean_diameter(section: Section) -> float:
 def unnamed_soma(
     sections: Sequence[Section], named: Collection[Section], fixed: Collection[Section]
 ) -> list[Section]:
-    """The short, thick sections at the root or at the `named` token, the thickest first.
+    """Return the short, thick sections at the root or at the `named` token, the thickest first.
 
     Those that are `fixed` have a type that rules them out.
     """

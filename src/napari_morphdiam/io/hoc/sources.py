@@ -21,7 +21,7 @@ class Sources:
         self._copies: set[Path] = set()
 
     def find(self, name: str, beside: Path) -> Path | None:
-        """None for a file of NEURON's library."""
+        """Return None for a file of NEURON's library."""
         self._budget.spend(200)
         stem = name.rpartition("/")[2].removesuffix(".hoc")
         if name.startswith("$(NEURONHOME)") and stem in _STANDARD:
@@ -41,7 +41,7 @@ class Sources:
         )
 
     def _copy_of(self, name: str) -> Path:
-        """The file of that name that was copied into the folder, as the refusal advises."""
+        """Return the file of that name that was copied into the folder, as the refusal advises."""
         path = Path(os.path.realpath(self._folder / name.rpartition("/")[2]))
         is_new = path not in self._texts or path in self._copies
         if not (self._holds(path) and os.path.isfile(path) and is_new):  # noqa: PTH113

@@ -54,7 +54,7 @@ class State:
             raise self.doubt.refusal()
 
     def editable(self, section: Section | Unknown) -> Section:
-        """The section, for a change to its geometry."""
+        """Return the section, for a change to its geometry."""
         self.be_sure()
         if isinstance(section, Unknown):
             raise section.refusal()
@@ -82,7 +82,7 @@ class State:
             self.losses += 1
 
     def is_chosen(self, section: Section | Unknown, chosen: Any, *, whole: bool = False) -> Any:
-        """1 if the section is in a list or fits a pattern, 0 if not, or else unknown."""
+        """Return 1 if the section is in a list or fits a pattern, 0 if not, or else unknown."""
         if isinstance(section, Unknown):
             return section
         if isinstance(chosen, str):
@@ -93,6 +93,6 @@ class State:
         return chosen if isinstance(chosen, Unknown) else Unknown("a list that was never made")
 
     def is_biophysical(self, name: str) -> bool:
-        """Whether a name ends in that of a mechanism, as `gnabar_hh` does."""
+        """Return whether a name ends in that of a mechanism, as `gnabar_hh` does."""
         parts = name[-80:].split("_")
         return any("_".join(parts[i:]) in self.mechanisms for i in range(1, len(parts)))

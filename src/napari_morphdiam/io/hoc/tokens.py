@@ -53,7 +53,7 @@ class Tokens:
         return self.text
 
     def scan(self) -> float:
-        """The next number of a data table."""
+        """Return the next number of a data table."""
         if not (found := _DATUM.search(self._source, self._position)):
             raise Refusal("fscan finds no more numbers in the file; restore its table")
         self.line += self._source.count("\n", self._position, found.end())

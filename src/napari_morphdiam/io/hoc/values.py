@@ -76,7 +76,7 @@ class Template:
 
 
 def number(value: Any) -> float:
-    """A value that the geometry needs."""
+    """Return a value that the geometry needs."""
     if isinstance(value, Unknown):
         raise value.refusal()
     if not isinstance(value, float) or not abs(value) < _LARGEST:

@@ -41,6 +41,8 @@ def checked_link(name: str, voxel: list[float], origin: list[float]) -> ImageLin
 
 
 def located(link: ImageLink, folder: Path) -> ImageLink:
-    """Where the link leads from the cell's folder, or else to a file of its name in that folder."""
+    """Return where the link leads from the cell's folder, or else to a file of its name in that
+    folder.
+    """
     places = [Path(os.path.normpath(folder.resolve() / end)) for end in (link.path, link.path.name)]
     return dataclasses.replace(link, path=next(filter(os.path.exists, places), places[0]))

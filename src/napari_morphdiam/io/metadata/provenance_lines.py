@@ -48,7 +48,7 @@ def note_lines(notes: Iterable[Note]) -> Iterator[str]:
 
 
 def note_lines_without_origins(cell: Morphology) -> Iterator[str]:
-    """For a format that cannot mark which diameters were predicted or measured."""
+    """Return the notes for a format that cannot mark which diameters were predicted or measured."""
     topics = [note.kind.topic for note in cell.notes]
     lasting = [n for n in cell.notes if n.kind.topic not in (Topic.PREDICTION, Topic.IMAGE)]
     return note_lines(lasting + [new_note("unmarked_predictions")] * (Topic.PREDICTION in topics))
@@ -60,7 +60,7 @@ def _data_line(message: Message) -> str:
 
 
 def parse_provenance_lines(comments: Sequence[str]) -> tuple[list[str], list[Note], list[str]]:
-    """The steps, the notes, and all other comments."""
+    """Return the steps, the notes, and all other comments."""
     if "morphdiam " not in "".join(comments):  # as in most headers, which can be long
         return [], [], list(comments)
     steps: list[str] = []
@@ -79,7 +79,7 @@ def parse_provenance_lines(comments: Sequence[str]) -> tuple[list[str], list[Not
 
 
 def _data_in(text: str) -> tuple[str, dict[str, Any]]:
-    """No code and no fields, if the line was damaged."""
+    """Return no code and no fields, if the line was damaged."""
     try:
         record = json.loads(text)
         fields = {key: value for key, value in record["fields"].items() if key != "about"}

@@ -46,7 +46,10 @@ _MARKER_NAME = re.compile(r'\(\s*Name\s+"([^"]+)"')
 
 
 def may_be_morphology(path: Path) -> bool:
-    """Whether an HDF5 file names a morphology's two tables. One that holds an image does not."""
+    """Return whether an HDF5 file names a morphology's two tables.
+
+    One that holds an image does not.
+    """
     try:
         with path.open("rb") as file:
             ends = file.read(_SNIFFED)

@@ -32,7 +32,7 @@ class Section:
 
 
 def is_soma_name(name: str) -> bool:
-    """Such as "CellBody" or "Pyramidal Soma 2", but not "Somatosensory cortex"."""
+    """Accept names such as "CellBody" or "Pyramidal Soma 2", but not "Somatosensory cortex"."""
     return bool(_SOMA_NAME.search(name.strip()))
 
 

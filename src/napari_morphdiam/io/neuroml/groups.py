@@ -59,7 +59,7 @@ def types_of(groups: dict[str, Group], segments: dict[int, Segment], label: str)
 
 
 def _mark_of(name: str, term: str) -> tuple[int, int] | None:
-    """How telling a group is, and the type code that it gives."""
+    """Return how telling a group is, and the type code that it gives."""
     if other := _OTHER_TYPE.fullmatch(name):
         return 2 * len(_PARTS), int(other[1])
     name = name.lower()

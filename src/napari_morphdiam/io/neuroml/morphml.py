@@ -133,7 +133,7 @@ def _joined_along_cables(cell: _Cell, label: str) -> dict[int, Segment]:
 
 
 def _place_along(ends: list[float], fraction: float) -> tuple[int, float]:
-    """The segment at a fraction of a cable, and the fraction of that segment."""
+    """Return the segment at a fraction of a cable, and the fraction of that segment."""
     distance, slack = fraction * ends[-1], _ROUNDING * ends[-1]
     index = max(bisect.bisect_left(ends, distance - slack), 1)
     if distance >= ends[index] - slack:

@@ -63,7 +63,7 @@ def children_of(segments: dict[int, Segment], label: str) -> Children:
 
 
 def depths_of(children: Children) -> dict[int, int]:
-    """How many segments lie above each, with parents listed first."""
+    """Return how many segments lie above each, with parents listed first."""
     depths = dict.fromkeys(children.get(None, ()), 0)
     waiting = list(depths)
     while waiting:

@@ -20,7 +20,7 @@ _GROUPS = {SOMA: "soma_group", AXON: "axon_group", BASAL: "basal_group", APICAL:
 
 
 def nml_bytes(cell: Morphology) -> bytes:
-    """A segment per cone, under its node's id, but for the first, which must be 0.
+    """Return a segment per cone, under its node's id, but for the first, which must be 0.
 
     As in NEURON, a stem starts at its first node, and the soma is a cylinder with its area.
     """
@@ -56,7 +56,7 @@ def nml_bytes(cell: Morphology) -> bytes:
 
 
 def new_document(cell: Morphology, name: str) -> tuple[Element, Element]:
-    """The document, and its cell, which so far has only notes."""
+    """Return the document, and its cell, which so far has only notes."""
     document = Element("neuroml", xmlns=_NAMESPACE, id=name)
     body = SubElement(document, "cell", id=name)
     notes = (cell.name, *cell.provenance.comments, *cell.provenance.steps)

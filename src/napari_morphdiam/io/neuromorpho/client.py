@@ -85,7 +85,7 @@ def fetch_one(cell: str | int) -> Morphology:
 
 
 def archive_records(archive: str, progress: Progress = ignore_progress) -> Iterator[Record]:
-    """Only those of this very archive: the search may also match a part of its name."""
+    """Return only those of this very archive: the search may also match a part of its name."""
     seen: set[int] = set()
     others: Counter[str] = Counter()
     page, pages, total = 0, 1, 0
@@ -218,7 +218,7 @@ def _label(number: int) -> str:
 
 
 def _file_name(name: str) -> str:
-    """The server's name for a cell, made safe to use as a file's."""
+    """Return the server's name for a cell, made safe to use as a file's."""
     return re.sub(r"[^\w+.-]|^\.", "_", name, flags=re.ASCII)[:150] or "_"
 
 

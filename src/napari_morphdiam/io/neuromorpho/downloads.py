@@ -16,7 +16,7 @@ _WORTH_RETRYING = (408, 429, 500, 502, 503, 504)
 
 
 def download(url: str) -> bytes | None:
-    """The answer's body, or None if the server says that there is no such thing."""
+    """Return the answer's body, or None if the server says that there is no such thing."""
     request = urllib.request.Request(url, headers={"User-Agent": f"napari-morphdiam/{__version__}"})
     for wait in (*WAITS, None):
         try:

@@ -58,13 +58,15 @@ def parse_rows(text: str, label: str) -> Rows:
 
 
 def with_roots_marked(ids: Ints, parent_ids: Ints) -> Ints:
-    """With -1 for a node that is its own parent, or whose parent is a node 0 that is absent."""
+    """Return the parents with -1 for a node that is its own parent, or whose parent is a node 0
+    that is absent.
+    """
     is_root = (parent_ids == ids) | ((parent_ids == 0) & (0 not in ids))
     return np.where(is_root, -1, parent_ids)
 
 
 def _parse_clean(text: str) -> Rows | None:
-    """The quick way, for comments and then seven plain columns. None for anything else."""
+    """Return the quick way, for comments and then seven plain columns. None for anything else."""
     start = match.end() if (match := _LEADING_COMMENTS.match(text)) else 0
     comments = [_comment(line) for line in text[:start].split("\n") if "#" in line]
     if text.find("#", start) >= 0 or not _ROW_START.match(text, start):
@@ -164,20 +166,22 @@ def _parse_untidy(text: str, label: str) -> Rows:
 
 
 def _has_empty_tab_fields(lines: list[str]) -> bool:
-    """As a spreadsheet saves them. Tabs that only align columns leave every row as many values."""
+    """Spreadsheets save rows so. Tabs that only align columns leave every row as many values."""
     rows = [line for line in lines if _ROW_START.match(line) and "#" not in line]
     same_tabs = len({row.count("\t") for row in rows}) == 1 and rows[0].count("\t") >= 6
     return same_tabs and len({len(row.split()) for row in rows}) > 1
 
 
 def _is_data(row: str) -> bool:
-    """As against a title, which may start with a number too."""
+    """Tell data from a title, which may start with a number too."""
     fields = _split(row, _separator(row))
     return sum(bool(_ROW_START.match(field)) for field in fields) > len(fields) / 2
 
 
 def _column_order(heading: str, place: str) -> tuple[list[int] | None, float]:
-    """Where each column stands, if this line above the data names them all, and their unit."""
+    """Return where each column stands, if this line above the data names them all, and
+    their unit.
+    """
     fields = _split(_BEFORE_A_UNIT.sub("", heading), _separator(heading))
     found = columns_in(fields)
     below = [size for field in fields if (size := micrometres_in(field.strip("()[]")))]
@@ -248,7 +252,9 @@ def parent_number(field: str, place: str) -> int:
 
 
 def _plain(field: str) -> str:
-    """With a decimal point, an ASCII minus, and Fortran's exponent as Python's."""
+    """Return the number with a decimal point, an ASCII minus, and Fortran's exponent as
+    Python's.
+    """
     return field.replace(",", ".").replace("−", "-").replace("_", "?").lower().replace("d", "e")
 
 

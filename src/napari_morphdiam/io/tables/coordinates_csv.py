@@ -10,7 +10,7 @@ from napari_morphdiam.tree.arrays import Floats
 
 
 def read_coordinates(path: Path, *, is_flat: bool = False) -> Floats:
-    """Rows of x, y and z. For a flat image, z may be left out."""
+    """Return rows of x, y and z. For a flat image, z may be left out."""
     axes, places = "xy" if is_flat else "xyz", []
     for place, row in read_rows(path, list(axes), if_too_long="write decimals with a point"):
         try:

@@ -19,7 +19,9 @@ _FLOAT = "%.10g"
 
 
 def csv_bytes(table: pd.DataFrame, *, heading: bool = True) -> bytes:
-    """CSV in which text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Return CSV in which text that a spreadsheet would run as a formula gets a leading
+    apostrophe.
+    """
     import pandas as pd
 
     safe = table.copy()
@@ -32,7 +34,7 @@ def csv_bytes(table: pd.DataFrame, *, heading: bool = True) -> bytes:
 
 
 def csv_line(values: Iterable[object]) -> bytes:
-    """One row as `csv_bytes` gives it, without the wait for pandas to load."""
+    """Return one row as `csv_bytes` gives it, without the wait for pandas to load."""
     text = io.StringIO()
     csv.writer(text).writerow(map(_as_field, values))
     return text.getvalue().encode(errors="backslashreplace")

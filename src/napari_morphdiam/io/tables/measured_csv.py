@@ -8,7 +8,8 @@ from napari_morphdiam.messages import MorphdiamError, warn
 
 
 def read_measured(path: Path, *, is_beside_its_swc: bool = False) -> dict[str, dict[int, float]]:
-    """Diameters in µm by node id, under each file's name, or under "" without a `file` column.
+    """Return diameters in µm by node id, under each file's name, or under "" without a `file`
+    column.
 
     For the SWC file that the table was written beside, the ids are those under `swc_id`.
     """

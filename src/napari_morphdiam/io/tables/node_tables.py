@@ -67,7 +67,7 @@ def heading_in(text: str) -> Heading | None:
 
 
 def is_node_table(start: str) -> bool:
-    """As against SWC under a heading, which keeps its further columns."""
+    """Tell such a table from SWC under a heading, which keeps its further columns."""
     if (heading := heading_in(start)) is None:
         return False
     lines = itertools.islice(_lines(start), heading.line, heading.line + _MOST_LINES_ABOVE)
@@ -167,7 +167,9 @@ def _with_telling_types(heading: Heading, text: str, label: str) -> Heading:
 
 
 def _lines(text: str) -> Iterator[str]:
-    """One at a time, since the heading is sought in the first few of what may be millions."""
+    """Yield the lines one at a time, since the heading is sought in the first few of what may be
+    millions.
+    """
     start = 0
     while start < len(text):
         end = text.find("\n", start) + 1 or len(text)
@@ -223,7 +225,10 @@ def _type(field: str, place: str) -> int:
 
 
 def _units(heading: Heading, declared: Floats, comments: list[str], label: str) -> Floats:
-    """µm per unit along each axis. A table in voxels says so in its `comments` from then on."""
+    """Return the µm per unit along each axis.
+
+    A table in voxels says so in its `comments` from then on.
+    """
     axes = [heading.columns[axis] for axis in "xyz"]
     if given := [axis.unit for axis in axes if axis.unit]:
         if len(given) < len(axes) and len(set(given)) > 1:

@@ -15,7 +15,7 @@ MICROMETRES = re.compile(r"[\s_(\[]*(in )?([uµμ]m|microns?)[)\]]?$")
 def read_rows(
     path: Path, needed: Sequence[str], *, optional: Sequence[str] = (), if_too_long: str
 ) -> Iterator[tuple[str, dict[str, str]]]:
-    """Each row by its columns' names in lower case, after its place in the file."""
+    """Yield each row by its columns' names in lower case, after its place in the file."""
     lines = io.StringIO(_table_text(path)).readlines()
     start, separator, names = _find_heading(lines, path, needed)
     if any(names.count(name) > 1 for name in (*needed, *optional)):
@@ -37,7 +37,9 @@ def read_rows(
 
 
 def plain_decimal(text: str) -> str:
-    """A number as `float` takes it, from one with a decimal comma, a typographic minus or µm."""
+    """Return a number as `float` takes it, from one with a decimal comma, a typographic minus or
+    µm.
+    """
     return MICROMETRES.sub("", text).replace(",", ".").replace("−", "-")
 
 

@@ -2,8 +2,8 @@
 
 Calling `float` once for each number is what makes reading SWC slow. Here the text is one array of
 bytes, and the loop runs over the places within a number instead: each pass takes the next character
-of every number at once. It appends a digit to that number's whole value, and counts the digits after
-the point. So -12.34 becomes the whole number 1234 with two decimals, and then 1234 / -100.
+of every number at once. It appends a digit to that number's whole value, and counts the digits
+after the point. So -12.34 becomes the whole number 1234 with two decimals, and then 1234 / -100.
 
 Up to 15 digits make a whole number that a float holds exactly, as it does a power of ten. Their
 quotient is then the float nearest to the decimal (Clinger 1990). If any character is left over,
@@ -24,7 +24,7 @@ _TAB, _NEWLINE, _SPACE, _MINUS, _POINT, _ZERO = b"\t\n -.0"
 
 
 def parse_decimal_rows(text: str, width: int) -> tuple[Floats, Mask] | None:
-    """The values, and which have a point. None unless each line is `width` such numbers."""
+    """Return the values, and which have a point. None unless each line is `width` such numbers."""
     padded = "".join((" ", text.strip(" \t\n"), "\n".ljust(_LONGEST)))
     chars = np.frombuffer(padded.encode(errors="replace"), np.uint8)
     is_filled = chars > _SPACE
@@ -55,7 +55,7 @@ def _is_in_rows(chars: _Bytes, starts: Ints, width: int) -> bool:
 
 
 def _unsigned_numbers(chars: _Bytes, starts: Ints) -> tuple[NDArray[Any], _Bytes, _Bytes, _Bytes]:
-    """Each one's digits as a whole number, and its counts of digits, decimals and points."""
+    """Return each one's digits as a whole number, and its counts of digits, decimals and points."""
     wholes: NDArray[Any] = np.zeros(len(starts), np.uint32)
     digits, decimals, points = np.zeros((3, len(starts)), np.uint8)
     is_open = np.ones(len(starts), bool)

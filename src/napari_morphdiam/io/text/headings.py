@@ -38,7 +38,8 @@ class Column(NamedTuple):
 
 
 def columns_in(fields: Sequence[str], *, without: int | None = None) -> dict[str, Column]:
-    """By meaning: id, type, x, y, z, radius, diameter, parent, and cell for a skeleton's id.
+    """Return the columns by meaning: id, type, x, y, z, radius, diameter, parent, and cell for a
+    skeleton's id.
 
     The column at the place `without` is passed over.
     """

@@ -28,7 +28,7 @@ _NEAR_A_TIE = 1e-6
 
 
 def lines_of(*parts: Spelt | bytes) -> bytes:
-    """The columns side by side, with any text between them repeated on each line."""
+    """Return the columns side by side, with any text between them repeated on each line."""
     count = next(part.shape[1] for part in parts if not isinstance(part, bytes))
     places = [
         np.frombuffer(part, np.uint8)[:, None].repeat(count, 1) if isinstance(part, bytes) else part
@@ -38,7 +38,7 @@ def lines_of(*parts: Spelt | bytes) -> bytes:
 
 
 def exactly(values: NDArray[Any]) -> Spelt:
-    """As by `str`: the shortest digits that read back as the same number."""
+    """Spell each number as by `str`: the shortest digits that read back as the same number."""
     if values.dtype.kind != "f":
         return np.array([_mark("-", values < 0), *_whole_digits(abs(values).astype(np.uint64))])
     sizes = np.abs(values.astype(np.float64))
@@ -49,7 +49,7 @@ def exactly(values: NDArray[Any]) -> Spelt:
 
 
 def rounded(values: Floats, digits: int) -> Spelt:
-    """As by the format `g`, with up to eight significant digits."""
+    """Spell each number as by the format `g`, with up to eight significant digits."""
     is_plain = _needs_no_exponent(abs(values), 10 ** (digits - 1))
     sizes = np.where(is_plain, abs(values), 0)
     # The smallest numbers have the most decimals, and each further decade has one fewer.
@@ -69,7 +69,7 @@ def _needs_no_exponent(sizes: Floats, limit: float) -> Mask:
 
 
 def _fixed_point(values: Floats, units: Ints, decimals: int, *, fewest: int) -> Spelt:
-    """The values, given their sizes in `units` of the last decimal. Zeros at the end go."""
+    """Return the values, given their sizes in `units` of the last decimal. Zeros at the end go."""
     wholes = units // 10**decimals
     rest = units - wholes * 10**decimals
     places = [_mark("-", np.signbit(values)), *_whole_digits(wholes)]

@@ -20,12 +20,12 @@ _ROOT = re.compile(
 
 
 def root_in(start: str) -> str | None:
-    """The outermost element's name, if this is the start of an XML file."""
+    """Return the outermost element's name, if this is the start of an XML file."""
     return found[1] if (found := _ROOT.match(start)) else None
 
 
 def events(path: Path, roots: tuple[str, ...], kind: str) -> Iterator[tuple[bool, Element]]:
-    """Each element as it starts (True) and as it ends (False), without its namespace."""
+    """Yield each element as it starts (True) and as it ends (False), without its namespace."""
     from defusedxml.ElementTree import iterparse
 
     data = read_bytes(path, most_bytes=MOST_XML_BYTES).lstrip(b" \t\r\n")
@@ -45,7 +45,7 @@ def events(path: Path, roots: tuple[str, ...], kind: str) -> Iterator[tuple[bool
 
 
 def elements(path: Path, root: str, kind: str) -> Iterator[Element]:
-    """Each element as it ends. Clear one to free its memory."""
+    """Return each element as it ends. Clear one to free its memory."""
     return (element for starts, element in events(path, (root,), kind) if not starts)
 
 

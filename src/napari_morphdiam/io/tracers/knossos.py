@@ -88,7 +88,7 @@ def read_knossos(path: Path) -> Morphology:
 
 
 def _scale(tag: Element | None, label: str) -> tuple[Floats, float]:
-    """A voxel's sides, and their unit in µm."""
+    """Return a voxel's sides, and their unit in µm."""
     if tag is None:
         note("no_scale", about=label)
         return np.ones(3), 1.0
@@ -106,7 +106,7 @@ def _scale(tag: Element | None, label: str) -> tuple[Floats, float]:
 
 
 def _radii(given: Floats, skeleton: _Skeleton, scale: Floats, unit: float, label: str) -> Floats:
-    """In voxels. A node's radius is first of all the size of its marker."""
+    """The radii are in voxels. A node's radius is first of all the size of its marker."""
     side = scale[:2].mean()
     radii = given / side if skeleton.is_webknossos else given
     if np.isin(given, _DEFAULT_RADII[skeleton.is_webknossos]).mean() > 0.5:

@@ -111,7 +111,7 @@ def _number(sample: dict[str, Any], name: str, place: str) -> float:
 
 
 def _credit(document: Any, neuron: dict[str, Any]) -> list[str]:
-    """The terms of use and the atlas, which would otherwise be lost on conversion."""
+    """Return the terms of use and the atlas, which would otherwise be lost on conversion."""
     space = neuron.get("annotationSpace")
     lines = {
         "": document.get("comment") if isinstance(document, dict) else None,

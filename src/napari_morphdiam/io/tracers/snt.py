@@ -75,7 +75,7 @@ def _joined_end(tag: Element) -> str:
 
 
 def _joined_paths(drawn: dict[str, _Path], paths: dict[str, _Path], path: Path) -> dict[str, str]:
-    """The path that each leaves. SNT keeps a join to a path that was deleted."""
+    """Return the path that each leaves. SNT keeps a join to a path that was deleted."""
     joined, dangling = {}, []
     for key, traced in drawn.items():
         if (other := traced.tag.get(f"{_joined_end(traced.tag)}son")) is not None:

@@ -110,7 +110,7 @@ def _channels(abf: Any, kind: str) -> dict[str, Signal]:
 
 
 def _commands(pyabf: Any, abf: Any, header: bytes) -> list[Signal]:
-    """The current outputs, if the table of epochs tells all that they did."""
+    """Return the current outputs, if the table of epochs tells all that they did."""
     if abf.nOperationMode != _EPISODIC:
         return []
     if abf.abfVersion["major"] == 1:
@@ -154,7 +154,7 @@ def _changes(signal: Signal) -> Floats:
 
 
 def _driving(currents: list[Signal], volts: Signal) -> Signal | None:
-    """Of the currents that vary, the one that the voltage follows most closely."""
+    """Return the varying current that the voltage follows most closely."""
     varying = [signal for signal in currents if any(np.ptp(sweep) != 0 for sweep in signal)]
     if len(varying) < 2:
         return varying[0] if varying else None

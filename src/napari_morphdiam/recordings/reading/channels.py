@@ -11,7 +11,9 @@ from napari_morphdiam.tree.arrays import Floats
 
 
 def membrane_channel(volts: Mapping[str, Floats], name: str, wanted: str | None) -> str:
-    """Unless one is `wanted`: the first that rests where a cell does, and the soma's before any."""
+    """Unless one is `wanted`, take the first that rests where a cell does, and the soma's before
+    any.
+    """
     if wanted is not None:
         return channel_named(wanted, volts, name)
     resting = [channel for channel in volts if -0.12 < np.nanmedian(volts[channel]) < -0.02]
@@ -28,7 +30,9 @@ def membrane_channel(volts: Mapping[str, Floats], name: str, wanted: str | None)
 
 
 def channel_named(wanted: str, channels: Collection[str], name: str) -> str:
-    """By its name, with or without its unit, or else by its place among them, counted from 1."""
+    """Find the channel by its name, with or without its unit, or else by its place among them,
+    counted from 1.
+    """
 
     def plain(text: str) -> str:
         return "".join(text.lower().split())

@@ -35,7 +35,7 @@ class Column:
 
 
 def columns_of(table: pd.DataFrame, name: str) -> list[Column]:
-    """The columns that hold anything, with a time among them."""
+    """Return the columns that hold anything, with a time among them."""
     columns = []
     for place, title in enumerate(table.columns):
         text = " ".join(map(str, title)) if isinstance(title, tuple) else str(title)
@@ -111,7 +111,7 @@ def _with_times(columns: list[Column], name: str) -> list[Column]:
 
 
 def told_apart(columns: list[Column], seconds: Floats, runs: list[Rows]) -> list[Column]:
-    """With a kind for each."""
+    """Return the columns with a kind for each."""
 
     def is_stepped(column: Column) -> bool:
         rows = max(runs, key=lambda rows: np.ptp(np.nan_to_num(column.values[rows])))
@@ -165,7 +165,7 @@ def _at_soma(columns: list[Column]) -> list[Column]:
 
 
 def _is_like(column: Column, voltage: Column) -> bool:
-    """Whether it stays within the range of a voltage, give or take that range."""
+    """Return whether it stays within the range of a voltage, give or take that range."""
     low, high = np.nanmin(voltage.values), np.nanmax(voltage.values)
     return bool(2 * low - high <= np.nanmedian(column.values) <= 2 * high - low)
 
@@ -173,7 +173,9 @@ def _is_like(column: Column, voltage: Column) -> bool:
 def of_membrane(
     voltages: list[Column], name: str, wanted: str | None
 ) -> tuple[list[Column], str, tuple[str, ...]]:
-    """The columns of one channel, its name, and the names of all that the file tells apart."""
+    """Return the columns of one channel, its name, and the names of all that the file
+    tells apart.
+    """
     signals: dict[str, list[Column]] = {}
     for column in voltages:
         signals.setdefault(column.heading.text.partition(" of signal ")[2], []).append(column)

@@ -29,7 +29,9 @@ _FOREIGN_SUFFIXES |= dict.fromkeys((".ibw", ".bwav", ".pxp", ".pxt"), _FROM_IGOR
 
 
 def read_sweeps(path: Path, channel: str | None = None) -> list[Sweep]:
-    """Every sweep of the membrane's voltage in a file, or of that `channel`, and at least one."""
+    """Return every sweep of the membrane's voltage in a file, or of that `channel`, and at least
+    one.
+    """
     try:
         with path.open("rb") as file:
             start = file.read(8)

@@ -36,7 +36,7 @@ class _Part:
         return stored * float(f"{self.series.conversion:.7g}") + float(self.series.offset or 0)
 
     def clock(self, count: int) -> tuple[float, Floats]:
-        """When it starts in the session, and its times from then on."""
+        """Return when it starts in the session, and its times from then on."""
         if self.series.timestamps is None:
             rate = float(self.series.rate)
             return (self.series.starting_time or 0) + self.first / rate, np.arange(count) / rate
@@ -101,7 +101,9 @@ def _sweeps(nwb: Any, kinds: Any, name: str, channel: str | None) -> list[Sweep]
 
 
 def _pairs(nwb: Any, kinds: Any) -> Iterator[tuple[_Part, _Part | None]]:
-    """Each response with its stimulus: from the table of recordings, or else by what they share."""
+    """Yield each response with its stimulus: from the table of recordings, or else by what they
+    share.
+    """
     listed = set()
     if (table := nwb.intracellular_recordings) is not None:
         responses, currents = table["responses"]["response"], table["stimuli"]["stimulus"]
@@ -153,7 +155,7 @@ def _stimulus(current: _Part, start: float, times: Floats, spike: float | None) 
 
 
 def _as_recorded(sweep: Sweep) -> Sweep:
-    """Without the zeros or NaN that fill a sweep which was stopped early."""
+    """Return the samples without the zeros or NaN that fill a sweep which was stopped early."""
     known = np.isfinite(sweep.volts)
     filled = np.flatnonzero(known & (sweep.volts != 0))
     end = filled[-1] + 1 if len(filled) else 0

@@ -15,7 +15,7 @@ _SURELY_VOLTS, _SURELY_AMPERES = 1, 1e-7
 
 
 def allen_sweeps(file: Any, name: str) -> list[Sweep]:
-    """The current-clamp sweeps of an open HDF5 file."""
+    """Return the current-clamp sweeps of an open HDF5 file."""
     responses, currents = (
         file.get("acquisition/timeseries", {}),
         file.get("stimulus/presentation", {}),

@@ -44,7 +44,7 @@ def unit_named(text: str) -> Unit | None:
 
 
 def time_unit(times: Floats, stated: Unit | None, name: str) -> Unit:
-    """The unit of the rising times of one sweep."""
+    """Return the unit of the rising times of one sweep."""
     intervals = np.diff(times)
     interval, span = float(np.median(intervals[intervals > 0])), times[-1] - times[0]
     is_even = intervals.max() < 2 * interval
@@ -73,7 +73,7 @@ def time_unit(times: Floats, stated: Unit | None, name: str) -> Unit:
 
 
 def voltage_unit(traces: Sequence[Floats], stated: Unit | None, name: str) -> Unit:
-    """The unit that some traces share, each a membrane potential or its change from rest."""
+    """Return the unit that some traces share, each a membrane potential or its change from rest."""
     ranges = np.array([_range(trace) for trace in traces])
     low, high = ranges.min(), ranges.max()
     is_change = low - (high - low) / 4 <= 0 <= high + (high - low) / 4
@@ -115,7 +115,7 @@ def voltage_unit(traces: Sequence[Floats], stated: Unit | None, name: str) -> Un
 
 
 def _range(trace: Floats) -> Floats:
-    """Without the rare samples of an artefact."""
+    """Return the range without the rare samples of an artefact."""
     return np.quantile(trace[:: 1 + len(trace) // 50_000], [0.001, 0.999])
 
 

@@ -64,7 +64,7 @@ def stimulus_of(times: Floats, amperes: Floats, first_spike: float | None = None
 
 
 def first_spike_in(times: Floats, volts: Floats) -> float | None:
-    """When the voltage first rises far above where it starts."""
+    """Return when the voltage first rises far above where it starts."""
     high = np.flatnonzero(volts[: len(times)] > volts[0] + _SPIKE)
     return float(times[high[0]]) if len(high) else None
 
@@ -80,13 +80,13 @@ def _levels_in(times: Floats, amperes: Floats) -> tuple[list[float], list[float]
 
 
 def _has_flanks(starts: list[float], levels: list[float]) -> bool:
-    """Whether a brief level lies between two that differ, as where a monitor rings."""
+    """Return whether a brief level lies between two that differ, as where a monitor rings."""
     is_brief = np.diff(starts)[1:] < _RINGING
     return bool((is_brief & np.not_equal(levels[:-2], levels[2:])).any())
 
 
 def is_rectangular(times: Floats, values: Floats) -> bool:
-    """Whether it jumps between levels at once, as a command does and a membrane cannot."""
+    """Return whether it jumps between levels at once, as a command does and a membrane cannot."""
     known = np.isfinite(values)
     times, values = times[known], values[known]
     if len(values) < 2:
@@ -101,20 +101,20 @@ def is_rectangular(times: Floats, values: Floats) -> bool:
 
 
 def _sudden_changes(values: Floats, edges: list[int], settling: int) -> Floats:
-    """From just before each edge to just after it."""
+    """Return the changes from just before each edge to just after it."""
     parts = np.split(values, edges)
     reach = 2 * settling
     return np.array([np.median(b[:reach]) - np.median(a[-reach:]) for a, b in pairwise(parts)])
 
 
 def _settling(times: Floats, seconds: float = _SETTLING) -> int:
-    """The samples that an edge may take."""
+    """Return the samples that an edge may take."""
     interval = (times[-1] - times[0]) / (len(times) - 1)
     return int(max(round(seconds / max(interval, 5e-6)), 3)) if interval > 0 else 3
 
 
 def _tidy(value: float) -> float:
-    """Without rounding errors, so that equal steps compare equal."""
+    """Return the steps without rounding errors, so that equal steps compare equal."""
     return float(f"{value:.10g}") + 0.0
 
 
@@ -178,7 +178,7 @@ def _noisy_levels(
 
 
 def _edges(values: Floats, settling: int) -> list[int]:
-    """Where the means on either side differ most, in wider windows for smaller steps."""
+    """Return where the means on either side differ most, in wider windows for smaller steps."""
     sums = np.r_[0, np.cumsum(values - values[0])]
     floor = _TOLERANCE / 2 * np.ptp(values)
     edges: list[int] = []
@@ -207,7 +207,9 @@ def _levels(values: Floats, edges: list[int], settling: int) -> Floats:
 
 
 def _noise(values: Floats) -> float:
-    """The standard deviation in the quieter stretches, and at least half a digitiser's step."""
+    """Return the standard deviation in the quieter stretches, and at least half a
+    digitiser's step.
+    """
     size = int(np.clip(len(values) // 40, 2, 500))
     blocks = values[: len(values) // size * size].reshape(-1, size)
     changes = np.abs(np.diff(values))

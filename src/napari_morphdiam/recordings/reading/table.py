@@ -28,7 +28,7 @@ _SURELY_AMPERES = 1e-7
 
 
 def sweeps_of_table(table: pd.DataFrame, name: str, channel: str | None = None) -> list[Sweep]:
-    """A sweep for each column of the soma's voltage, and each run of the time."""
+    """Return a sweep for each column of the soma's voltage, and each run of the time."""
     if any(heading_of(str(level)).kind in ("time", "sweep") for level in table.index.names):
         table = table.reset_index(allow_duplicates=True)
     if len(table) < _FEWEST_SAMPLES:
@@ -80,7 +80,7 @@ def sweeps_of_table(table: pd.DataFrame, name: str, channel: str | None = None) 
 def _clock(
     time: Column, labels: list[Column], index: "pd.Index[int]", name: str
 ) -> tuple[Floats, list[Rows]]:
-    """The times in seconds, and the rows of each sweep."""
+    """Return the times in seconds, and the rows of each sweep."""
     rows = np.flatnonzero(~np.isnan(time.values))
     groups = [rows]
     for label in labels:
@@ -152,7 +152,7 @@ def _currents_by_voltage(
 
 
 def _as_slice(rows: Rows) -> Rows | slice:
-    """Where that is possible, so that many sweeps share their times."""
+    """Do so only where it is possible, so that many sweeps share their times."""
     return slice(rows[0], rows[-1] + 1) if len(rows) and np.ptp(rows) < len(rows) else rows
 
 

@@ -41,7 +41,9 @@ class _Layout:
 
 
 def table_of_text(text: str, name: str) -> pd.DataFrame:
-    """The columns under their headings, which may be empty, and indexed by the file's lines."""
+    """Return the columns under their headings, which may be empty, and indexed by the
+    file's lines.
+    """
     for look_alike, plain in _LOOK_ALIKES.items():
         text = text.replace(look_alike, plain)
     lines = text.rstrip().split("\n")
@@ -77,7 +79,9 @@ def table_of_text(text: str, name: str) -> pd.DataFrame:
 
 
 def _layout(lines: list[str], name: str) -> tuple[_Layout, tuple[int, ...]]:
-    """How the rows are written, and which of their cells are numbers, judged all along the file."""
+    """Return how the rows are written, and which of their cells are numbers, judged all along the
+    file.
+    """
     filled = [line for line in lines[:: 1 + len(lines) // 10_000] if line.strip(" \t,;")]
     probes = filled[len(filled) // 10 :: 1 + len(filled) // _PROBES]
     probes = [line for line in probes if not _COMMENT.match(line)]
@@ -107,7 +111,9 @@ def _layout(lines: list[str], name: str) -> tuple[_Layout, tuple[int, ...]]:
 
 
 def _is_count_or_numbering(lines: list[str], place: int, layout: _Layout) -> bool:
-    """Whether a row is NEURON's count of rows and columns, or numbers that head the columns."""
+    """Return whether a row is NEURON's count of rows and columns, or numbers that head
+    the columns.
+    """
     cells, below = (layout.cells(line) for line in [*lines[place : place + 2], ""][:2])
     cells = [cell for cell in cells if cell]
     if not all(cell.isdecimal() for cell in cells):
@@ -174,7 +180,7 @@ def _numbers(
 
 
 def _headings_between(lines: list[str], layout: _Layout, numeric: tuple[int, ...]) -> Iterator[str]:
-    """The lines of text between two sweeps, where the first row's time comes again."""
+    """Yield the lines of text between two sweeps, where the first row's time comes again."""
     firsts, between, before = layout.cells(lines[0]), list[str](), lines[0]
 
     def starts_again(line: str) -> bool:
@@ -211,7 +217,7 @@ def _tidied(line: str, layout: _Layout, numeric: tuple[int, ...], width: int, wh
 
 
 def _table_of_vectors(lines: list[str]) -> pd.DataFrame | None:
-    """The times and then each sweep, as NEURON's Vector.printf writes one after another."""
+    """Return the times and then each sweep, as NEURON's Vector.printf writes one after another."""
     try:
         steps = np.diff(np.array(" ".join(lines[:10]).split(), dtype=float))
         if len(steps) < 9 or (steps < 0).any() or len(lines[0].split()) not in (1, 5):
@@ -227,7 +233,7 @@ def _table_of_vectors(lines: list[str]) -> pd.DataFrame | None:
 
 
 def _table_of_rows(lines: list[str], layout: _Layout) -> pd.DataFrame:
-    """A table saved on its side, with the times in one row and each sweep in another."""
+    """Return a table saved on its side, with the times in one row and each sweep in another."""
     headings, columns = [], []
     for line in lines:
         cells = layout.cells(line)
@@ -241,7 +247,7 @@ def _table_of_rows(lines: list[str], layout: _Layout) -> pd.DataFrame:
 
 
 def _headings(preamble: list[str], layout: _Layout, width: int) -> list[str]:
-    """The last lines above the numbers that have a cell for each column, read downwards."""
+    """Return the last lines above the numbers that have a cell for each column, read downwards."""
     label = next((line for line in preamble[-2:] if line.startswith("label:")), None)
     if label is not None and width == 2:
         # NEURON's times are in ms, but a recording that was loaded into it may be in anything.

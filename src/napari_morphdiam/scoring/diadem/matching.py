@@ -75,7 +75,8 @@ class Matcher:
         return is_near(a.position, b.position, self.thresholds)
 
     def _confirmed(self, gold: Node, candidates: list[Node]) -> list[Node]:
-        """Those under which the nearest generation of gold nodes that can tell is found again.
+        """Return those under which the nearest generation of gold nodes that can tell is found
+        again.
 
         They come in the order in which the original confirms them, which settles ties.
         """
@@ -95,7 +96,9 @@ class Matcher:
         return confirmed
 
     def continues(self, fork: Node) -> bool:
-        """Whether a path of the other tree runs through this fork. Either tree's fork will do.
+        """Return whether a path of the other tree runs through this fork.
+
+        Either tree's fork will do.
 
         If paths run into both its branches, and part not far away, that place becomes its partner.
         """

@@ -31,7 +31,10 @@ class Verdict:
 
 
 def compare(test: Morphology, gold: Morphology, thresholds: Thresholds) -> list[Verdict]:
-    """A verdict on each scored gold node and each excess test node. Each cell is one tree."""
+    """Return a verdict on each scored gold node and each excess test node.
+
+    Each cell is one tree.
+    """
     gold_root, test_root = binary_tree(gold, thresholds), binary_tree(test, thresholds)
     mark_spurs(gold_root, thresholds.spur_length)
     weights = gold_weights(gold_root, thresholds.weighting)

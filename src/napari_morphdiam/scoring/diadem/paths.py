@@ -51,7 +51,7 @@ class PathTest:
             )
 
     def error(self, gold_top: Node, gold_end: Node, top: Node, end: Node) -> float:
-        """The relative error of the path from `top` to `end`, or infinity if it fails."""
+        """Return the relative error of the path from `top` to `end`, or infinity if it fails."""
         gold_lengths, test_lengths = gold_end.lengths_from(gold_top), end.lengths_from(top)
         full, worst = gold_lengths[2], 0.0
         for part, distance in enumerate(_DISTANCES):
@@ -106,7 +106,9 @@ class PathTest:
     def _leaving(
         self, start: Point, points: Iterator[Point], part: int
     ) -> tuple[Point | None, Point]:
-        """Where a walk first gets a threshold away from `start`, if it does; and its last point."""
+        """Return where a walk first gets a threshold away from `start`, if it does; and its last
+        point.
+        """
         previous, distance, size = start, _DISTANCES[part], self._sizes[part]
         for point in points:
             if distance(start, point) > size:
@@ -121,7 +123,7 @@ class PathTest:
 
 
 def _points_above(node: Node) -> Iterator[Point]:
-    """Up to the stem's first point."""
+    """Return the points up to the stem's first point."""
     while node.parent is not None:
         yield from reversed(node.points)
         node = node.parent

@@ -67,7 +67,9 @@ class Terminals:
         return excess / gold if is_close else math.inf
 
     def _cut(self, node: Node, target: Point) -> Node | None:
-        """A stand-in for `node` whose branch ends at its point closest to `target`, if near."""
+        """Return a stand-in for `node` whose branch ends at its point closest to
+        `target`, if near.
+        """
         assert node.parent is not None
         near = [i for i, p in enumerate(node.points) if is_near(p, target, self._thresholds)]
         if not near:

@@ -79,7 +79,7 @@ def about_preset(preset: str) -> str:
 
 
 def thresholds_for(preset: str | None, **changes: Any) -> Thresholds:
-    """A preset, or the defaults in µm, with the `changes` that are not None."""
+    """Return a preset, or the defaults in µm, with the `changes` that are not None."""
     start = Thresholds() if preset is None else PRESETS[check_choice(preset, PRESETS, "preset")]
     changes = {name: value for name, value in changes.items() if value is not None}
     check_choice(changes.get("weighting", start.weighting), WEIGHTINGS, "weighting")

@@ -61,7 +61,7 @@ class Node:
 
 
 def walk(tops: Sequence[Node], *, right_first: bool = False) -> Iterator[Node]:
-    """Each of `tops` in turn, with all below it, parents first."""
+    """Yield each of `tops` in turn, with all below it, parents first."""
     waiting = list(tops)[::-1]
     while waiting:
         node = waiting.pop()
@@ -72,7 +72,7 @@ def walk(tops: Sequence[Node], *, right_first: bool = False) -> Iterator[Node]:
 def summed_lengths(
     steps: Floats, branches: Ints, thresholds: Thresholds
 ) -> list[tuple[float, float, float]]:
-    """The xy, z and full length of each branch, from its steps."""
+    """Return the xy, z and full length of each branch, from its steps."""
     flat, rise = np.hypot(steps[:, 0], steps[:, 1]), np.abs(steps[:, 2])
     full = np.linalg.norm(steps, axis=1) if thresholds.z_in_length else flat
     # bincount adds in order, so it rounds as the original does.
@@ -81,7 +81,7 @@ def summed_lengths(
 
 
 def binary_tree(cell: Morphology, thresholds: Thresholds) -> Node:
-    """The root of a cell that is one tree. Its children are the stems, however many."""
+    """Return the root of a cell that is one tree. Its children are the stems, however many."""
     xyz, parents = cell.xyz * (1, 1, thresholds.z_scale), cell.parents
     points: list[Point] = list(zip(*xyz.T.tolist(), strict=True))
     begins = (traversal.child_counts(parents)[parents] > 1) | (parents == 0)

@@ -6,7 +6,7 @@ from napari_morphdiam.scoring.diadem.tree import Node, walk
 
 
 def mark_spurs(root: Node, length: float) -> None:
-    """Short unpaired tips and their forks. As in the original, only the last stem has any."""
+    """Mark short unpaired tips and their forks. As in the original, only the last stem has any."""
     for fork in walk(root.children[-1:]):
         if fork.children:
             left, right = fork.children
@@ -18,7 +18,7 @@ def mark_spurs(root: Node, length: float) -> None:
 
 
 def fork_weight(left: float, right: float, weighting: str) -> float:
-    """From the tips that count on each side."""
+    """Weigh a fork from the tips that count on each side."""
     degree = left + right
     if weighting == "harmonic":
         return 2 * left * right / degree if degree else 0.0

@@ -46,18 +46,18 @@ class Compartments:
         return np.asarray(self.halves.sum(axis=1))
 
     def specific(self, membrane: Membrane) -> tuple[Floats, Floats, Floats]:
-        """RM, CM and RA of each compartment."""
+        """Return RM, CM and RA of each compartment."""
         return membrane.along(self.types, self.paths, self.lengths, self.areas)
 
     def holding(self, geometry: Geometry) -> Ints:
-        """The compartment of each row of the geometry's cell."""
+        """Return the compartment of each row of the geometry's cell."""
         counts = np.r_[self.per_section, 1][geometry.node_sections]
         firsts = np.r_[1 + np.cumsum(self.per_section) - self.per_section, 0]
         within = np.minimum((geometry.node_fractions * counts).astype(int), counts - 1)
         return np.asarray(firsts[geometry.node_sections] + within)
 
     def input_impedances(self, membrane: Membrane, frequencies: Sequence[float]) -> Floats:
-        """At the hub, in MΩ, with a column for each frequency.
+        """Return the impedances at the hub, in MΩ, with a column for each frequency.
 
         The first row is NEURON's, where each half has its own resistance; MOOSE evens them out.
         """
@@ -93,7 +93,9 @@ class _Chain:
         return np.column_stack([frustum_area(lengths, start, end), lengths / (np.pi * start * end)])
 
     def totals_to(self, sections: Ints, fractions: Floats) -> Floats:
-        """Area and axial integral from the chain's start to these places, and their x, y and z."""
+        """Return area and axial integral from the chain's start to these places, and their x, y and
+        z.
+        """
         whole = self.cones(self.steps, np.roll(self.radii, 1), self.radii) * self.is_cone[:, None]
         totals = np.cumsum(whole, axis=0)
         arc = self.starts[sections] + fractions * self.lengths[sections]
@@ -153,7 +155,7 @@ def discretise(
 def _electrotonic_lengths(
     chain: _Chain, types: Ints, starts: Floats, membrane: Membrane, frequency: float
 ) -> Floats:
-    """Of each section, in length constants at this frequency."""
+    """Return the length of each section, in length constants at this frequency."""
     paths = chain.arc + (starts - chain.starts)[chain.owners]
     diameters = chain.radii + np.roll(chain.radii, 1)
     areas, metres = np.pi * diameters * chain.steps, 1e-6 * diameters
@@ -164,7 +166,7 @@ def _electrotonic_lengths(
 
 
 def _segments(chain: _Chain, counts: Ints, starts: Floats) -> Floats:
-    """Length, area, both axial integrals, path and far end (x, y, z) of each segment."""
+    """Return length, area, both axial integrals, path and far end (x, y, z) of each segment."""
     sections = np.repeat(np.arange(len(counts)), counts)
     index = np.arange(len(sections)) - np.repeat(np.cumsum(counts) - counts, counts)
     fractions = (index + np.array([[0], [0.5], [1]])) / counts[sections]

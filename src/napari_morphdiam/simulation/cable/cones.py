@@ -25,7 +25,8 @@ class Cones:
     wired
         Stems without a cone, the way to them being inside the soma.
     starts
-        The row whose diameter each cone starts with: the parent's, or a stem's or a diameter step's own.
+        The row whose diameter each cone starts with: the parent's, or a stem's or a diameter step's
+        own.
     """
 
     cell: Morphology
@@ -55,7 +56,7 @@ def no_membrane(cell: Morphology) -> MorphdiamError:
 
 
 def _as_sphere(cell: Morphology, soma: Soma | None) -> Soma | None:
-    """The soma, unless it is a run of cones that current can flow along."""
+    """Return the soma, unless it is a run of cones that current can flow along."""
     if soma and soma.shape == "cylinders" and (cell.radii[soma.nodes] > 0).all():
         return None
     return soma

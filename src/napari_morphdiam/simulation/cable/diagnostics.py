@@ -25,7 +25,7 @@ def model_notes(cell: Morphology, modelled: Morphology, membrane: Membrane) -> t
 def notes_to_fit_with(
     cell: Morphology, modelled: Morphology, membrane: Membrane
 ) -> tuple[Note, ...]:
-    """Those of `model_notes` that do not depend on the membrane's exact values."""
+    """Return those of `model_notes` that do not depend on the membrane's exact values."""
     with gathering() as own:
         warn_of_placeholders(cell)
         _note_the_electrode(modelled, membrane)

@@ -39,7 +39,7 @@ class Sizes:
 
 
 def specific_values(membranes: Sequence[Membrane]) -> Floats:
-    """RM, CM and RA, each with a row per part of the cell and a column per membrane."""
+    """Return RM, CM and RA, each with a row per part of the cell and a column per membrane."""
     return np.array([[[m.of(part, key) for m in membranes] for part in PARTS] for key in SPECIFIC])
 
 
@@ -85,7 +85,7 @@ class CableEnsemble:
         return len(self.parents)
 
     def sizes(self, diameters: Sequence[Floats] | Floats) -> Sizes:
-        """For each version's diameters, in the row order of `cable.cones.cell`."""
+        """Return the sizes for each version's diameters, in the row order of `cable.cones.cell`."""
         return Sizes(*np.stack([self._sizes(one / 2) for one in diameters], axis=-1))
 
     def _sizes(self, radii: Floats) -> Floats:
@@ -108,7 +108,7 @@ class CableEnsemble:
         return np.array([area, total, moment / (area * total + 1e-300)])
 
     def solved(self, sizes: Sizes, specific: Floats, rates: Phasors) -> tuple[Phasors, Phasors]:
-        """The input impedances in MΩ, and the voltages for 1 at the soma, of all lumps.
+        """Return the input impedances in MΩ, and the voltages for 1 at the soma, of all lumps.
 
         `rates` are Laplace's s, which is 2πi times a frequency.
         """
@@ -145,7 +145,7 @@ class CableEnsemble:
         return series, loads
 
     def meeting(self, first: int, second: int) -> int:
-        """The lump at which the ways from these two to the soma join."""
+        """Return the lump at which the ways from these two to the soma join."""
         while first != second:
             first, second = min(first, second), int(self.parents[max(first, second)])
         return first

@@ -25,14 +25,17 @@ class Ladder:
         self.at_root: complex = 1 / load[0]
 
     def powers(self) -> tuple[Floats, Floats]:
-        """At 0 Hz: the shares of the injected power that each shunt and each series part takes."""
+        """Return the shares of the injected power that each shunt and each series part takes at 0
+        Hz.
+        """
         gains = 1 / (1 + np.array(self._load) * self._series)
         volts = np.exp(traversal.sum_from_root(self._parents, np.log(gains)))
         currents = volts * np.array(self._load)
         return volts**2 * self._shunts * self.at_root, currents**2 * self._series * self.at_root
 
     def shares_for(self, node: int) -> Floats:
-        """By how many percent an impedance falls when one shunt or series conductance gains 1%.
+        """Return by how many percent an impedance falls when one shunt or series conductance gains
+        1%.
 
         The first axis has the node's transfer impedance to the root, and its input impedance. The
         second has the shunts and the series parts. By reciprocity, a part's share goes with the
@@ -51,7 +54,9 @@ class Ladder:
         return np.asarray((shares / volts[:, node, None, None]).real)
 
     def solved(self) -> tuple[Phasors, Phasors]:
-        """Each node's input impedance, and ln |V parent / V node| for a current at the root."""
+        """Return each node's input impedance, and ln |V parent / V node| for a current
+        at the root.
+        """
         gains = 1 / (1 + np.array(self._load) * self._series)
         own = self._series * gains
         own[0] = self.at_root
@@ -59,7 +64,7 @@ class Ladder:
 
 
 def root_impedances(parents: Ints, series: Phasors, shunts: Phasors) -> Phasors:
-    """`Ladder.at_root` but for rounding, and sooner, for each row of `series` and `shunts`.
+    """Return `Ladder.at_root` but for rounding, and sooner, for each row of `series` and `shunts`.
 
     A node turns the load y below it into (ay + b) / (cy + 1) for its parent. So do two in a row,
     and unbranched runs are halved until only the forks are left for a loop.

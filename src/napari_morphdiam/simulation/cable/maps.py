@@ -34,7 +34,7 @@ _LARGEST_LOG = 700
 
 
 def solve_maps(cable: Cable, frequency: float) -> dict[str, Floats]:
-    """In the row order of `cable.cones.cell`."""
+    """The maps are in the row order of `cable.cones.cell`."""
     cones = cable.cones
     parents, radii = cones.cell.parents, cones.cell.radii.copy()
     if cones.sphere:
@@ -62,7 +62,7 @@ def solve_maps(cable: Cable, frequency: float) -> dict[str, Floats]:
 
 
 def transformed(cable: Cable, maps: dict[str, Floats], by: str) -> Floats:
-    """Each node's place in the morphoelectrotonic transform, with the soma at the origin."""
+    """Return each node's place in the morphoelectrotonic transform, with the soma at the origin."""
     values = maps[TRANSFORMS[check_choice(by, TRANSFORMS, "transform")]]
     values = values if by == "distance" else np.log(values)
     cell = cable.cones.cell

@@ -23,7 +23,9 @@ _INSTANT = 1e-14
 
 
 def time_constants(cell: Morphology, membrane: Membrane) -> tuple[float | None, float | None]:
-    """τ1 and τ2 in ms, as `simulate` would peel them from the decay after the default pulse."""
+    """Return τ1 and τ2 in ms, as `simulate` would peel them from the decay after the
+    default pulse.
+    """
     compartments = discretise(geometry_of(cell), membrane)
     modes = Modes(compartments, membrane)
     return peeled(modes.taus, modes.resistances, slowest_mode(compartments, membrane))
@@ -40,7 +42,7 @@ def peeled(taus: Floats, resistances: Floats, slowest: float) -> tuple[float | N
 
 
 def slowest_mode(compartments: Compartments, membrane: Membrane) -> float:
-    """The largest time constant that shows at the soma, in seconds."""
+    """Return the largest time constant that shows at the soma, in seconds."""
     if not membrane.by_part:
         return membrane.time_constant
     modes = Modes(compartments, membrane)
@@ -94,7 +96,7 @@ class Modes:
             )
 
     def at(self, rm: float, cm: float, ra: float) -> tuple[Floats, Floats]:
-        """The time constants and resistances for other values. A part's own values stay.
+        """Return the time constants and resistances for other values. A part's own values stay.
 
         Where parts have their own, this is exact only near the membrane that it was made for.
         """
@@ -118,7 +120,7 @@ class Modes:
 
 
 def _profiles(conductance: Any, charge: Floats, most: int) -> Floats:
-    """Rows that span the soma's slow response, orthonormal under the conductance."""
+    """Return rows that span the soma's slow response, orthonormal under the conductance."""
     from scipy.sparse.linalg import splu
 
     # A tree's factors are as sparse as the tree, unless SuperLU pads them to dense blocks.

@@ -42,7 +42,7 @@ class Responses:
         self._inputs, self._gains = lumps.solved(sizes, specific, rates)
 
     def _impedances(self, trial: Trial, first: Ints, second: Ints, meeting: Ints) -> Phasors:
-        """In ohms, between pairs of lumps, with the trial's clamp."""
+        """Return the impedances in ohms, between pairs of lumps, with the trial's clamp."""
         inputs, gains = self._inputs, self._gains
         # Far out, the highest frequencies have vanished altogether.
         shared = np.where(abs(gains[meeting]) > 1e-150, gains[meeting], 1)
@@ -61,7 +61,7 @@ class Responses:
         return self._weights(trial, np.full(len(lumps), source), lumps, meetings)
 
     def _baselines(self, trial: Trial, lumps: Ints) -> Floats:
-        """The steady voltages before the trial."""
+        """Return the steady voltages before the trial."""
         amperes, soma = trial.holding_current, np.zeros(len(lumps), dtype=np.int64)
         if trial.clamp is not None:
             amperes += (trial.clamp - self._rest) / trial.series_resistance
@@ -70,7 +70,9 @@ class Responses:
         )
 
     def traces(self, trial: Trial, duration: float) -> tuple[Floats, dict[str, Floats]]:
-        """Times in ms, and the simulator's columns with a row for each version of the cell."""
+        """Return times in ms, and the simulator's columns with a row for each version
+        of the cell.
+        """
         recordings, lump_of = rig_of(trial).recordings, self._lumps.ends
         lumps = np.array([lump_of[site.node] for site in recordings.values()])
         if trial.synapses:
@@ -102,8 +104,9 @@ class Responses:
     def at_each(
         self, trial: Trial, nodes: Sequence[int], times: Floats
     ) -> tuple[Floats, Floats, Floats]:
-        """With the trial's synapse at each node in turn: the changes there, in the spine's head,
-        and at the soma. Each has a row per site, then per version, and then the times."""
+        """Put the trial's synapse at each node in turn, and give the changes there, in the spine's
+        head, and at the soma. Each has a row per site, then per version, and then the times.
+        """
         sites = np.array([self._lumps.ends[node] for node in nodes])
         (synapse,), soma = trial.synapses, np.zeros_like(sites)
         weights = np.array([self._weights(trial, sites, to, to) for to in (sites, soma)])
@@ -117,7 +120,8 @@ class Responses:
     def _driven(
         self, synapse: Synapse, times: Floats, weights: Floats, start: Floats
     ) -> tuple[Floats, Floats]:
-        """The changes of voltage that `weights` stand for, the local one first, and the current.
+        """Return the changes of voltage that `weights` stand for, the local one first, and the
+        current.
 
         The current is taken to change linearly within a step.
         """

@@ -23,7 +23,7 @@ _EPSP_HERTZ = (15, 60)
 
 
 def admittance(rm: Floats, cm: Floats, hertz: float) -> Phasors:
-    """Of the membrane, in µS per µm²."""
+    """Return the admittance of the membrane, in µS per µm²."""
     return 1e-6 * (1 / rm + (2j * np.pi * hertz * cm if hertz else 0))
 
 
@@ -51,7 +51,7 @@ class Cable:
         return traversal.sum_from_root(self.cones.cell.parents, self.lengths)
 
     def specific(self) -> tuple[Floats, Floats, Floats]:
-        """RM, CM and RA of each cone; their means in a cone where the spines start."""
+        """Return RM, CM and RA of each cone; their means in a cone where the spines start."""
         cones = self.cones
         areas = frustum_area(self.lengths, cones.cell.radii[cones.starts], cones.cell.radii)
         return self.membrane.along(cones.anatomy.types, self.paths, self.lengths, areas)
@@ -88,7 +88,7 @@ class Cable:
         return _two_ports(lengths, start, end, admittance(rm, cm, hertz), ra)
 
     def input_impedance(self, diameters: Floats | None = None, *, hertz: float = 0) -> float:
-        """Its size at the soma in MΩ, for `diameters` in the cell's row order."""
+        """Return its size at the soma in MΩ, for `diameters` in the cell's row order."""
         return float(abs(self.ladder(diameters, hertz=hertz).at_root))
 
     def input_impedances(self, frequencies: Sequence[float]) -> Floats:
@@ -98,11 +98,15 @@ class Cable:
         return abs(root_impedances(self.cones.cell.parents, series, shunts))
 
     def sensitivities(self, diameters: Floats | None = None) -> Floats:
-        """By how many percent the input resistance falls when one node is 1% thicker, nearly."""
+        """Return by how many percent the input resistance falls when one node is 1% thicker,
+        nearly.
+        """
         return self._by_node(*self.ladder(diameters).powers())
 
     def epsp_sensitivities(self, diameters: Floats, site: int) -> Floats:
-        """The same for the somatic and the local EPSP from the node with this id, as two rows."""
+        """Return the same for the somatic and the local EPSP from the node with this id, as two
+        rows.
+        """
         row = self.cones.cell.rows_of(site)[0]
         shares = [self.ladder(diameters, hertz=hertz).shares_for(row) for hertz in _EPSP_HERTZ]
         return np.array([self._by_node(*place) for place in np.mean(shares, axis=0)])
@@ -117,7 +121,9 @@ class Cable:
 def _two_ports(
     lengths: Floats, start: Floats, end: Floats, per_area: Phasors, ra: Floats
 ) -> Phasors:
-    """Three rows: each cone as a series impedance, a shunt at its start, and one at its end."""
+    """Return three rows: each cone as a series impedance, a shunt at its start, and one
+    at its end.
+    """
     series, near, far = ports = _as_uniform(lengths, start, end, per_area, ra)
     rough = np.flatnonzero(abs(series * (near + far) * np.log(end / start)) > _NEARLY_UNIFORM)
     if len(rough):
@@ -139,7 +145,7 @@ def _in_series(first: Phasors, second: Phasors) -> Phasors:
 def _as_uniform(
     lengths: Floats, start: Floats, end: Floats, per_area: Phasors, ra: Floats
 ) -> Phasors:
-    """Exact for a cylinder, and for a cone that is short beside its length constant."""
+    """This is exact for a cylinder, and for a cone that is short beside its length constant."""
     leak = per_area * frustum_area(lengths, start, end)
     axial = ra * lengths / (np.pi * start * end)
     reach = np.sqrt(leak * axial) + 1e-12

@@ -31,7 +31,7 @@ def with_axon(cell: Morphology, choice: str) -> Morphology:
 
 
 def without_axon(cell: Morphology) -> Morphology:
-    """The cell less its axon, but for the part that leads to a dendrite or a soma."""
+    """Return the cell less its axon, but for the part that leads to a dendrite or a soma."""
     anatomy = anatomy_of(cell)
     others = traversal.sum_over_subtree(anatomy.parents, ~anatomy.axon)
     keep = others > 0
@@ -44,12 +44,15 @@ def without_axon(cell: Morphology) -> Morphology:
 
 
 def stub_tip(cell: Morphology) -> int:
-    """Its row, in a cell that was given a stub."""
+    """Return its row, in a cell that was given a stub."""
     return int(cell.ids.argmax())
 
 
 def _with_stub(cell: Morphology, bare: Morphology) -> Morphology:
-    """A cylinder from the soma along −y, in place of any axon. It takes no id that the axon had."""
+    """Return a cylinder from the soma along −y, in place of any axon.
+
+    It takes no id that the axon had.
+    """
     anatomy = anatomy_of(bare)
     soma, carriers = anatomy.soma, np.flatnonzero(anatomy.axon)
     hub = soma.hub if soma else 0

@@ -11,7 +11,7 @@ PREDICTED = "predicted"
 
 
 def calibration_settings(membrane: Membrane, axon: str) -> str:
-    """In words, all that bears on the input resistance."""
+    """Put into words all that bears on the input resistance."""
     table = membrane.written(units=False)
     others = [f"{key} {value:g}" for key, value in table.items() if key.startswith("spine")]
     for part in PARTS:
@@ -22,7 +22,7 @@ def calibration_settings(membrane: Membrane, axon: str) -> str:
 
 
 def calibration_of(cell: Morphology) -> tuple[float, str] | None:
-    """The MΩ that the cell's last prediction was scaled to, and its settings in words."""
+    """Return the MΩ that the cell's last prediction was scaled to, and its settings in words."""
     try:
         fields = cell.steps_coded(PREDICTED)[-1].fields
         return (megohms, str(fields["settings"])) if (megohms := float(fields["megohms"])) else None

@@ -13,7 +13,10 @@ IDEAL_CURRENT = "ideal_pa"
 
 
 def ideal_current(trial: Trial, times: Floats) -> Floats:
-    """In amperes, if every synapse were held at the commanded potential. Inward is negative."""
+    """Return the current in amperes, if every synapse were held at the commanded potential.
+
+    Inward is negative.
+    """
     assert trial.clamp is not None
     spikes: defaultdict[Conductance, list[float]] = defaultdict(list)
     for synapse in trial.synapses:

@@ -36,13 +36,13 @@ _REMARK = re.compile(
 
 
 def in_words(key: str, *values: float) -> str:
-    """A value, or a range, of RM, CM or RA."""
+    """Return a value, or a range, of RM, CM or RA."""
     unit, factor = _HABITUAL[key]
     return " to ".join(format_rounded(factor * value) for value in values) + f" {unit}"
 
 
 def dendritic_size(cell: Morphology) -> tuple[float, ...]:
-    """The dendrites' length, and their spread along their three axes, in µm.
+    """Return the dendrites' length, and their spread along their three axes, in µm.
 
     They tell cells apart whatever their names, diameters and orientations.
     """
@@ -81,7 +81,7 @@ class FitRecord:
         return math.isclose(self.values.get(key, math.nan), value, rel_tol=_THREE_DIGITS)
 
     def has_shape_of(self, cell: Morphology, tolerance: float = _ROUNDED) -> bool:
-        """True also where the record does not know its cell."""
+        """This is True also where the record does not know its cell."""
         if len(self.size) != 4:
             return True
         scales = np.array([self.size[0], *[self.size[1]] * 3])
@@ -90,12 +90,14 @@ class FitRecord:
         )
 
     def is_of(self, cell: Morphology) -> bool:
-        """Whether it is that cell under any name, or a repaired version under a similar name."""
+        """Return whether it is that cell under any name, or a repaired version under a similar
+        name.
+        """
         is_named_alike = cell.name.startswith(self.cell) or self.cell.startswith(cell.name)
         return self.has_shape_of(cell, _REPAIRED if is_named_alike else _ROUNDED)
 
     def table(self) -> dict[str, Any]:
-        """Without the figure, and without what is not known."""
+        """Return the record without the figure, and without what is not known."""
         table = {key: value for key, value in vars(self).items() if value and key != "figure"}
         if self.notes:
             table["notes"] = [
@@ -106,7 +108,9 @@ class FitRecord:
 
 
 def figure_entry(name: str, picture: bytes) -> dict[str, str]:
-    """For a settings file, so that no other picture beside it can pass for its figure."""
+    """Return an entry for a settings file, so that no other picture beside it can pass for its
+    figure.
+    """
     return {"file": name, "sha256": hashlib.sha256(picture).hexdigest()}
 
 

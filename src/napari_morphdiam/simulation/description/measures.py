@@ -39,12 +39,12 @@ def label_of(measure: str) -> str:
 
 
 def peaks(changes: Floats) -> Floats:
-    """The value farthest from 0, along the last axis."""
+    """Return the value farthest from 0, along the last axis."""
     return np.take_along_axis(changes, abs(changes).argmax(axis=-1)[..., None], -1)[..., 0]
 
 
 def peel(times: Floats, decay: Floats) -> tuple[float | None, float | None]:
-    """The slow and the fast time constant of a positive decay, by Rall's peeling.
+    """Return the slow and the fast time constant of a positive decay, by Rall's peeling.
 
     The slow one is fitted to the last third, where the others have died away. Fitting both at
     once lets the many fast components of a real tree drag the slow one down.

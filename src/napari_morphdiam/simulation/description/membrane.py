@@ -46,7 +46,7 @@ PRESETS: dict[str, dict[str, float]] = {
 
 
 def parts_of(types: Ints) -> Ints:
-    """Each type code's index in `PARTS`. An unknown type counts as basal."""
+    """Return each type code's index in `PARTS`. An unknown type counts as basal."""
     return np.where(types == SOMA, 0, np.where(types == AXON, 1, np.where(types == APICAL, 3, 2)))
 
 
@@ -171,7 +171,7 @@ class Membrane:
             )
 
     def of(self, part: str, key: str) -> float:
-        """The value that holds in a part: its own, or else the whole cell's."""
+        """Return the value that holds in a part: its own, or else the whole cell's."""
         return float(getattr(self, part).get(key, getattr(self, key)))
 
     @property
@@ -199,7 +199,7 @@ class Membrane:
     def along(
         self, types: Ints, paths: Floats, lengths: Floats, areas: Floats
     ) -> tuple[Floats, Floats, Floats]:
-        """RM, CM and RA, spines included, of stretches that end `paths` µm from the soma."""
+        """Return RM, CM and RA, spines included, of stretches that end `paths` µm from the soma."""
         parts = parts_of(types)
         rm, cm, ra = (np.array([self.of(part, key) for part in PARTS])[parts] for key in SPECIFIC)
         if not self.has_spines:
@@ -208,7 +208,7 @@ class Membrane:
         return rm / gains, cm * gains, ra
 
     def written(self, *, units: bool) -> dict[str, Any]:
-        """Its arguments, less those that add nothing; as text with units, or in SI."""
+        """Return its arguments, less those that add nothing; as text with units, or in SI."""
 
         def shown(values: Mapping[str, float]) -> dict[str, Any]:
             return {
@@ -226,7 +226,7 @@ class Membrane:
 def spine_gains(
     membrane: Membrane, types: Ints, paths: Floats, lengths: Floats, areas: Floats
 ) -> Floats:
-    """The factor by which spines enlarge stretches that end `paths` µm from the soma."""
+    """Return the factor by which spines enlarge stretches that end `paths` µm from the soma."""
     parts = parts_of(types)
     added = (membrane.spine_factor - 1) * (parts >= PARTS.index("basal"))
     for part, area in membrane.spines_per_length.items():

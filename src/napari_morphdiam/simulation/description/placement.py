@@ -14,12 +14,14 @@ Span = tuple[float, float | None]
 
 
 def mid_dendrite(cell: Morphology) -> int:
-    """The node halfway along the longest dendritic path, or the root if there is no dendrite."""
+    """Return the node halfway along the longest dendritic path, or the root if there is no
+    dendrite.
+    """
     return on_longest(cell, 0.5) if anatomy_of(cell).dendrite.any() else int(cell.ids[0])
 
 
 def on_longest(cell: Morphology, share: float, region: str = "dendrite") -> int:
-    """The node at this share of the region's longest path."""
+    """Return the node at this share of the region's longest path."""
     is_in, path = in_region(cell, region), _paths(cell)
     tip = np.where(is_in, path, -1).argmax()
     on_path = traversal.sum_over_subtree(anatomy_of(cell).parents, np.arange(len(cell)) == tip) > 0
@@ -27,7 +29,9 @@ def on_longest(cell: Morphology, share: float, region: str = "dendrite") -> int:
 
 
 def evenly(cell: Morphology, count: int, region: str) -> list[int]:
-    """So many nodes at about equal steps along the cable, or all if the region has no more."""
+    """Return so many nodes at about equal steps along the cable, or all if the region
+    has no more.
+    """
     rows = np.flatnonzero(in_region(cell, region))
     if count < len(rows):
         reached = np.cumsum(anatomy_of(cell).lengths[rows] + 1e-9)
@@ -39,7 +43,7 @@ def evenly(cell: Morphology, count: int, region: str) -> list[int]:
 
 
 def at_random(cell: Morphology, count: int, region: str, span: Span, seed: int) -> list[int]:
-    """Nodes drawn by the cable nearest to each, among those within `span` µm of path."""
+    """Return nodes drawn by the cable nearest to each, among those within `span` µm of path."""
     if not count:
         return []
     return _drawn(cell, in_region(cell, region, span), np.random.default_rng(seed).random(count))
@@ -54,7 +58,9 @@ def clustered(
     length: float,
     around: int | None,
 ) -> list[int]:
-    """As `at_random`, within `length` µm of one branch: around that node, or a random one."""
+    """Draw nodes as `at_random` does, within `length` µm of one branch: around that node, or a
+    random one.
+    """
     anatomy, path, rng = anatomy_of(cell), _paths(cell), np.random.default_rng(seed)
     is_first = anatomy.stems | (traversal.child_counts(anatomy.parents)[anatomy.parents] > 1)
     branches = traversal.roots_of(traversal.cut(anatomy.parents, is_first))

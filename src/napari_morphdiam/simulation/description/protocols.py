@@ -54,7 +54,7 @@ def make_protocol(name: str, settings: Mapping[str, Any]) -> Protocol:
 
 
 def name_on_offer(protocol: Protocol) -> str:
-    """Its own name, unless another plug-in had taken that."""
+    """Return its own name, unless another plug-in had taken that."""
     kinds = protocol_kinds().items()
     return next((name for name, kind in kinds if kind is type(protocol)), protocol.name)
 
@@ -82,7 +82,9 @@ def _name_of(protocol: object) -> str:
 
 
 def trials_of(protocol: Protocol, cell: Morphology, record: Iterable[int]) -> dict[str, Trial]:
-    """Under the names of their trace files, with the recordings that every trial gets."""
+    """Return the trials under the names of their trace files, with the recordings that every trial
+    gets.
+    """
     extra = {f"node_{node}": node for node in record}
     with plugins.blamed_on(plugins.plugin_of(protocol), f"protocol {protocol.name}"):
         trials = [_completed(trial, cell, extra) for trial in protocol.trials(cell)]

@@ -48,7 +48,9 @@ class Conductance:
 
 
 def _summed(times: Floats, onsets: Floats, tau: float) -> Floats:
-    """Exponentials that start at the onsets, by carrying their sum from one onset to the next."""
+    """Sum exponentials that start at the onsets, by carrying their sum from one onset
+    to the next.
+    """
     onsets, heights = np.r_[-np.inf, onsets], [0.0]
     for left in np.exp(-np.diff(onsets) / tau).tolist():
         heights.append(1 + heights[-1] * left)

@@ -83,6 +83,6 @@ def rig_of(trial: Trial) -> Rig:
 
 
 def nodes_in(trial: Trial) -> list[int]:
-    """Where it records, injects or has a synapse, apart from the soma."""
+    """Return where it records, injects or has a synapse, apart from the soma."""
     nodes = [*trial.record.values(), *(part.node for part in (*trial.currents, *trial.synapses))]
     return [node for node in nodes if node is not None]

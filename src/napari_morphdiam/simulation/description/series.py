@@ -127,7 +127,9 @@ class Summation(Protocol):
 def _inner(
     outer: Protocol, kind: type, given: object, usual: dict[str, Any], settings: dict[str, Any]
 ) -> object:
-    """The synapse or the group of an experiment, as it was given whole or from its settings."""
+    """Return the synapse or the group of an experiment, as it was given whole or from
+    its settings.
+    """
     if given is None:
         check_settings(settings, kind, type(outer))
         return kind(**usual | settings)

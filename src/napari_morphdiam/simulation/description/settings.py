@@ -137,7 +137,7 @@ SettingsChoice = Settings | PathLike | None
 
 
 def resolved(settings: SettingsChoice, **given: Any) -> Settings:
-    """`settings`, with whatever is given beside them in place of their own."""
+    """Return `settings`, with whatever is given beside them in place of their own."""
     if not isinstance(settings, Settings):
         settings = Settings() if settings is None else Settings.load(settings)
     _check_keys(given, Settings, "option")
@@ -153,7 +153,7 @@ def settings_among(arguments: Mapping[str, Any]) -> Settings:
 
 
 def as_table(settings: Settings) -> dict[str, Any]:
-    """As in the file, but that `fit` is the membrane's own record."""
+    """Return the table of the file, except that `fit` is the membrane's own record."""
     return {
         "axon": settings.axon,
         "d_lambda": settings.d_lambda,
@@ -166,7 +166,7 @@ def as_table(settings: Settings) -> dict[str, Any]:
 
 
 def electrode_of(settings: Settings) -> dict[str, float]:
-    """Those of its settings that are in use."""
+    """Return those of its settings that are in use."""
     values = {key: getattr(settings, key) for key in ELECTRODE}
     return _given(values | {"holding_current": settings.holding_current or None})
 
@@ -212,7 +212,9 @@ def toml_bytes(settings: Settings, figure: Mapping[str, str] | None = None) -> b
 
 
 def literal(text: str) -> Any:
-    """A typed-in setting: a number, truth value or list if it reads as one, and otherwise text."""
+    """Return a typed-in setting: a number, truth value or list if it reads as one, and otherwise
+    text.
+    """
     try:
         return json.loads(text)
     except ValueError:

@@ -168,7 +168,7 @@ class Synapse(Protocol):
 
 
 def receptor_named(name: object) -> str | None:
-    """However it is spelled, as in GABA-A or AMPA+NMDA."""
+    """Find the receptor however it is spelled, as in GABA-A or AMPA+NMDA."""
     if is_none(name) or name == "":
         return None
     word = "_".join(str(name).lower().translate(str.maketrans("-+/", "   ")).split())
@@ -199,7 +199,9 @@ def conductances_of(synapse: Synapse) -> list[Conductance]:
 
 
 def changed(synapse: Synapse | None, **checked: Any) -> Synapse:
-    """With values in SI that were checked, and might now be taken for a slip of units."""
+    """Return a copy with values in SI that were checked, and might now be taken for a slip of
+    units.
+    """
     other = object.__new__(Synapse)
     other._store(**(vars(synapse) if synapse else {}) | checked)
     return other

@@ -276,7 +276,7 @@ def _with_seed(group: Synapses, seed: int) -> Synapses:
 
 
 def placed(group: Synapses, cell: Morphology) -> list[Synapse]:
-    """Each synapse with its node and all its spikes."""
+    """Return each synapse with its node and all its spikes."""
     lists = {key: getattr(group, key) or (None,) for key in UNITS}
     synapses = []
     for index, node in enumerate(group.places(cell)):
@@ -309,7 +309,7 @@ def _trial(groups: Sequence[Synapses], cell: Morphology) -> Trial:
 
 
 def _is_flat(times: Any) -> bool:
-    """Whether it is one list of spike times, as against a list of such lists."""
+    """Return whether it is one list of spike times, as against a list of such lists."""
     if isinstance(times, str):
         return ";" not in times
     return not any(isinstance(part, Iterable) and not isinstance(part, str) for part in times)

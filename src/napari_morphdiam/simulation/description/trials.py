@@ -101,7 +101,10 @@ def check_settings(names: Iterable[str], *kinds: Any) -> None:
 
 
 def settings_of(protocol: Protocol, *, as_text: bool = False) -> dict[str, Any]:
-    """Its settings in SI, or as text with units where they have any. Its class takes them back."""
+    """Return its settings in SI, or as text with units where they have any.
+
+    Its class takes them back.
+    """
     fields: Iterable[Any] = (
         dataclasses.fields(protocol) if dataclasses.is_dataclass(protocol) else ()
     )

@@ -91,7 +91,9 @@ class Quantity:
 
 
 def as_text(value: float, unit: str) -> str:
-    """A value in SI as text that reads back exactly: in `unit`, unless that would round it."""
+    """Return a value in SI as text that reads back exactly: in `unit`, unless that
+    would round it.
+    """
     si_unit, size = _PREFIXED.get(unit, (unit, 1))
     short = f"{value / size:.12g}"
     is_exact = float(f"{float(short) * size:.12g}") == value
@@ -149,7 +151,7 @@ def is_none(value: object) -> bool:
 
 
 def listed(values: Any, separator: str = ",") -> list[Any]:
-    """One value or several as a list. In text, the last unit holds for all: "10, 20 pA"."""
+    """Return one value or several as a list. In text, the last unit holds for all: "10, 20 pA"."""
     if not isinstance(values, str):
         return list(values) if isinstance(values, Iterable) else [values]
     parts = [part.strip() for part in values.split(separator) if part.strip()]

@@ -20,7 +20,7 @@ _TOLERANCE = 0.002
 
 
 def lumped_into_soma(model: Model) -> Ints:
-    """The compartments of a soma of cylinders that have the voltage of its electrode.
+    """Return the compartments of a soma of cylinders that have the voltage of its electrode.
 
     In the model, the electrode is at a point between two of them. Channels there would do nothing.
     """
@@ -37,7 +37,10 @@ def lumped_into_soma(model: Model) -> Ints:
 
 
 def moose_table(model: Model) -> pd.DataFrame:
-    """As `Model.table`. The compartments that gave their membrane to `soma` stay, as resistors."""
+    """Return the columns of `Model.table`.
+
+    The compartments that gave their membrane to `soma` stay, as resistors.
+    """
     table, rows = model.table(), lumped_into_soma(model)
     if len(rows):
         for column in ("area_um2", "leak_siemens", "capacitance_farad"):

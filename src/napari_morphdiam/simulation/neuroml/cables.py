@@ -52,14 +52,17 @@ class Cable:
 
 
 def passive_values(model: Model) -> list[Passive]:
-    """Of each compartment, rounded so that those that are alike are equal."""
+    """Return the values of each compartment, rounded so that those that are alike are equal."""
     columns = model.compartments.specific(model.settings.membrane)
     rm, cm, ra = ([float(f"{value:.7g}") for value in column.tolist()] for column in columns)
     return list(zip(rm, cm, ra, strict=True))
 
 
 def cables_of(model: Model, passive: list[Passive]) -> list[Cable]:
-    """Parents first, without a round soma. Id 0 is kept for the first segment of the cell."""
+    """Return the cables, parents first, without a round soma.
+
+    Id 0 is kept for the first segment of the cell.
+    """
     geometry, cell = model.geometry, model.cell
     wired, counts = cones_of(cell).wired, model.compartments.per_section
     sections, first_rows = np.unique(geometry.node_sections, return_index=True)
@@ -93,7 +96,7 @@ def cables_of(model: Model, passive: list[Passive]) -> list[Cable]:
 def _stations(
     section: Section, nodes: list[int | None], cuts: Floats, origin: Floats
 ) -> list[Station]:
-    """The section's points and one at each cut, back in the tracing's coordinates."""
+    """Return the section's points and one at each cut, back in the tracing's coordinates."""
     cuts = cuts[abs(cuts[:, None] - section.arc).min(axis=1) > _SAME]
     points = np.column_stack([section.xyz + origin, section.diameters])
     added = np.column_stack([np.interp(cuts, section.arc, column) for column in points.T])

@@ -46,7 +46,7 @@ def neuron_files(model: Model) -> dict[str, bytes]:
 
 
 def _blocks(model: Model, naming: SectionNames) -> list[list[str]]:
-    """Groups of hoc lines, each of which must stay within one procedure."""
+    """Return groups of hoc lines, each of which must stay within one procedure."""
     geometry, blocks = model.geometry, []
     lines = iter(_point_lines(geometry))
     if geometry.sphere_radius:
@@ -64,7 +64,7 @@ def _blocks(model: Model, naming: SectionNames) -> list[list[str]]:
 
 
 def _point_lines(geometry: Geometry) -> list[str]:
-    """The two ends of a round soma, and then the points of every section."""
+    """Return the two ends of a round soma, and then the points of every section."""
     xyz = [section.xyz for section in geometry.sections]
     diameters = [section.diameters for section in geometry.sections]
     if radius := geometry.sphere_radius:

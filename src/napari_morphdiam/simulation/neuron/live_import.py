@@ -78,7 +78,7 @@ def from_neuron(
 
 
 def _by_name(given: SectionTypes | None) -> str:
-    """As text, which the cell's header can hold."""
+    """Return the types as text, which the cell's header can hold."""
     if isinstance(given, str):
         return given
     pairs = (given or {}).items()
@@ -167,7 +167,9 @@ def _matched(
 
 
 def _before_its_soma(cell: Morphology, live: Morphology) -> Morphology | None:
-    """`live` with the diameters of `cell`, if a repair made the soma of `cell` from its cable."""
+    """Return `live` with the diameters of `cell`, if a repair made the soma of `cell` from its
+    cable.
+    """
     if not (soma := anatomy_of(cell).soma) or not cell.steps_coded(SOMA_ADDED):
         return None
     is_kept = np.isin(live.ids, cell.ids)
@@ -183,7 +185,7 @@ def _before_its_soma(cell: Morphology, live: Morphology) -> Morphology | None:
 
 
 def _changes(cell: Morphology, live: Snapshot, match: Match) -> dict[Any, Floats]:
-    """The new diameters of each section that has any."""
+    """Return the new diameters of each section that has any."""
     own = Branches(live.cell)
     unchanged, changes = Match(own, own, np.arange(len(live.cell))), {}
     for section in live.copies:
@@ -203,7 +205,7 @@ def _changes(cell: Morphology, live: Snapshot, match: Match) -> dict[Any, Floats
 
 
 def _diameters(live: Snapshot, section: Any, match: Match) -> Floats:
-    """One for each 3-D point, or else the mean of each segment, which keeps its area."""
+    """Return one for each 3-D point, or else the mean of each segment, which keeps its area."""
     copy, nodes = live.copies[section], live.nodes_along(section)
     assert nodes is not None
     if copy.points:
@@ -246,7 +248,7 @@ def _area_table(
 
 
 def _area_of(cell: Morphology) -> float:
-    """As it is simulated; NaN if it cannot be, for a diameter of zero."""
+    """Return the area as it is simulated; NaN if it cannot be, for a diameter of zero."""
     try:
         cones = cones_of(cell)
     except MorphdiamError:

@@ -1,7 +1,8 @@
 """Finding a place of one tracing in another of the same cell.
 
 They are matched by their branching and the lengths of their branches. Nodes would not do, since
-diameter steps come and go with the diameters; nor would positions, which NEURON's `define_shape` changes.
+diameter steps come and go with the diameters; nor would positions, which NEURON's `define_shape`
+changes.
 """
 
 from collections import defaultdict
@@ -13,7 +14,8 @@ from napari_morphdiam.tree.anatomy import anatomy_of
 from napari_morphdiam.tree.arrays import Floats, Ints
 from napari_morphdiam.tree.morphology import Morphology
 
-# Lengths agree within these µm and this share, which allows for diameter steps and for rounding in files.
+# Lengths agree within these µm and this share, which allows for diameter steps and for rounding in
+# files.
 _ROUNDING, _ROUNDING_SHARE = 0.05, 1e-3
 # Micrometres: nodes this close, such as the two of a diameter step, are at one place.
 _ONE_PLACE = 0.005
@@ -50,7 +52,10 @@ class Branches:
         return np.asarray(np.interp(places, self._places, self._diameters))
 
     def diameters_of_points(self, places: Floats) -> Floats:
-        """For a section's points. Those that share a place take the nodes there, in turn."""
+        """Return the diameters for a section's points.
+
+        Those that share a place take the nodes there, in turn.
+        """
         order = np.argsort(places, kind="stable")
         places = places[order]
         first, end = np.searchsorted(self._places, [places - _ONE_PLACE, places + _ONE_PLACE])
@@ -63,7 +68,7 @@ class Branches:
         return np.asarray(found[np.argsort(order)])
 
     def twins_in(self, other: "Branches") -> Ints | None:
-        """The branch of `other` for each of these; None if the two are not the same cell."""
+        """Return the branch of `other` for each of these; None if the two are not the same cell."""
         twins, waiting = np.zeros(len(self.lengths), dtype=np.int64), [(-1, -1)]
         while waiting:
             ours, theirs = waiting.pop()
@@ -100,7 +105,9 @@ class Match:
         self._near = self._far - scale * ours.edges
 
     def places(self, rows: Ints, arcs: Floats, wanted: Floats) -> Floats:
-        """Of the `wanted` lengths of cable, on a path that has these `rows` at these `arcs`."""
+        """Return the places of the `wanted` lengths of cable, on a path that has these `rows` at
+        these `arcs`.
+        """
         after = np.searchsorted(arcs, wanted).clip(1, len(arcs) - 1)
         share = (wanted - arcs[after - 1]) / np.maximum(arcs[after] - arcs[after - 1], 1e-12)
         # A path runs towards the soma if the model's root is not the soma.

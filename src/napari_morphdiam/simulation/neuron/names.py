@@ -25,13 +25,13 @@ class SectionNames:
         self.hub: Site = ("soma[0]", 0.5) if geometry.sphere_radius else (self.names[0], 0.0)
 
     def start_of(self, section: int) -> Site | None:
-        """Where a section is attached; None for the root."""
+        """Return where a section is attached; None for the root."""
         parent = self._model.geometry.sections[section].parent
         site = self.hub if parent == HUB else (self.names[parent], 1.0)
         return None if site[0] == self.names[section] else site
 
     def site(self, node: int | None) -> Site:
-        """The middle of the segment that holds a node; the soma for None."""
+        """Return the middle of the segment that holds a node; the soma for None."""
         geometry = self._model.geometry
         row = 0 if node is None else geometry.cell.rows_of(node)[0]
         if (section := geometry.node_sections[row]) == HUB:

@@ -25,7 +25,7 @@ def _neuron() -> Any:
 
 
 def own_name(section: Any) -> str:
-    """Without that of its cell, which NEURON puts before it."""
+    """Return the name without that of its cell, which NEURON puts before it."""
     pieces = str(section.name()).split(".")
     return next((piece for piece in reversed(pieces) if not piece.isdigit()), pieces[0])
 
@@ -36,7 +36,7 @@ def parent_of(section: Any) -> Any:
 
 
 def chosen_sections(given: Any) -> list[Any]:
-    """One connected tree, in the order in which its sections were made."""
+    """Return one connected tree, in the order in which its sections were made."""
     alive = list(_neuron().h.allsec())
     if not alive:
         raise MorphdiamError("NEURON holds no sections; build or load the model first")
@@ -123,7 +123,9 @@ def _sections_in(thing: Any, *, is_any_iterable: bool = False) -> list[Any]:
 
 
 def listed_types(sections: list[Any], given: Any) -> dict[Any, int]:
-    """From lists such as `apical`, at hoc's top level or in the objects that own the sections."""
+    """Take the types from lists such as `apical`, at hoc's top level or in the objects that own the
+    sections.
+    """
     owners = {str(owner): owner for s in sections if (owner := s.cell()) is not None}
     types = {}
     for holder in (_neuron().h, *owners.values(), given):
@@ -134,7 +136,9 @@ def listed_types(sections: list[Any], given: Any) -> dict[Any, int]:
 
 
 def _is_objref(holder: Any, name: str) -> bool:
-    """Asked in hoc, since fetching a deleted section, such as a replaced axon, ends the process."""
+    """This is asked in hoc, since fetching a deleted section, such as a replaced axon, ends the
+    process.
+    """
     h = _neuron().h
     if holder is h:
         return bool(h.name_declared(name) == _OBJREF)

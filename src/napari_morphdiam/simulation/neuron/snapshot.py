@@ -39,7 +39,7 @@ class Snapshot:
         return self._tracing.seen[self.copies[section]]
 
     def nodes_along(self, section: Any) -> tuple[Ints, Floats] | None:
-        """Rows of `cell`, and the cable up to each. None for the soma, or without length."""
+        """Return rows of `cell`, and the cable up to each. None for the soma, or without length."""
         if not (found := self._tracing.neurites.get(self.copies[section])):
             return None
         return self._rows[found[0]], np.array(found[1])

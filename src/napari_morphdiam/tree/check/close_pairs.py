@@ -11,7 +11,7 @@ _COLUMNS = (0, _Y, _X - _Y, _X, _X + _Y)
 
 
 def pairs_within(distance: float, xyz: Floats) -> Ints:
-    """Two rows of indices, the lower in the first, of the points at most this far apart."""
+    """Return two rows of indices, the lower in the first, of the points at most this far apart."""
     boxes = np.floor(xyz / (1.001 * distance)).astype(np.int64) @ np.array([_X, _Y, 1])
     order = np.argsort(boxes)
     boxes, axes, places = boxes[order], xyz.T.take(order, axis=1), np.arange(len(xyz))

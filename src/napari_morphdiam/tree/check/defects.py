@@ -29,7 +29,7 @@ _LEAST_LEAP, _LEAP_STEPS = 100.0, 15
 
 
 def neurite_edges(anatomy: Anatomy) -> Mask:
-    """The nodes whose edge lies within a neurite, not in or at a soma."""
+    """Return the nodes whose edge lies within a neurite, not in or at a soma."""
     is_soma = anatomy.types == SOMA
     return np.asarray((anatomy.parents >= 0) & ~is_soma & ~is_soma[anatomy.parents])
 
@@ -39,13 +39,13 @@ def repeats(anatomy: Anatomy) -> Mask:
 
 
 def is_step(radii: Floats | float, before: Floats | float) -> Mask:
-    """Whether two known radii differ by more than a cone between them could stand for."""
+    """Return whether two known radii differ by more than a cone between them could stand for."""
     smaller = np.minimum(radii, before)
     return np.asarray((smaller > 0) & (np.maximum(radii, before) > _STEP_RATIO * smaller))
 
 
 def z_jumps(cell: Morphology, anatomy: Anatomy) -> Mask:
-    """The nodes just after the focus slipped."""
+    """Return the nodes just after the focus slipped."""
     edges = neurite_edges(anatomy)
     if not edges.any():
         return edges
@@ -56,7 +56,10 @@ def z_jumps(cell: Morphology, anatomy: Anatomy) -> Mask:
 
 
 def xy_jumps(cell: Morphology, anatomy: Anatomy) -> Mask:
-    """The nodes at the far end of a leap. Axons are judged apart, as they are traced sparsely."""
+    """Return the nodes at the far end of a leap.
+
+    Axons are judged apart, as they are traced sparsely.
+    """
     edges, leaps = neurite_edges(anatomy), np.zeros(len(cell), dtype=bool)
     if not (edges & (anatomy.lengths > _LEAST_LEAP)).any():
         return leaps
@@ -70,7 +73,7 @@ def xy_jumps(cell: Morphology, anatomy: Anatomy) -> Mask:
 
 
 def type_changes(anatomy: Anatomy) -> Mask:
-    """The nodes where a dendrite turns apical or basal, or leaves an axon.
+    """Return the nodes where a dendrite turns apical or basal, or leaves an axon.
 
     An axon may well leave a dendrite. Without a soma, it is not known which leaves which.
     """
@@ -82,7 +85,10 @@ def type_changes(anatomy: Anatomy) -> Mask:
 
 
 def spurs(anatomy: Anatomy, length: float = SPUR_LENGTH) -> Mask:
-    """The first nodes of end branches shorter than `length`. A fork keeps its longest branch."""
+    """Return the first nodes of end branches shorter than `length`.
+
+    A fork keeps its longest branch.
+    """
     parents, edges = anatomy.parents, neurite_edges(anatomy)
     children = traversal.child_counts(parents)
     reach = traversal.sum_over_subtree(parents, anatomy.lengths)
@@ -101,7 +107,7 @@ def multifurcations(anatomy: Anatomy) -> Mask:
 
 
 def loose_roots(anatomy: Anatomy) -> Mask:
-    """The roots of all pieces but the one with the soma or, without a soma, the longest."""
+    """Return the roots of all pieces but the one with the soma or, without a soma, the longest."""
     is_root = anatomy.parents < 0
     if anatomy.soma:
         is_root[anatomy.soma.hub] = False
@@ -117,7 +123,7 @@ def has_credible_soma(anatomy: Anatomy) -> bool:
 
 
 def buried(cell: Morphology) -> Mask:
-    """The nodes at the start of each neurite that lie inside a round soma."""
+    """Return the nodes at the start of each neurite that lie inside a round soma."""
     anatomy = anatomy_of(cell)
     if anatomy.soma is None or anatomy.soma.shape != "sphere":
         return np.zeros(len(cell), dtype=bool)
@@ -128,7 +134,9 @@ def buried(cell: Morphology) -> Mask:
 
 
 def soma_as_cable(cell: Morphology) -> Mask:
-    """The `buried` nodes, if they describe the soma a second time, as in skeletons from EM."""
+    """Return the `buried` nodes, if they describe the soma a second time, as in
+    skeletons from EM.
+    """
     anatomy, none = anatomy_of(cell), np.zeros(len(cell), dtype=bool)
     if anatomy.soma is None or not has_credible_soma(anatomy):
         return none
@@ -143,7 +151,7 @@ def soma_as_cable(cell: Morphology) -> Mask:
 
 
 def other_somata(cell: Morphology, anatomy: Anatomy) -> Mask:
-    """Roots of loose pieces that are type 1 and lie clear of the soma: other cells.
+    """Return roots of loose pieces that are type 1 and lie clear of the soma: other cells.
 
     Some programs start every neurite with a type 1 point inside the one soma.
     """
@@ -155,7 +163,8 @@ def other_somata(cell: Morphology, anatomy: Anatomy) -> Mask:
 
 
 def diameter_shares(cell: Morphology, anatomy: Anatomy, among: Mask) -> tuple[Floats, Floats]:
-    """The diameters of these nodes, commonest first, and the share of their cable that each has.
+    """Return the diameters of these nodes, commonest first, and the share of their cable that each
+    has.
 
     Empty if even the commonest is on so few nodes that it says nothing.
     """

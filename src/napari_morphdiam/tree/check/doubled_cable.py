@@ -32,7 +32,7 @@ class Samples:
 
 
 def samples_of(cell: Morphology, step: float) -> Samples:
-    """Every node, and places at most `step` apart between them."""
+    """Return every node, and places at most `step` apart between them."""
     lengths = cell.edge_lengths
     counts = np.ceil(lengths / max(step, lengths.sum() / _MOST_SAMPLES)).astype(int).clip(1)
     rows = np.repeat(np.arange(len(cell)), counts)
@@ -43,7 +43,10 @@ def samples_of(cell: Morphology, step: float) -> Samples:
 
 
 def doubled(cell: Morphology) -> Mask:
-    """The nodes whose edge repeats other cable. Of the two, it is that with less beyond it."""
+    """Return the nodes whose edge repeats other cable.
+
+    Of the two, it is that with less beyond it.
+    """
     anatomy = anatomy_of(cell)
     if anatomy.parents is cell.parents:
         return _doubled(cell)
@@ -99,19 +102,19 @@ def _doubled(cell: Morphology) -> Mask:
 
 
 def _is_too_little(close_cable: float) -> bool:
-    """Even for one run, of which half must be tight."""
+    """Return whether they are too few even for one run, of which half must be tight."""
     return close_cable < _SHORTEST / 2 - _SPARE
 
 
 def _pieces(cell: Morphology, rows: Ints, short: Floats) -> Ints:
-    """Each sample's short piece of cable. Only pieces that follow each other differ by 1."""
+    """Return each sample's short piece of cable. Only pieces that follow each other differ by 1."""
     breaks = np.cumsum(cell.parents != np.arange(len(cell)) - 1)
     along = np.cumsum(cell.edge_lengths)[rows] - short
     return np.asarray((along / _PIECE).astype(np.int64) + 2 * breaks[rows])
 
 
 def _near_other_cable(xyz: Floats, pieces: Ints) -> Ints:
-    """The samples that may be close to cable other than their own piece and the next.
+    """Return the samples that may be close to cable other than their own piece and the next.
 
     Most are not, and a ball around each piece shows that far sooner than the samples would.
     """

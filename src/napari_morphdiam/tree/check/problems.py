@@ -77,7 +77,7 @@ def _problems(cell: Morphology, finders: Iterable[_Finder]) -> list[Problem]:
 
 
 def placeholder_in(cell: Morphology) -> str | None:
-    """In words, the sign that the dendritic diameters are a tracing program's default."""
+    """Put into words the sign that the dendritic diameters are a tracing program's default."""
     for finding in _sameness(cell, anatomy_of(cell)):
         if "sign" in finding.fields and (cell.origins[finding.nodes] == Origin.FILE).all():
             return str(finding.fields["sign"])

@@ -34,7 +34,7 @@ def reroot(cell: Morphology) -> Morphology:
 
 
 def reduce_soma(cell: Morphology) -> Morphology:
-    """One point at the soma's centre, with its radius."""
+    """Return one point at the soma's centre, with its radius."""
     anatomy = anatomy_of(cell)
     soma = anatomy.soma
     if soma is None or soma.nodes.sum() == 1:
@@ -220,7 +220,9 @@ def split_forks(cell: Morphology) -> Morphology:
 
 
 def has_odd_soma(cell: Morphology) -> bool:
-    """An outline, or a sphere of several points that as cones would have no membrane."""
+    """Return whether the soma is an outline, or a sphere of several points that as cones would have
+    no membrane.
+    """
     soma = anatomy_of(cell).soma
     if soma is None or soma.shape == "cylinders" or soma.nodes.sum() == 1:
         return False
@@ -229,7 +231,7 @@ def has_odd_soma(cell: Morphology) -> bool:
 
 
 def typed_apart_from_root(cell: Morphology) -> Ints:
-    """In a cell without a soma, the children of the first root that have another type."""
+    """In a cell without a soma, return the children of the first root that have another type."""
     is_apart = (cell.parents == 0) & (cell.types != cell.types[0])
     return np.flatnonzero(is_apart & (cell.types[0] != SOMA) & (anatomy_of(cell).soma is None))
 
@@ -250,12 +252,14 @@ def _with_plain_root(cell: Morphology) -> Morphology:
 
 
 def standardised(cell: Morphology) -> Morphology:
-    """The SWC that every program reads: the soma first, ids from 1, seven columns, no outline."""
+    """Return the SWC that every program reads: the soma first, ids from 1, seven columns, no
+    outline.
+    """
     return renumbered(cell)[0]
 
 
 def renumbered(cell: Morphology) -> tuple[Morphology, Ints]:
-    """The `standardised` cell, and the id that each of its nodes had before."""
+    """Return the `standardised` cell, and the id that each of its nodes had before."""
     cell = _with_plain_root(reroot(reduce_soma(cell) if has_odd_soma(cell) else cell))
     anatomy = anatomy_of(cell)
     tops = traversal.roots_of(cell.parents)

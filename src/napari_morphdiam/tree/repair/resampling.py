@@ -11,7 +11,8 @@ from napari_morphdiam.tree.soma import is_diameter_step
 
 
 def resample(cell: Morphology, spacing: float) -> Morphology:
-    """The soma, stems, forks, tips, changes of type, diameter steps and measured nodes stay, with their ids.
+    """The soma, stems, forks, tips, changes of type, diameter steps and measured nodes stay, with
+    their ids.
 
     Between them, new nodes divide the traced path evenly.
     """

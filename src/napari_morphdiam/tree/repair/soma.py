@@ -43,7 +43,7 @@ def add_soma(cell: Morphology, *, node: int | None, radius: float | None) -> Mor
 
 
 def _thick_part(cell: Morphology) -> Mask | None:
-    """The thickest node with its soma-like neighbours, if it stands out as a soma does."""
+    """Return the thickest node with its soma-like neighbours, if it stands out as a soma does."""
     anatomy, radii = anatomy_of(cell), np.nan_to_num(cell.radii)
     top, least = int(radii.argmax()), defects.CREDIBLE_SOMA_RADIUS[0]
     by_cable = np.quantile(radii, 0.5, weights=anatomy.lengths + 1e-9, method="inverted_cdf")
@@ -107,7 +107,7 @@ def _counted_once(cell: Morphology) -> Morphology:
 
 
 def _outside_only(cell: Morphology) -> Morphology:
-    """The sphere, and the cable from its surface on."""
+    """Return the sphere, and the cable from its surface on."""
     soma = anatomy_of(cell).soma
     assert soma is not None
     outside = edits.outside_soma(cell)

@@ -11,7 +11,9 @@ _LOST, _INVENTED, _INVENTED_NODES = 5, 5, 9
 
 
 def flawed(cell: Morphology, *, seed: int) -> Morphology:
-    """With branches lost, invented and joined to the wrong place, and a slightly unsteady hand."""
+    """Return the cell with branches lost, invented and joined to the wrong place, and a slightly
+    unsteady hand.
+    """
     rng, parents = np.random.default_rng(seed), cell.parents.copy()
     children = traversal.child_counts(parents)
     sizes = traversal.sum_over_subtree(parents, np.ones(len(cell)))

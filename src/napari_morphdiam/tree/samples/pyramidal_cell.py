@@ -95,7 +95,7 @@ class _Arbor:
 
 
 def _shell(rng: np.random.Generator, count: int, inner: float = 0.0) -> Floats:
-    """Points spread evenly between the radii `inner` and 1."""
+    """Return points spread evenly between the radii `inner` and 1."""
     directions = rng.normal(size=(count, 3))
     radii = rng.uniform(inner**3, 1, (count, 1)) ** (1 / 3)
     return np.asarray(radii * directions / np.linalg.norm(directions, axis=1, keepdims=True))

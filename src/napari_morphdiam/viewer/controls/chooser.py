@@ -31,6 +31,6 @@ class Chooser(QComboBox):
         self.setCurrentIndex(next((i for i, (_, it) in enumerate(items) if it == current), -1))
 
     def pick(self, value: Any) -> None:
-        """As the user would."""
+        """Choose it as the user would."""
         self.offer(self._items, value)
         self.activated.emit(self.currentIndex())

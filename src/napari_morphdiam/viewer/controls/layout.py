@@ -62,7 +62,7 @@ class Fold(QWidget):
         self._on_toggled(False)
 
     def add(self, *parts: Any) -> None:
-        """Parts without a label, each across the whole width."""
+        """Add parts without a label, each across the whole width."""
         self._parts += parts
         for part in parts:
             self._form.layout().addRow(getattr(part, "native", part))
@@ -79,13 +79,13 @@ def text_field(label: str, when_empty: str, tooltip: str) -> LineEdit:
 
 
 def path_in(edit: FileEdit) -> Path | None:
-    """None while the field is empty, which magicgui reports as the current folder."""
+    """Return None while the field is empty, which magicgui reports as the current folder."""
     text = edit.line_edit.value.strip()
     return Path(text).expanduser() if text else None
 
 
 def value_in(edit: LineEdit, kind: type) -> Any:
-    """None while the field is empty."""
+    """Return None while the field is empty."""
     text = edit.value.strip()
     try:
         return kind(text) if text else None
@@ -105,7 +105,7 @@ def plain_label(text: str = "") -> QLabel:
 
 
 def line(*parts: Any, stretch: Any = None) -> QWidget:
-    """Controls side by side, all as wide as there is room for unless one is to `stretch`."""
+    """Put controls side by side, all as wide as there is room for unless one is to `stretch`."""
     widget = QWidget()
     widget.parts = parts
     layout = QHBoxLayout(widget)
@@ -116,7 +116,10 @@ def line(*parts: Any, stretch: Any = None) -> QWidget:
 
 
 def column(*parts: Any, stretch: Any) -> QWidget:
-    """Controls one above another. The room that is left goes to `stretch`, while it is shown."""
+    """Put controls one above another.
+
+    The room that is left goes to `stretch`, while it is shown.
+    """
     widget = QWidget()
     layout = QVBoxLayout(widget)
     layout.setContentsMargins(0, 4, 0, 0)

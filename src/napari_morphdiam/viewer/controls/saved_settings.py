@@ -21,7 +21,10 @@ def settings_file() -> Path:
 
 
 def _stored() -> dict[str, Any] | None:
-    """Each widget's values. None for a later release's file, which is neither read nor replaced."""
+    """Return each widget's values.
+
+    None for a later release's file, which is neither read nor replaced.
+    """
     try:
         content = json.loads(settings_file().read_bytes())
         return dict(content["widgets"]) if content["format_version"] <= FORMAT_VERSION else None

@@ -23,7 +23,7 @@ _TABLE, _FOR_PLOTS = ": table", ["parent", "is_simulated"]
 
 class SimulationView(QWidget):
     def __init__(self, viewer: Any, *beside: QWidget) -> None:
-        """What is `beside` goes between the plot and the numbers."""
+        """Return what is `beside` goes between the plot and the numbers."""
         super().__init__()
         self._runs: dict[str, Simulation] = {}
         self.protocol = ComboBox(

@@ -69,7 +69,7 @@ class FrameView(QTableView):
         self.resizeColumnsToContents()
 
     def fit_rows(self) -> None:
-        """As tall as its rows, for a short table in a column that scrolls."""
+        """Make the view as tall as its rows, for a short table in a column that scrolls."""
         self.resizeRowsToContents()
         header = self.horizontalHeader()
         header.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)

@@ -75,7 +75,7 @@ def hint_for(cell: Morphology, volume: Volume | None) -> Hint:
 
 
 def needed_repairs(cell: Morphology) -> list[str]:
-    """The options of `repair` without which there is no sound model."""
+    """Return the options of `repair` without which there is no sound model."""
     anatomy = anatomy_of(cell)
     is_in_pieces = (anatomy.parents < 0).sum() > 1
     return ["add_soma"] * (anatomy.soma is None) + ["join"] * bool(is_in_pieces)

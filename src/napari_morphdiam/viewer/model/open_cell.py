@@ -77,7 +77,7 @@ class Version:
 
     @property
     def cell(self) -> Morphology:
-        """As it is shown, in µm. It is the same object until something changes."""
+        """The cell as it is shown, in µm. It is the same object until something changes."""
         if self._latest[0] != (key := (self._state(), self.name)):
             self._latest = key, self.named(placed(self.history.cell, self.placement))
         return self._latest[1]
@@ -112,7 +112,7 @@ class Version:
         self.owner.changed.emit()
 
     def convert(self, cell: Morphology) -> None:
-        """An edit that is no work by hand, and so leaves nothing to save."""
+        """Make an edit that is no work by hand, and so leaves nothing to save."""
         was_saved = not self.is_unsaved
         self._record(cell)
         self._saved = self._state() if was_saved else self._saved
@@ -242,7 +242,7 @@ class OpenCell:
 
 
 def unused(name: str, taken: Collection[str]) -> str:
-    """Numbered as napari numbers layers."""
+    """Return the name, numbered as napari numbers layers."""
     names = itertools.chain([name], (f"{name} [{number}]" for number in itertools.count(1)))
     return next(candidate for candidate in names if candidate not in taken)
 

@@ -94,7 +94,7 @@ class Offer:
 
 
 def offers() -> list[Offer]:
-    """The newest first."""
+    """Return the offers, the newest first."""
     root, found = recovery_folder(), []
     for folder in [root, *(lock.parent for lock in root.glob(f"*/{_LOCK}"))]:
         with contextlib.suppress(OSError):  # a lock that is held times out, which is one too
@@ -118,7 +118,7 @@ def _dissolve(folder: Path) -> None:
 
 
 def _record_in(path: Path) -> dict[str, Any]:
-    """Empty for what release 0.1.0 kept, which is plain SWC."""
+    """The record is empty for what release 0.1.0 kept, which is plain SWC."""
     with path.open(encoding="utf-8", errors="replace") as file:
         line = file.readline(100_000)
     try:
@@ -239,7 +239,6 @@ _keepers: list[Keeper] = []
 
 
 def keeper() -> Keeper:
-    """This process's."""
     if not _keepers:
         _keepers.append(Keeper())
     return _keepers[0]

@@ -93,7 +93,7 @@ class CheckPage(Page):
 
     @action
     def make_whole(self) -> None:
-        """Only the repairs without which the cell is no model."""
+        """Make only the repairs without which the cell is no model."""
         self._repair(dict.fromkeys(needed_repairs(self.chosen()[1]), True))
 
     def _repair(self, chosen: dict[str, Any]) -> None:

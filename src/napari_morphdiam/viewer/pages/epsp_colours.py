@@ -25,7 +25,9 @@ _MOST_SITES = 20_000
 
 
 def at_every_node(cell: Morphology, settings: Settings) -> pd.DataFrame | None:
-    """The table against distance with a row for each of the cell's, if that protocol is chosen."""
+    """Return the table against distance with a row for each of the cell's, if that protocol is
+    chosen.
+    """
     from napari_morphdiam.experiments.tables import distance_table
 
     protocol = next((p for p in settings.protocols if isinstance(p, Distance)), None)

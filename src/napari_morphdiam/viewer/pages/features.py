@@ -189,7 +189,7 @@ class FeaturesPage(Page):
             self.select(self._shown[1].cell.ids[rows])
 
     def _colours(self, measured: _Measured, column: str) -> Floats:
-        """A colour per node. Also draws their key."""
+        """Return a colour per node. Also draws their key."""
         cell, kinds = measured.cell, self.settings.neurites.value
         if column in ("type", "origin"):
             (colours,), key = (colouring.by_type if column == "type" else colouring.by_origin)(

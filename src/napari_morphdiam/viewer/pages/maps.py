@@ -234,7 +234,7 @@ class MapsPage(Page):
             warn("membrane_shared", "the membrane that was set here is now the Model step's too")
 
     def _cable_of(self, cell: Morphology, axon: str) -> Cable:
-        """Kept until the cell is edited, moved or swapped."""
+        """The cable is kept until the cell is edited, moved or swapped."""
         if self._solved is None or self._solved[0] != (cell, axon):
             self._solved = (cell, axon), Cable(with_axon(cell, axon), Membrane())
         return self._solved[1]

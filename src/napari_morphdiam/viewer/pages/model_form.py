@@ -172,7 +172,7 @@ class ModelForm:
         return [self.preset, *self.membrane.values()]
 
     def of_the_membrane(self) -> dict[str, Any]:
-        """The controls that a fit sets."""
+        """Return the controls that a fit sets."""
         return {
             "preset": self.preset,
             **self.membrane,
@@ -181,7 +181,7 @@ class ModelForm:
         }
 
     def lasting(self) -> dict[str, Any]:
-        """All controls but those that hold node ids."""
+        """Return all controls but those that hold node ids."""
         controls = self.of_the_membrane()
         for name, form in self.forms.items():
             controls[f"run {name}"] = self.runs[name]

@@ -177,7 +177,7 @@ class PredictPage(RulerPage):
         return f"{said} {self._fly()}"
 
     def _fly(self) -> str:
-        """To the first of the places that are left."""
+        """Fly to the first of the places that are left."""
         version, cell = self.chosen()
         self._places = [node for node in self._places if node in cell.ids]
         self.skip_button.visible = self.dragging.value = bool(self._places)
@@ -247,7 +247,9 @@ class PredictPage(RulerPage):
 
 
 def _unpredicted(version: Version) -> Morphology:
-    """A prediction with the diameters that it replaced, so that another try starts afresh."""
+    """Return a prediction with the diameters that it replaced, so that another try
+    starts afresh.
+    """
     cell, original = version.cell, version.made_from
     if version.suffix != PREDICTED:
         return cell

@@ -157,7 +157,7 @@ class GroupsForm(QWidget):
 
 
 def filled(edits: Mapping[Any, Any], defaults: Mapping[str, Any] | None = None) -> dict[Any, Any]:
-    """The fields that are not empty. One whose default is text stays text."""
+    """Return the fields that are not empty. One whose default is text stays text."""
     return {
         key: text if isinstance((defaults or {}).get(key), str) else literal(text)
         for key, edit in edits.items()

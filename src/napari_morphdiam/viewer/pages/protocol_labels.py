@@ -71,7 +71,10 @@ _IN_ONE = {
 
 
 def words_for(protocol: str, key: str) -> tuple[str, str, str]:
-    """A setting's label, what an empty field means, and its tooltip. A plug-in's has no name."""
+    """Return a setting's label, what an empty field means, and its tooltip.
+
+    A plug-in's has no name.
+    """
     plain = key.replace("_", " ").capitalize(), "", f"this setting with its unit. {UNITS_TIP[:-1]}"
     label, when_empty, what = (
         _IN_ONE.get((protocol, key)) or (protocol and _ANYWHERE.get(key)) or plain

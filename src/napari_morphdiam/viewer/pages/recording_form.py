@@ -99,7 +99,7 @@ class RecordingForm:
         self.show(None)
 
     def arguments(self) -> dict[str, Any]:
-        """For `fit_membrane`, less the held values."""
+        """Return the arguments for `fit_membrane`, less the held values."""
         given = {key: text for key, edit in self.fields.items() if (text := edit.value.strip())}
         files = self._paths()
         if bool(files) == bool(given.keys() & {"input_resistance", "time_constant"}):

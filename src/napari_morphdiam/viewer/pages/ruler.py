@@ -40,7 +40,7 @@ class RulerPage(Page):
         bench.undocked.connect(self.leave)
 
     def optics(self) -> tuple[float | None, str | None]:
-        """The blur and the stain, if they are known."""
+        """Return the blur and the stain, if they are known."""
         return None, None
 
     def has_image(self) -> bool:
@@ -95,7 +95,9 @@ class RulerPage(Page):
         return said
 
     def show_section(self, node: int) -> str | None:
-        """And say what it shows, unless there is no image or the node is the soma's."""
+        """Show the section and say what it shows, unless there is no image or the node is the
+        soma's.
+        """
         self.section.plot(None)
         cell = self.chosen()[1]
         row, volume = cell.rows_of(node)[0], self.bench.image.known_volume()

@@ -155,7 +155,9 @@ class SimulatePage(Page):
         return any(control in controls for control in self.saved_settings.changed())
 
     def _say_origin(self) -> None:
-        """So that no values pass for those of the preset that is named above them."""
+        """Say where the values are from, so that none pass for those of the preset named above
+        them.
+        """
         if self.settings.is_preset():
             text = ""
         elif record := self.fitted.record:
@@ -365,7 +367,9 @@ class SimulatePage(Page):
         self._forget_runs()
 
     def _forget_runs(self) -> None:
-        """Also before a run, which could fail and leave the last one's numbers as its own."""
+        """This is done also before a run, which could fail and leave the last one's numbers as its
+        own.
+        """
         self.result = self.comparison = None
         self.runs.clear()
         self.colours.forget()

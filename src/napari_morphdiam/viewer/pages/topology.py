@@ -214,7 +214,7 @@ class TopologyPage(Page):
     def _paint(
         self, version: Version, cell: Morphology, string: TreeString, colours: Floats
     ) -> Floats:
-        """From a colour per letter."""
+        """Paint the cell from a colour per letter."""
         by_row = np.vstack([colours, rgba(GREY)])[string.places]
         self.paint(version, cell, by_row)
         return np.asarray(by_row)

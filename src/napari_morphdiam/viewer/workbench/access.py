@@ -68,7 +68,7 @@ class CellAccess:
         self.session.layers_of(version).select(ids)
 
     def unshifted(self, ray: ViewRay) -> ViewRay:
-        """As if the cell had not been moved aside to be seen."""
+        """Return the ray as if the cell had not been moved aside to be seen."""
         shift = self.bench.chosen().owner.view.shift[::-1]
         return dataclasses.replace(ray, point=ray.point - shift)
 

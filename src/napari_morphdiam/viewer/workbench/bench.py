@@ -116,7 +116,7 @@ class Workbench(QWidget):
 
     @property
     def native(self) -> "Workbench":
-        """As on the magicgui widgets that the menu's names once gave."""
+        """The widget itself, as on the magicgui widgets that the menu's names once gave."""
         return self
 
     @property

@@ -79,7 +79,9 @@ class ImageForm(Form):
         return images.shown_volume(self._session.image)
 
     def try_volume(self) -> None:
-        """Now rather than at a click, since putting the image in µm moves it under the mouse."""
+        """Do this now rather than at a click, since putting the image in µm moves it under the
+        mouse.
+        """
 
         def quietly() -> None:
             self.volume()
@@ -88,7 +90,7 @@ class ImageForm(Form):
             self._attempt(quietly)
 
     def volume(self) -> Volume:
-        """The image, whose layer is shown and put in micrometres so that cells lie on it."""
+        """Return the image, whose layer is shown and put in micrometres so that cells lie on it."""
         session, size, axes = self._session, self.voxel_size.value.strip(), self.axes.value.strip()
         if (layer := session.image) is None:
             text = "there is no image; open one, or choose a sample from File > Open Sample > "

@@ -124,7 +124,7 @@ class JobPanel(QWidget):
 
     @contextmanager
     def saying_warnings(self) -> Iterator[None]:
-        """For work in the window's thread: its warnings go below what the panel says."""
+        """Put the warnings of work in the window's thread below what the panel says."""
         with collect_warnings() as warnings:
             yield
         if warnings and self._job is not None:

@@ -11,7 +11,10 @@ class Keys:
         self._displaced: dict[str, Any] = {}
 
     def bind(self, keys: Mapping[str, Callable[[], None]]) -> None:
-        """In place of the last ones. The viewer must not keep their widgets alive."""
+        """Bind these keys in place of the last ones.
+
+        The viewer must not keep their widgets alive.
+        """
         for key, theirs in self._displaced.items():
             self._viewer.bind_key(key, theirs, overwrite=True)
         self._displaced = {}

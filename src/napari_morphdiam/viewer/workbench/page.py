@@ -62,7 +62,7 @@ class Page(QWidget, CellAccess):
         return {}
 
     def wants_clicks(self) -> bool:
-        """Not while one of napari's own tools has the mouse."""
+        """It does not, while one of napari's own tools has the mouse."""
         active = self.viewer.layers.selection.active
         return active is None or str(active.mode) == "pan_zoom"
 
@@ -71,7 +71,7 @@ class Page(QWidget, CellAccess):
         return False
 
     def on_drag(self, start: ViewRay, end: ViewRay, is_over: bool) -> str | None:
-        """For each move of the mouse, and when it is let go."""
+        """This is called for each move of the mouse, and when it is let go."""
         return None
 
     def on_click(self, ray: ViewRay, adding: bool) -> str | None:
@@ -125,7 +125,9 @@ class Page(QWidget, CellAccess):
             whole.addWidget(line(*buttons))
 
     def scroll_to(self, part: QWidget, *below: QWidget) -> None:
-        """Once it has been laid out, unless it is in sight with the parts `below` it."""
+        """Scroll to the part once it has been laid out, unless it is in sight with the parts
+        `below` it.
+        """
 
         def now() -> None:
             if window.is_alive(self):
@@ -153,7 +155,7 @@ class Page(QWidget, CellAccess):
         return saving.default_folder(chosen if isinstance(chosen, Version) else None)
 
     def ask_where(self, title: str, name: str, kinds: str) -> Path | None:
-        """Where to save a result. It gets the suffix of `name` if it is given none."""
+        """Ask where to save a result. It gets the suffix of `name` if it is given none."""
         default = self.default_folder() / saving.file_name(name)
         path, _ = QFileDialog.getSaveFileName(self, title, str(default), kinds)
         if format_of(path):

@@ -44,7 +44,7 @@ class _Branches(QAbstractItemModel):
         self.endResetModel()
 
     def index_of(self, row: int) -> QModelIndex:
-        """Of the branch that starts at this row, if one does."""
+        """Return the index of the branch that starts at this row, if one does."""
         siblings = self._children.get(int(self._above[row]), []) if row >= 0 else []
         return self.createIndex(siblings.index(row), 0, row) if row in siblings else QModelIndex()
 

@@ -19,7 +19,7 @@ def slice_depth(viewer: Any) -> float:
 
 
 def nearby_nodes(viewer: Any, cell: Morphology, spacing: float) -> dict[str, Any] | None:
-    """The arguments of a Points layer; None unless single slices of the stack are shown."""
+    """Return the arguments of a Points layer; None unless single slices of the stack are shown."""
     dims = viewer.dims
     if dims.ndim < 3 or dims.ndim - 3 in dims.displayed or dims.thickness[-3] > 0:
         return None

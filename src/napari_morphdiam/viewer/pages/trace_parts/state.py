@@ -50,7 +50,7 @@ class TraceState(CellAccess):
         )
 
     def steady_volume(self) -> Volume:
-        """The image, provided that it is where it was when the user clicked."""
+        """Return the image, provided that it is where it was when the user clicked."""
         was, volume = self.bench.image.known_volume(), self.bench.image.volume()
         if was is None or not np.allclose(was.voxel, volume.voxel):
             raise MorphdiamError(
@@ -62,7 +62,7 @@ class TraceState(CellAccess):
         return ray.place_in(self.steady_volume(), dark=self.dark.value)
 
     def show_preview(self, edges: tuple[Floats, Floats, Floats] | None) -> None:
-        """Their starts, ends and colours. The layer stays, since removing one takes long."""
+        """Return their starts, ends and colours. The layer stays, since removing one takes long."""
         if edges is None and (self._preview.layer is None or not len(self._preview.layer.data)):
             return
         starts, ends, colours = edges or (np.empty((0, 3)), np.empty((0, 3)), np.empty((0, 4)))

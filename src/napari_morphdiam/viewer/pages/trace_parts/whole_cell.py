@@ -74,7 +74,7 @@ class WholeCell(QWidget):
         self.hide()
 
     def trace(self, root: Floats | None = None) -> None:
-        """From this root, from a cell that is only begun, or from the soma."""
+        """Trace from this root, from a cell that is only begun, or from the soma."""
         state, begun = self._state, None
         volume, dark, code = state.bench.image.volume(), state.dark.value, state.neurite_type.value
         is_map = state.probability_map.value
