@@ -1,4 +1,4 @@
-"""The exported template in plain NEURON, NetPyNE, LFPy and BluePyOpt, beside that of release 0.1.0.
+"""The exported template in plain NEURON, NetPyNE, LFPy and BluePyOpt.
 
 Each use runs in a process of its own, injects a step of current through the framework's own
 interface, and reads the voltage at the soma. The reference is the cable solution.
@@ -16,7 +16,6 @@ import pandas as pd
 
 import napari_morphdiam as md
 from benchmarks.helpers.corpus import CELLS
-from benchmarks.helpers.release import released_source
 from napari_morphdiam.messages import collect_warnings
 
 TOLERANCE = 0.01
@@ -32,11 +31,6 @@ MEMBRANES = {
         "apical": {"spine_density": 2.5, "rm": 1.0},
     },
 }
-IN_THE_RELEASE = "parts and a spine factor"
-EXPORT = """
-import json, sys, napari_morphdiam as md
-md.export(md.read(sys.argv[1]), sys.argv[2], membrane=md.Membrane(**json.loads(sys.argv[3])))
-"""
 
 
 def measured(use, folder):
@@ -50,7 +44,6 @@ def measured(use, folder):
 
 def models(scratch):
     """Each exported folder, with what it is and the input resistance that it should have."""
-    released = os.environ | {"PYTHONPATH": str(released_source(scratch))}
     for file in sorted((CELLS.parent / "reed2021").glob("*.swc")):
         cell = md.read(file)
         for label, values in MEMBRANES.items():
@@ -58,11 +51,6 @@ def models(scratch):
             exact = md.electrotonic_maps(cell, membrane=membrane)["input_impedance_mohm"][0]
             row = {"cell": cell.name, "membrane": label, "exact": exact}
             yield md.export(cell, scratch / cell.name / label, membrane=membrane), row
-            if label == IN_THE_RELEASE:
-                folder = scratch / cell.name / "release"
-                command = [sys.executable, "-c", EXPORT, file, folder, json.dumps(values)]
-                subprocess.run(command, env=released, check=True, capture_output=True)
-                yield folder, row | {"membrane": "release 0.1.0"}
 
 
 def main():
@@ -76,13 +64,13 @@ def main():
     print("Error of the input resistance, in % (NaN where it failed):")
     print((100 * errors).round(3).to_string())
     print("\nTotal capacitance against plain NEURON's, largest difference in %:")
-    differences = abs(farads.div(farads["neuron"], axis=0) - 1).drop("release 0.1.0")
+    differences = abs(farads.div(farads["neuron"], axis=0) - 1)
     print((100 * differences).groupby("membrane").max().round(3).to_string())
     if "failure" in table:
         print(
             "\nFailures:", table["failure"].groupby(["membrane", "use"]).first().dropna(), sep="\n"
         )
-    if not (errors.drop("release 0.1.0") < TOLERANCE).all(axis=None):
+    if not (errors < TOLERANCE).all(axis=None):
         raise SystemExit(f"Not every use is within {TOLERANCE:.0%}")
 
 

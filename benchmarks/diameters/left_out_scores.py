@@ -9,7 +9,7 @@ import pandas as pd
 from resampling import area_and_length, denser, sparser
 
 import napari_morphdiam as md
-from benchmarks.helpers.corpus import CELLS, RELEASED, RESULTS, fold_model, in_parallel, manifest
+from benchmarks.helpers.corpus import CELLS, RESULTS, fold_model, in_parallel, manifest
 from napari_morphdiam.diameters.evaluation import GroundTruth
 from napari_morphdiam.diameters.model_files import read_model
 from napari_morphdiam.messages import collect_warnings
@@ -25,7 +25,7 @@ WITH_INTERVALS = (
     "20 asked",
     "50 asked",
 )
-WITH_INTERVALS += ("input resistance", "lab cells", "released")
+WITH_INTERVALS += ("input resistance", "lab cells")
 LAB_CELLS = 3
 
 load_model = cache(read_model)
@@ -61,10 +61,6 @@ def calibrations(truth, entry, first):
         if entry["held_back"]:
             noisy = {node: d * np.exp(rng.normal(0, NOISE)) for node, d in known[:count]}
             yield f"{count} noisy", {"measured": noisy}
-    if entry["new"]:
-        released = {"model": load_model(RELEASED)}
-        yield "released", released
-        yield "released, 10 measured", released | {"measured": truth.measurements(10)}
     yield "input resistance", {"input_resistance": truth.input_resistance * 1e6}
     mates = load_manifest().query(
         "lab == @entry['lab'] and cell_class == @entry['cell_class'] and file != @entry['file']"

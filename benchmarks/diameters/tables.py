@@ -20,7 +20,6 @@ RIVALS = [
 ]
 CALIBRATIONS = ["trained", "no cell type", "stems", "lab cells", "input resistance"]
 CALIBRATIONS += ["10 measured", "10 asked"]
-RELEASES = ["trained", "released", "reed2021", "constant", "10 measured", "released, 10 measured"]
 
 
 def summary(scores):
@@ -68,10 +67,6 @@ def main():
     print_table("Calibration", sets, CALIBRATIONS)
     print_table("By class, all labs", scores.groupby("cell_class"), RIVALS)
     print_table("By class, held-back labs", scores.query("held_back").groupby("cell_class"), RIVALS)
-    new = neurons[neurons["new"]]
-    for label, part in (("held-back labs", new[new["held_back"]]), ("all labs", new)):
-        groups = [("all", part), *part.groupby("cell_class")]
-        print_table(f"Cells that the released model did not learn from, {label}", groups, RELEASES)
     print(scores.groupby("method").size().to_string())
     draw_curve(held_back)
     for label, part in sets:

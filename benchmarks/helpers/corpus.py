@@ -1,6 +1,5 @@
 """The measured cells, their folds by lab, and running work on them in parallel."""
 
-import json
 import os
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -13,33 +12,20 @@ from training.corpus import lab_folds
 ROOT = Path(__file__).parents[2]
 CELLS = ROOT.parent / "shared/data/cells"
 RESULTS = ROOT / "build/benchmarks"
-RELEASED = ROOT / "tests/stored/format_1/trained.json"
 FOLDS = 5
 
 
 def manifest():
-    """With `fold`, `held_back` and `new`.
+    """Return it with the columns `fold` and `held_back`.
 
     Held-back labs play no part in designing the model, so try new ideas on the others only.
-    `labs.csv` deals whole labs, largest first, so that both sides have each class and new cells.
+    `labs.csv` deals whole labs, largest first, so that both sides have each class.
     """
     cells = pd.read_csv(CELLS / "manifest.csv")
     sides = pd.read_csv(Path(__file__).with_name("labs.csv"))
     cells["held_back"] = cells["lab"].isin(sides.query("side == 'held back'")["lab"])
     cells["fold"] = cells["lab"].map(lab_folds(cells["lab"].tolist(), FOLDS))
-    cells["new"] = _new_since_release(cells)
     return cells
-
-
-def _new_since_release(cells):
-    """The 172 cells, of 202, that the first release's model is known not to have learnt from."""
-    named = json.loads(RELEASED.read_bytes())["credit"].rstrip(".").partition(" labs ")[2]
-    renamed = ["brown", "garcia_cairasco", "helmstaedter_meyer"]
-    is_spiny = cells["cell_class"] == "spiny_projection"
-    added = is_spiny & (
-        (cells["lab"] == "luebke") | cells["note"].str.contains("accumbens", na=False)
-    )
-    return added | ~cells["lab"].isin([*named.split(", "), *renamed])
 
 
 def fold_model(fold):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import reed_reference
-from cells import FORKED, by_id, cell_from, chain, needs_data, random_cells
+from cells import FORKED, by_id, cell_from, chain, needs_data, pymoose_cell, random_cells
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -128,3 +128,24 @@ def test_untyped_neurites_are_taken_for_dendrites_with_a_warning():
 def test_refusals_name_their_cause(text, options, cause):
     with pytest.raises(md.MorphdiamError, match=cause):
         md.predict(cell_from(text), **{"model": "reed2021", "cell_type": "purkinje"} | options)
+
+
+def test_the_published_equations_on_a_real_cell_agree_with_a_plain_loop():
+    cell = md.repair(md.read(pymoose_cell("barrionuevo_cell1zr.CNG.swc")), reduce_soma=True)
+    children = [np.flatnonzero(cell.parents == row) for row in range(len(cell))]
+    beyond = cell.edge_lengths.copy()
+    for row in range(len(cell) - 1, 0, -1):
+        beyond[cell.parents[row]] += beyond[row] * (cell.types[row] != 2)
+    expected = cell.diameters
+    for row, parent in enumerate(cell.parents):
+        if cell.types[row] > 2:
+            expected[row] = (
+                0.23310 * expected[parent]
+                if cell.types[parent] == 1
+                else 0.6842 * expected[parent] + 0.0002075 * beyond[row]
+                if len(children[parent]) > 1
+                else 1.01211965 * expected[parent]
+            )
+    with collect_warnings():
+        found = md.predict(cell, model="reed2021", cell_type="purkinje")
+    assert found.diameters == pytest.approx(expected, rel=1e-3)

@@ -174,3 +174,23 @@ def test_each_chunk_of_a_lazy_image_is_unpacked_once():
     lazy, whole = (md.measure(cell, image, voxel_size=VOXEL) for image in (Counted(), y_stack()))
     assert lazy.nodes.equals(whole.nodes)
     assert Counted.read <= y_stack().size
+
+
+@pytest.mark.parametrize("ceiling", [np.inf, 130])
+def test_blurring_an_image_further_leaves_its_diameters(ceiling):
+    image = np.minimum(exposed(tubes(1.6, 1.0, 0.6)), ceiling)
+    blurred = gaussian_filter(image, (0, 0.2 / PIXEL, 0.2 / PIXEL))  # which hides any saturation
+    with md.messages.collect_warnings():
+        before, after = (np.median(measured(one)[1], axis=1) for one in (image, blurred))
+    assert after == pytest.approx(before, rel=0.1)
+
+
+def test_a_lone_sharp_bar_is_right_or_doubted():
+    image = np.zeros((23, 240, 400))
+    image[9:15, 27:54] = 200
+    with md.messages.collect_warnings():
+        found, diameters = measured(
+            image + np.random.default_rng(0).poisson(10, image.shape), tracing(1)
+        )
+    is_right = abs(np.median(diameters) / 2.7 - 1) < 0.2
+    assert is_right or found.nodes["confidence"].median() < 0.5

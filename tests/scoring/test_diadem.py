@@ -27,6 +27,8 @@ GOLD = """\
 """
 WITHOUT_A_TIP = GOLD.replace("6 3 80 40 0 1 5\n", "")
 WITH_A_TWIG = GOLD + "8 3 20 -30 0 1 2\n"
+# The way to the first tip is 44.7 long, which is 12% more than 40.
+WITH_A_DETOUR = GOLD.replace("4 3 40 40 0 1 3", "8 3 50 20 0 1 3\n4 3 40 40 0 1 8")
 
 
 @cache
@@ -99,10 +101,24 @@ def test_the_files_that_the_original_fails_on():
         (WITH_A_TWIG, {"count_excess": False}, 1),
         (GOLD.replace("120 0", "130 0"), {}, 7 / 8),
         (GOLD.replace("7 3 120 0 0 1 5", "7 3 120 0 0 1 5\n8 3 130 0 0 1 7"), {"terminal": 15}, 1),
+        # A tip that is 2 aside, or 1 too high, is missed unless the threshold allows for that.
+        (GOLD.replace("120 0 0", "120 2 0"), {}, 7 / 8),
+        (GOLD.replace("120 0 0", "120 2 0"), {"xy": 3}, 1),
+        (GOLD.replace("120 0 0", "120 0 1"), {}, 7 / 8),
+        (GOLD.replace("120 0 0", "120 0 1"), {"z": 2}, 1),
+        (WITH_A_DETOUR, {}, 7 / 8),
+        (WITH_A_DETOUR, {"xy_path_error": 0.15}, 1),
     ],
 )
 def test_scores_on_paper(test, options, expected):
     assert md.score(cell_from(test), cell_from(GOLD), **options).diadem == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("spur_length", "expected"), [(0, 12 / 13), (35, 1)])
+def test_a_missed_twig_keeps_its_fork_and_costs_nothing_as_a_spur(spur_length, expected):
+    # The twig's fork has degree 4, and counts as continued. The twig is 30 long.
+    result = md.score(cell_from(GOLD), cell_from(WITH_A_TWIG), spur_length=spur_length)
+    assert result.diadem == pytest.approx(expected)
 
 
 @given(random_cells(), st.sampled_from(WEIGHTINGS))
