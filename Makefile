@@ -17,7 +17,7 @@ VIRTUAL_SCREEN := $(if $(filter Linux,$(shell uname)),xvfb-run -a -s "-screen 0 
 # With a test worker on each core, more threads only wait for each other.
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 LP_NUM_THREADS=0
 
-.PHONY: demo view test test-lowest test-newest lint check-install benchmark benchmark-speed \
+.PHONY: demo view test test-quick test-lowest test-newest lint check-install benchmark benchmark-speed \
 	benchmark-accuracy benchmark-diameters benchmark-drop-in screenshots reference docs \
 	system-libraries
 
@@ -30,13 +30,24 @@ view: $(READY) system-libraries
 test: $(READY) $(PLUGINS) system-libraries
 	$(ONE_THREAD) $(VIRTUAL_SCREEN) $(BIN)/pytest -n 2 --dist worksteal $(ARGS)
 
+# The library without its windows, simulators and long searches.
+QUICK := tests/tree tests/io tests/features tests/diameters tests/scoring tests/test_promises.py \
+	tests/test_messages.py tests/test_notes.py tests/topology/test_strings.py \
+	$(addprefix tests/population/test_,groups.py statistics.py) \
+	$(addprefix tests/recordings/test_,reading.py real_rigs.py) \
+	$(addprefix tests/imaging/test_,formats.py measuring.py network.py shafts.py) \
+	$(addprefix tests/simulation/test_,ladder.py maps.py settings.py units.py)
+
+test-quick: $(READY)
+	$(ONE_THREAD) $(BIN)/pytest -n 2 --dist worksteal $(QUICK) $(ARGS)
+
 test-lowest: system-libraries
 	scripts/environment.sh lowest $(OLDEST_PYTHON)
-	$(VIRTUAL_SCREEN) build/lowest/bin/pytest $(ARGS)
+	$(ONE_THREAD) $(VIRTUAL_SCREEN) build/lowest/bin/pytest -n 2 --dist worksteal $(ARGS)
 
 test-newest: system-libraries
 	scripts/environment.sh newest $(NEWEST_PYTHON)
-	$(VIRTUAL_SCREEN) build/newest/bin/pytest $(ARGS)
+	$(ONE_THREAD) $(VIRTUAL_SCREEN) build/newest/bin/pytest -n 2 --dist worksteal $(ARGS)
 
 lint: $(READY) system-libraries docs
 	$(BIN)/ruff check
@@ -75,7 +86,10 @@ system-libraries:
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --no-compile --prefer-binary $(CONSTRAINTS) --editable ".[dev]"
+	@# uv is much faster than pip, but does not know pip's own settings, such as a mirror.
+	$(BIN)/pip install --quiet uv && \
+		$(BIN)/uv pip install --quiet --python $(BIN)/python $(CONSTRAINTS) --editable ".[dev]" || \
+		$(BIN)/pip install --quiet --no-compile --prefer-binary $(CONSTRAINTS) --editable ".[dev]"
 	touch $@
 
 # Apart from the environment, so that napari does not offer a second SWC reader everywhere.

@@ -52,13 +52,10 @@ def test_each_option_of_the_table_exists_in_every_front_that_it_names(name):
     action = ACTIONS[option.action]
     command = dict(interface.commands())[f"morphdiam {action.command}"]
     assert flag_of(name) in {flag for parameter in command.params for flag in parameter.opts}
-    function = {"predict": md.estimate}.get(action.function, getattr(md, action.function))
-    arguments = {*inspect.signature(function).parameters}
-    if action.function == "simulate":  # which passes its other options on
-        arguments |= {*inspect.signature(md.Settings).parameters}
+    arguments = inspect.signature(getattr(md, action.function)).parameters
     assert (option.keyword or name).partition("=")[0] in arguments or not option.is_in_python
     if option.label and not option.help:  # the others get their labels from the table
-        pages = "".join(path.read_text() for path in (SOURCE / "viewer/pages").glob("*.py"))
+        pages = "".join(path.read_text() for path in (SOURCE / "viewer").rglob("*.py"))
         assert f'"{re.sub("Hold ..", "Hold {key.upper()}", option.label)}"' in pages
 
 

@@ -52,7 +52,10 @@ def test_without_animals_it_is_welchs_test():
     ("name", "test"), [("nested", stats.ttest_ind), ("paired", stats.ttest_rel)]
 )
 def test_few_animals_are_compared_by_their_means(name, test):
-    values, groups, animals = (a[np.isin(worked(name)[2], (0, 1, 3, 4))] for a in worked(name))
+    values, groups, animals = (
+        a[np.isin(worked(name)[2], {"nested": (0, 1, 2, 3), "paired": (1, 3, 4, 5)}[name])]
+        for a in worked(name)
+    )
     found = statistics.compare_means(values, groups, animals, 2)
     sides = [
         [values[(animals == a) & (groups == g)].mean() for a in np.unique(animals[groups == g])]

@@ -1,13 +1,27 @@
 import argparse
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from typing import Any
 
 import numpy as np
 
 from napari_morphdiam.imaging.shaft.network import WEIGHTS
-from training.measuring.examples import pair_of
+from training.measuring.examples import later_pair_of, pair_of
 
-FIELDS, STEPS = 16_000, 9_000
+FIELDS = 16_000
+# How each stage renders its fields, its steps, and how much it minds a scale that processing moves.
+STAGES = (pair_of, 9_000, 4.0), (later_pair_of, 12_000, 6.0)
+
+
+def train_stage(stage: int, seed: int, before: Any) -> dict[str, Any]:
+    render, steps, steadiness = STAGES[stage]
+    first = (len(STAGES) * seed + stage) * FIELDS
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        rendered = pool.map(render, range(first, first + FIELDS), chunksize=200)
+        pairs = [pair for pair in rendered if pair]
+    from training.measuring.network import train  # only this needs PyTorch
+
+    return train(pairs, seed=seed, steps=steps, steadiness=steadiness, start_from=before)
 
 
 def main() -> None:
@@ -17,13 +31,7 @@ def main() -> None:
     )
     parser.add_argument("--seed", type=int, default=0)
     seed = parser.parse_args().seed
-
-    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        seeds = range(seed * FIELDS, (seed + 1) * FIELDS)
-        pairs = [pair for pair in pool.map(pair_of, seeds, chunksize=200) if pair]
-    from training.measuring.network import train  # only this needs PyTorch
-
-    np.savez_compressed(WEIGHTS, version=1, **train(pairs, seed=seed, steps=STEPS))
+    np.savez_compressed(WEIGHTS, version=1, **train_stage(1, seed, train_stage(0, seed, None)))
 
 
 if __name__ == "__main__":

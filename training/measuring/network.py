@@ -22,7 +22,7 @@ from training.measuring.dendrites import sometimes
 from training.measuring.examples import Example
 
 LOCAL, STATE, SAID, MIXED = 40, 96, 24, 128
-PAIRS_PER_STEP, LEARNING_RATE, STEADINESS, HELD_BACK = 12, 2e-3, 4.0, 800
+PAIRS_PER_STEP, LEARNING_RATE, HELD_BACK = 12, 2e-3, 800
 
 
 def _initial(example: Example) -> dict[str, Any]:
@@ -186,7 +186,7 @@ def losses(weights: dict[str, Any], batch: Batch) -> dict[str, Any]:
         "radius": mean(_surprise(misses, whole)),
         "shape": mean(_surprise(misses - scale[images], own)),
         "scale": 0.15 * _surprise(scale, shared),
-        "steady": STEADINESS * (moves**2 + 1e-4).sqrt(),
+        "steady": (moves**2 + 1e-4).sqrt(),
         "stain": 0.3
         * functional.cross_entropy(out.stains[batch.firsts], batch.stains, reduction="none"),
         "blur": 1.5 * (out.blur[batch.firsts] - batch.blurs).abs(),
@@ -229,7 +229,12 @@ def _calibrated(weights: dict[str, Any], pairs: Sequence[Sequence[Example]]) -> 
 
 
 def train(
-    pairs: Sequence[Sequence[Example]], *, seed: int, steps: int, start_from: Any = None
+    pairs: Sequence[Sequence[Example]],
+    *,
+    seed: int,
+    steps: int,
+    steadiness: float,
+    start_from: Any = None,
 ) -> dict[str, Any]:
     """The first pairs are held back, to be scored and then to set the size of the errors."""
     torch.manual_seed(seed)
@@ -252,6 +257,7 @@ def train(
     for step in range(1, steps + 1):
         chosen = [_varied(rng, pairs[row]) for row in rng.integers(len(pairs), size=PAIRS_PER_STEP)]
         found = losses(weights, batch_of(rng, chosen))
+        found["steady"] = steadiness * found["steady"]
         torch.stack([found[name] for name in found if name.islower()]).sum(0).mean().backward()
         torch.nn.utils.clip_grad_norm_(weights.values(), 3)
         for optimiser in optimisers:

@@ -11,7 +11,7 @@ from napari_morphdiam.imaging.measurement import MEASURED, UNSEEN, Measurement
 from napari_morphdiam.imaging.overlap import turned_onto
 from napari_morphdiam.imaging.shaft.blur import expected_blur, own_blur
 from napari_morphdiam.imaging.shaft.coarse_pass import THICKEST_SEEN, CoarsePass
-from napari_morphdiam.imaging.shaft.node_status import verdicts_on
+from napari_morphdiam.imaging.shaft.node_status import node_table
 from napari_morphdiam.imaging.shaft.peaks import soma_radius
 from napari_morphdiam.imaging.shaft.profile_data import ProfileData, profile_data_of
 from napari_morphdiam.imaging.shaft.remedies import lack_of, reason_for
@@ -127,7 +127,7 @@ def measure(
     thickness = thickness_of(profile_data, expected_blur(blur, volume), stain, by_hand)
 
     rows = outward.rows_of(cell.ids)
-    nodes = verdicts_on(outward, profile_data, thickness).iloc[rows].reset_index(drop=True)
+    nodes = node_table(outward, profile_data, thickness).iloc[rows].reset_index(drop=True)
     width = own_blur(thickness.sigma, volume.pixel) if blur is None else blur
     trusted = thickness.own_errors[sample_points.nearest[rows][nodes["status"] == MEASURED]]
     own_error = np.sqrt(np.mean(trusted**2)) if len(trusted) else 0

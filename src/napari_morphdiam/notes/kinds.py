@@ -207,7 +207,7 @@ _READING = {
     ),
     "spines_without_membrane": Kind(
         "its traced spines add no membrane to the model; to add it, use "
-        "{option:spine_density=traced&spine_area}",
+        "{option:spine_density=traced} with the area of one spine",
         Topic.SPINES,
         _MODEL,
         is_quiet=True,

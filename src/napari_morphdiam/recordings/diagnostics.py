@@ -145,7 +145,7 @@ def undetermined(
                 value=key,
                 name=key.upper(),
                 found=in_words(key, value),
-                typical=in_words(key, low, high),
+                usual=in_words(key, low, high),
             )
     if keys := [key.upper() for key, is_so in zip(SPECIFIC, loose & ~noisy, strict=True) if is_so]:
         named = " and ".join(filter(None, [", ".join(keys[:-1]), keys[-1]]))

@@ -17,9 +17,8 @@ from napari_morphdiam.simulation.description.membrane import Membrane
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.tree.scaling import VoxelSize, unit_size
 
-_CURABLE = (
-    "the two tracings overlap poorly: {cause} seem to differ. Since {cure}, use {option:align}"
-)
+_CORRECTABLE = "the two tracings overlap poorly: {cause} seem to differ. "
+    "Since {correction}, use {option:align}"
 
 
 def score(
@@ -128,7 +127,10 @@ def score(
         if doubt := mismatch(*main, thresholds):
             if doubt.code == POOR_OVERLAP and (correction := correction_for(test, gold, voxel)):
                 doubt = Message(
-                    POOR_OVERLAP, _CURABLE, cause=doubt.fields["cause"], correction=str(correction)
+                    POOR_OVERLAP,
+                    _CORRECTABLE,
+                    cause=doubt.fields["cause"],
+                    correction=str(correction),
                 )
             issue(doubt.concerning(f"{test.name} against {gold.name}"))
         verdicts = [verdict for a, b in pairs for verdict in compare(a, b, thresholds)]

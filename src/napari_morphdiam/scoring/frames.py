@@ -12,7 +12,7 @@ from napari_morphdiam.tree.arrays import Floats
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.tree.scaling import is_surely_not_in_pixels
 
-FITTED = "{cure}, and is scored so; these numbers were fitted, which flatters the scores"
+FITTED = "{correction}, and is scored so; these numbers were fitted, which flatters the scores"
 
 
 @dataclass(frozen=True)

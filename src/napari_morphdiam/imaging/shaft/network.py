@@ -50,8 +50,9 @@ class Outputs:
 
 @cache
 def shipped_weights() -> dict[str, Any]:
+    """Return them in double precision, so that the order of the branches makes no difference."""
     with np.load(WEIGHTS) as file:
-        return {name: values.astype(np.float32) for name, values in file.items()}
+        return {name: values.astype(float) for name, values in file.items()}
 
 
 def pools_of(inputs: Inputs, images: Any) -> list[tuple[Any, Any]]:
@@ -77,8 +78,7 @@ def outputs_for(inputs: Inputs) -> Outputs:
 
 
 def _mean(matrix: Any, rows: Any, values: Any) -> Any:
-    """Average in double precision, so that the order of the branches makes no difference."""
-    return (matrix @ values.astype(float)).astype(np.float32)[rows]
+    return (matrix @ values)[rows]
 
 
 def forward(

@@ -17,7 +17,7 @@ from napari_morphdiam.tree.morphology import Morphology
 TRUSTED = 0.7
 
 
-def verdicts_on(cell: Morphology, profile_data: ProfileData, thickness: Thickness) -> pd.DataFrame:
+def node_table(cell: Morphology, profile_data: ProfileData, thickness: Thickness) -> pd.DataFrame:
     sample_points, obstacles = profile_data.sample_points, profile_data.obstacles
 
     def at_nodes(mask: Mask) -> Mask:

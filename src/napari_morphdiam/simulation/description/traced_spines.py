@@ -28,10 +28,7 @@ def with_traced_spines(membrane: Membrane, cell: Morphology) -> Membrane:
     is_beyond = dendrites.paths >= membrane.spine_start
     counts = np.nan_to_num(dendrites.marker_counts(spines=True)) * is_beyond
     if not (counts.any() and dendrites.lengths[is_beyond].any()):
-        text = (
-            "no spines are traced on its dendrites{where}; give their number per µm with "
-            "{option:spine_density}"
-        )
+        text = "no spines are traced on its dendrites{where}; give their number per µm instead"
         where = f" beyond {membrane.spine_start:g} µm" * bool(membrane.spine_start)
         raise refused("no_traced_spines", text, about=cell.name, where=where)
     parts = np.array(PARTS)[parts_of(dendrites.anatomy.types[dendrites.rows])]
