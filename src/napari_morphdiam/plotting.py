@@ -147,4 +147,6 @@ def _coloured(
     if not np.isfinite(known := np.concatenate(counted)).any():
         raise MorphdiamError(f"{name} is undefined on all that is drawn; choose another colouring")
     scale = colouring.colour_scale(colouring.span_of(known), may_be_log=level is None)
-    return [scale.to_rgba(own) for own in values], colouring.Key(scale=scale, label=label)
+    is_exceeded = bool((np.concatenate(values) > np.nanmax(known)).any())
+    key = colouring.Key(scale=scale, label=label, is_exceeded=is_exceeded)
+    return [scale.to_rgba(own) for own in values], key

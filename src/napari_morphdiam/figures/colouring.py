@@ -27,11 +27,15 @@ _WIDE = 30
 
 @dataclass(frozen=True)
 class Key:
-    """Either a `legend` from names to colours, or a colour `scale` with its `label`."""
+    """Either a `legend` from names to colours, or a colour `scale` with its `label`.
+
+    A scale `is_exceeded` if some values lie above it, as an axon's impedances may.
+    """
 
     legend: Mapping[str, str] = field(default_factory=dict)
     scale: ScalarMappable | None = None
     label: str = ""
+    is_exceeded: bool = False
 
 
 def by_type(cells: Sequence[Morphology]) -> tuple[list[Floats], Key]:

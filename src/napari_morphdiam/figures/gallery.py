@@ -105,7 +105,9 @@ def gallery(
     )
     if key.scale is not None:
         bar = figure.add_axes(tuple(np.r_[width - 2.9, 0.48, 2.4, 0.1] / page))
-        figure.colorbar(key.scale, bar, orientation="horizontal").set_label(key.label, fontsize=8)
+        extend = "max" if key.is_exceeded else "neither"
+        figure.colorbar(key.scale, bar, orientation="horizontal", extend=extend)
+        bar.set_xlabel(key.label, fontsize=8)
         bar.tick_params(labelsize=8, which="both")
     elif key.legend:
         patches = [Patch(color=c, label=name.replace("_", " ")) for name, c in key.legend.items()]

@@ -21,7 +21,7 @@ def cautions_about(cells: pd.DataFrame, tests: pd.DataFrame, unread: int) -> lis
     if "animal" not in cells:
         text = (
             "no animals are named, so the cells are assumed to be independent; if several came "
-            "from one animal, the p values are too small, so add a column `animal` to the labels"
+            "from one animal, the p values are too small, so name each cell's animal in the labels"
         )
         cautions.append(Message("independent_cells", text))
     elif len(shared := (n := cells.groupby("animal")["group"].nunique()).index[n > 1]):

@@ -17,8 +17,10 @@ from napari_morphdiam.simulation.description.membrane import Membrane
 from napari_morphdiam.tree.morphology import Morphology
 from napari_morphdiam.tree.scaling import VoxelSize, unit_size
 
-_CORRECTABLE = "the two tracings overlap poorly: {cause} seem to differ. "
+_CORRECTABLE = (
+    "the two tracings overlap poorly: {cause} seem to differ. "
     "Since {correction}, use {option:align}"
+)
 
 
 def score(

@@ -39,7 +39,8 @@ class ColourKey(Canvas):
             figure.colorbar(scale, figure.add_axes(_BAR), orientation="horizontal", label=label)
 
         self.plot(draw)
-        self.shown = Key(scale=colour_scale(limits, may_be_log=may_be_log), label=label)
+        own = colour_scale(limits, may_be_log=may_be_log)  # since each colour bar keeps its scale
+        self.shown = Key(scale=own, label=label, is_exceeded=bool((values > limits[1]).any()))
         return np.asarray(scale.to_rgba(values))
 
     def show_legend(self, colours: Mapping[str, str]) -> None:

@@ -1,5 +1,6 @@
 """Compare groups of cells, from folders, from a table of labels or from the open cells."""
 
+import itertools
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -161,7 +162,8 @@ class GroupsPage(Page):
                 name = self._column(_CELL)[values.index("")]
                 raise MorphdiamError(f"{name} has no {what}; type one, or remove the cell")
         check_groups(groups)
-        default = self._report.parent if self._report else self._near() / "comparison"
+        names = (f"comparison_{n}".removesuffix("_1") for n in itertools.count(1))
+        default = next(path for name in names if not (path := self._near() / name).exists())
         chosen, _ = QFileDialog.getSaveFileName(self, "Name a folder for the report", str(default))
         if not chosen:
             return
