@@ -53,11 +53,9 @@ def measuring_times():
         cases = (cell, f"{folder}/image"), (tiled(gold, in_a_row), np.tile(stack, (1, COPIES, 1)))
         lazy, whole = np.min([[seconds_for(*case) for case in cases] for _ in range(3)], axis=0)
         alone = [sys.executable, "-m", __spec__.name, folder]
-        saved_settings = subprocess.run(
-            alone, check=True, capture_output=True, text=True
-        ).stdout.strip()
+        memory = subprocess.run(alone, check=True, capture_output=True, text=True).stdout.strip()
     place = f"a sparse Zarr volume of {2 * np.prod(VAST) / 1e9:.0f} GB"
-    row(f"Measuring {len(cell):,} nodes in {place}", lazy, "in memory", whole, note=saved_settings)
+    row(f"Measuring {len(cell):,} nodes in {place}", lazy, "in memory", whole, note=memory)
 
 
 def in_vast_volume(folder):

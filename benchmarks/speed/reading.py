@@ -42,23 +42,21 @@ def measure(path, repeats):
     )
     tracemalloc.start()
     md.read(path)
-    saved_settings = tracemalloc.get_traced_memory()[1]
+    memory = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return ours, theirs, saved_settings
+    return ours, theirs, memory
 
 
 def main():
     with tempfile.TemporaryDirectory() as folder:
         for count, repeats in ((10_000, 101), (100_000, 21), (1_000_000, 5)):
-            ours, theirs, saved_settings = measure(
-                write_tree(Path(folder) / "cell.swc", count), repeats
-            )
+            ours, theirs, memory = measure(write_tree(Path(folder) / "cell.swc", count), repeats)
             row(
                 f"Reading SWC, {count:,} nodes",
                 ours,
                 "MorphIO",
                 theirs,
-                note=f"{saved_settings / 1e6:.0f} MB",
+                note=f"{memory / 1e6:.0f} MB",
             )
 
 

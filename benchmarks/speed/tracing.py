@@ -38,13 +38,13 @@ def main():
     stack, in_voxels = olfactory(1)
     gold = rescaled(in_voxels, VOXEL)
     whole = seconds(lambda: md.trace_cell(stack, voxel_size=VOXEL, root=gold.xyz[0]))
-    saved_settings = peak_memory()
+    memory = peak_memory()
 
     from brightest_path_lib.algorithm import NBAStarSearch
     from skimage.filters import sato
 
     theirs = seconds(lambda: sato(stack, sigmas=[1.5], black_ridges=False), runs=1)
-    row("Tracing the whole of OP_1", whole, "One scale of `sato`", theirs, note=saved_settings)
+    row("Tracing the whole of OP_1", whole, "One scale of `sato`", theirs, note=memory)
     small, in_voxels_7 = olfactory(7)
     large, root = in_background(small), in_voxels_7.xyz[0] * VOXEL
     lengths = []

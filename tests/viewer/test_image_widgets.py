@@ -173,11 +173,24 @@ def test_a_flat_image_in_nanometres_with_an_offset(viewer, dock, qtbot):
     assert np.linalg.norm(cell.xyz - (53, 36, 0), axis=1).min() < 1
 
 
-def test_the_sample_stack_measures_like_its_gold_tracing(viewer, dock, click):
+def test_the_sample_stack_measures_like_its_gold_tracing(
+    viewer, dock, click, tmp_path, monkeypatch
+):
     viewer.open_sample("napari-morphdiam", "synthetic_stack")
     measure = dock("Measure diameters")
     click(measure, measure.measure_button)
     assert md.score(shown(viewer, "gold_measured"), md.cells("gold")).diameter_fold_error < 1.08
+
+    names = iter(["nodes.csv", "cell.svg"])
+    monkeypatch.setattr(
+        QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / next(names)), "")
+    )
+    click(measure, measure.save_button)
+    heading = (tmp_path / "nodes.csv").read_text().splitlines()[0].split(",")
+    assert {"id", "diameter", "status", "confidence", "swc_id"} <= set(heading)
+    features = measure.bench.turn_to("features")
+    click(features, features.figure_button)
+    assert "<image " in (tmp_path / "cell.svg").read_text()
 
 
 def test_a_click_shows_the_section_and_drags_measure_place_after_place(viewer, dock, click):

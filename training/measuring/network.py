@@ -228,6 +228,25 @@ def _calibrated(weights: dict[str, Any], pairs: Sequence[Sequence[Example]]) -> 
     return changed()
 
 
+class _Muon(torch.optim.Optimizer):  # type: ignore[misc]
+    """Momentum, made orthogonal (Jordan et al. 2024).
+
+    PyTorch's own works in bfloat16, which takes many times as long on a CPU without it.
+    """
+
+    def step(self) -> None:
+        rate = self.param_groups[0]["lr"]
+        for weights in self.param_groups[0]["params"]:
+            mean = self.state[weights].setdefault("mean", torch.zeros_like(weights.grad))
+            way = weights.grad.lerp(mean.lerp_(weights.grad, 0.05), 0.95)
+            way = (way.T if (is_tall := len(way) > way.shape[1]) else way) / (way.norm() + 1e-7)
+            for _ in range(4):  # Newton-Schulz steps
+                gram = way @ way.T
+                way = 3.4445 * way + (2.0315 * gram @ gram - 4.775 * gram) @ way
+            weights.data.mul_(1 - 0.1 * rate)
+            weights.data.sub_(way.T if is_tall else way, alpha=0.2 * rate * max(way.shape) ** 0.5)
+
+
 def train(
     pairs: Sequence[Sequence[Example]],
     *,
@@ -245,12 +264,7 @@ def train(
     is_matrix = {name: values.requires_grad_().ndim == 2 for name, values in weights.items()}
     is_matrix |= {"head": False, "image": False}
     optimisers = (
-        torch.optim.Muon(
-            [values for name, values in weights.items() if is_matrix[name]],
-            weight_decay=0.1,
-            ns_steps=4,
-            adjust_lr_fn="match_rms_adamw",
-        ),
+        _Muon([values for name, values in weights.items() if is_matrix[name]], {}),
         torch.optim.AdamW([values for name, values in weights.items() if not is_matrix[name]]),
     )
     start = time.time()

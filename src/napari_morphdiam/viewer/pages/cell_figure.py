@@ -33,7 +33,7 @@ def save_drawing(
         return
     view, image = _view_of(page.viewer), page.session.image
     has_image = len(cells) == 1 and image is not None and image.visible
-    volume = page.bench.image_form.known_volume() if has_image else None
+    volume = page.bench.image.known_volume() if has_image else None
 
     def work(progress: Progress) -> Path:
         progress(0, "Drawing")
@@ -49,12 +49,9 @@ def save_drawing(
 
 def _view_of(viewer: Viewer) -> Floats:
     """Return the directions in x, y and z that point right and up on the screen."""
-    camera, shown = (
-        viewer.scene.camera,
-        np.eye(3)[
-            [viewer.dims.ndim - 1 - a for a in viewer.dims.displayed if viewer.dims.ndim - a <= 3]
-        ],
-    )
+    camera, dims = viewer.scene.camera, viewer.dims
+    axes = [dims.ndim - 1 - axis for axis in dims.displayed]  # 0 is x
+    shown = np.eye(3)[[axis for axis in axes if axis < 3]]
     *_, vertical, horizontal = map(str, camera.orientation)
     if len(shown) < 2:
         return np.array([[1.0, 0, 0], [0, -1, 0]])
