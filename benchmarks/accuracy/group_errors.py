@@ -36,7 +36,7 @@ def findings(cells, labels, animals, *, longer=False):
         for index, (cell, label) in enumerate(zip(cells, labels, strict=True))
     ]
     with collect_warnings():
-        return compared(members, labels, animals, PLAN).tests.set_index("measure")["p_adjusted"]
+        return compared(members, labels, animals, PLAN).tests.set_index("measure")
 
 
 def outcomes(units, seeds):
@@ -50,10 +50,11 @@ def outcomes(units, seeds):
         longer = findings(cells, labels, animals, longer=True)
         rows.append(
             {
-                "false, by animal": (findings(cells, labels, animals) < 0.05).any(),
-                "false, animals ignored": (findings(cells, labels, None) < 0.05).any(),
-                "power, length": longer["dendrite_length_um"] < 0.05,
-                "power, any measure": (longer < 0.05).any(),
+                "false, by animal": (findings(cells, labels, animals).p_adjusted < 0.05).any(),
+                "false, animals ignored": (findings(cells, labels, None).p_adjusted < 0.05).any(),
+                "power, length": longer.p_adjusted["dendrite_length_um"] < 0.05,
+                "power, length uncorrected": longer.p["dendrite_length_um"] < 0.05,
+                "power, any measure": (longer.p_adjusted < 0.05).any(),
             }
         )
     return rows

@@ -133,9 +133,9 @@ def test_refusals_name_their_cause(text, options, cause):
 def test_the_published_equations_on_a_real_cell_agree_with_a_plain_loop():
     cell = md.repair(md.read(pymoose_cell("barrionuevo_cell1zr.CNG.swc")), reduce_soma=True)
     children = [np.flatnonzero(cell.parents == row) for row in range(len(cell))]
-    beyond = cell.edge_lengths.copy()
+    beyond = np.zeros(len(cell))
     for row in range(len(cell) - 1, 0, -1):
-        beyond[cell.parents[row]] += beyond[row] * (cell.types[row] != 2)
+        beyond[cell.parents[row]] += (beyond[row] + cell.edge_lengths[row]) * (cell.types[row] != 2)
     expected = cell.diameters
     for row, parent in enumerate(cell.parents):
         if cell.types[row] > 2:

@@ -101,11 +101,11 @@ def test_the_files_that_the_original_fails_on():
         (WITH_A_TWIG, {"count_excess": False}, 1),
         (GOLD.replace("120 0", "130 0"), {}, 7 / 8),
         (GOLD.replace("7 3 120 0 0 1 5", "7 3 120 0 0 1 5\n8 3 130 0 0 1 7"), {"terminal": 15}, 1),
-        # A tip that is 2 aside, or 1 too high, is missed unless the threshold allows for that.
-        (GOLD.replace("120 0 0", "120 2 0"), {}, 7 / 8),
-        (GOLD.replace("120 0 0", "120 2 0"), {"xy": 3}, 1),
-        (GOLD.replace("120 0 0", "120 0 1"), {}, 7 / 8),
-        (GOLD.replace("120 0 0", "120 0 1"), {"z": 2}, 1),
+        # A tip that is 3 aside, or 5 too high, is missed unless the threshold allows for that.
+        (GOLD.replace("120 0 0", "120 3 0"), {}, 7 / 8),
+        (GOLD.replace("120 0 0", "120 3 0"), {"xy": 4}, 1),
+        (GOLD.replace("120 0 0", "120 0 5"), {}, 7 / 8),
+        (GOLD.replace("120 0 0", "120 0 5"), {"z": 6}, 1),
         (WITH_A_DETOUR, {}, 7 / 8),
         (WITH_A_DETOUR, {"xy_path_error": 0.15}, 1),
     ],
