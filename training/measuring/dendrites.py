@@ -64,6 +64,7 @@ class Grower:
         self.roughness = real * ragged * sometimes(rng, 0.8, 0.2)
         self.steps = sometimes(rng, 0.35, 0.35)
         self.beading = sometimes(rng, 0.25, 1.4)
+        self.beaded_share = 1.0
         self.unroundness = real * sometimes(rng, 0.85, 0.35)
         self.tortuosity = sometimes(rng, 0.5 if plain else 0.95, 0.45)
         self.winding = log_uniform(rng, 0.8, 4) * max(1, radius, self.step)
@@ -133,7 +134,10 @@ class Grower:
         logs += self.roughness * waves(rng, along, log_uniform(rng, 0.3, 1.2) * scale)
         jumps = rng.normal(size=count) * (rng.random(count) < self.step / 10)
         logs += self.steps * (np.cumsum(jumps) - np.cumsum(jumps).mean())
-        for place in rng.uniform(0, along[-1, 0], rng.poisson(along[-1, 0] / 7 / scale)):
+        is_beaded = self.beaded_share == 1 or rng.random() < self.beaded_share
+        for place in rng.uniform(
+            0, along[-1, 0], rng.poisson(is_beaded * along[-1, 0] / 7 / scale)
+        ):
             bead = np.exp(-(((along[:, 0] - place) / (rng.uniform(0.5, 1.2) * scale)) ** 2))
             logs += np.log1p(self.beading * rng.uniform(0.4, 1.2) * bead / (1 + np.exp(size)))
         dyes = dye + self.granularity * waves(rng, along, 0.8)

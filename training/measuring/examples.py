@@ -20,9 +20,19 @@ from training.measuring.microscopes import Optics, Values
 
 #: How often each of the `STAINS` is rendered.
 STAIN_SHARES = (0.72, 0.19, 0.09)
-#: The kinds of field: any at all, deep in a brain, perfect tubes through perfect optics, and masks.
+#: The kinds of field: any at all, deep in a brain, perfect tubes through perfect optics, masks,
+#: smooth neurites with large varicosities, the shadows of an opaque stain, and heavy saturation.
 ANY, TWO_PHOTON, TEXTBOOK, DRAWN = "any", "two-photon", "textbook", "drawn"
-_SPINY = {ANY: 0.45, TWO_PHOTON: 0.75, TEXTBOOK: 0.25, DRAWN: 0}
+VARICOSE, SHADOW, CLIPPED = "varicose", "shadow", "clipped"
+_SPINY = {
+    ANY: 0.45,
+    TWO_PHOTON: 0.75,
+    TEXTBOOK: 0.25,
+    DRAWN: 0,
+    VARICOSE: 0,
+    SHADOW: 0.25,
+    CLIPPED: 0.3,
+}
 
 
 @dataclass(frozen=True)
@@ -64,6 +74,11 @@ def _field(rng: Generator, optics: Optics, kind: str, *, is_flat: bool) -> Field
     if kind in (TEXTBOOK, DRAWN) and rng.random() < 0.7:
         grower.wander = grower.steps = grower.beading = 0
         grower.between *= rng.random() < 0.75
+    if kind in (VARICOSE, SHADOW, CLIPPED) and rng.random() < 0.6:
+        grower.wander = grower.steps = grower.roughness = grower.unroundness = 0
+        grower.dye_between = grower.granularity = 0
+    if kind == VARICOSE:
+        grower.beading, grower.beaded_share = rng.uniform(0.8, 3), rng.uniform(0.25, 1)
     spacing = rng.uniform(1, 1.7) * (1.3 + 3 * grower.radius + 7 * optics.sigmas[0] + 3 * pixel)
     count = max(int(size[1] / spacing / (1 + 10 * grower.forking)), 1) if rng.random() < 0.93 else 1
     neurites = grower.grown(
@@ -112,7 +127,7 @@ def _tracing(rng: Generator, neurites: Neurites, optics: Optics) -> Floats:
     return np.asarray(xyz)
 
 
-def _volume(image: Values, voxel: Floats, binning: int = 1) -> Volume:
+def binned_volume(image: Values, voxel: Floats, binning: int = 1) -> Volume:
     origin = voxel * (binning - 1) / 2 * (1, 1, 0)
     size = voxel * (binning, binning, 1)
     return volume_of(image, name="rendered", voxel=size, origin=origin, axes="xyz")
@@ -136,25 +151,43 @@ def later_pair_of(seed: int) -> list[Example]:
     return pair_of(seed, ([TWO_PHOTON] * 8 + [TEXTBOOK] * 4 + [DRAWN] + [ANY] * 7)[seed % 20])
 
 
+def last_pair_of(seed: int) -> list[Example]:
+    """Render the kinds that the first two stages get wrong most."""
+    return pair_of(seed, (VARICOSE, SHADOW, TEXTBOOK, CLIPPED)[seed % 4])
+
+
 def pair_of(seed: int, kind: str = ANY) -> list[Example]:
     """One field as it was imaged and after processing, or nothing if either shows too little."""
     rng = np.random.default_rng(seed)
-    is_plain = rng.random() < {ANY: 0.33, TWO_PHOTON: 0.15}.get(kind, 1)
+    is_plain = rng.random() < {
+        ANY: 0.33,
+        TWO_PHOTON: 0.15,
+        VARICOSE: 0.6,
+        SHADOW: 0.6,
+        CLIPPED: 0.6,
+    }.get(kind, 1)
     optics = microscopes.optics_of(rng, plain=is_plain, two_photon=kind == TWO_PHOTON)
     stain = int(rng.choice(3, p=STAIN_SHARES)) * (kind != DRAWN)
+    stain = 2 if kind == SHADOW else stain
     is_flat = rng.random() < (0.5 if stain == 2 else 0.1) and optics.shape[2] < 60
     field = _field(rng, optics, kind, is_flat=is_flat)
-    dye = microscopes.dye_in(optics, field.tubes, field.balls, stain, log_uniform(rng, 2, 30))
+    dye = microscopes.dye_in(
+        optics,
+        field.tubes,
+        field.balls,
+        stain,
+        log_uniform(rng, 2, 30) * (1 + 3 * (kind == SHADOW)),
+    )
     light = microscopes.light_of(rng, optics, dye) if kind != DRAWN else _drawing(rng, dye)
     is_maximum = kind == DRAWN or (stain != 2 and rng.random() < 0.6)
     if is_flat and not is_maximum:
         light = light.sum(axis=2, keepdims=True)
     seen = light.max(axis=2, keepdims=True) if is_flat else light
-    peaks = _volume(seen, optics.voxel).sample(field.neurites.xyz)
+    peaks = binned_volume(seen, optics.voxel).sample(field.neurites.xyz)
     usual = float(np.percentile(peaks, 60)) + 1e-12
-    image, ceiling = microscopes.exposed(
-        rng, optics, light / usual, saturating=rng.random() < (0.2 if optics.is_plain else 0.45)
-    )
+    saturating = kind == CLIPPED or rng.random() < (0.2 if optics.is_plain else 0.45)
+    ceilings = (0.05, 0.6) if kind == CLIPPED else (0.35, 2.5)
+    image, ceiling = microscopes.exposed(rng, optics, light / usual, ceilings * saturating)
     image = image.max(axis=2, keepdims=True) if is_flat else image
 
     xyz, parents = _tracing(rng, field.neurites, optics), field.neurites.parents
@@ -167,7 +200,7 @@ def pair_of(seed: int, kind: str = ANY) -> list[Example]:
         (image, 0.0, 1),
         microscopes.processed(rng, image, optics.voxel[0]),
     ):
-        volume = _volume(copy, optics.voxel, binning)
+        volume = binned_volume(copy, optics.voxel, binning)
         sample_points = SamplePoints(xyz * (1, 1, not is_flat), parents, volume)
         if volume.holds(sample_points.xyz).sum() < 10:
             return []
@@ -181,7 +214,8 @@ def pair_of(seed: int, kind: str = ANY) -> list[Example]:
         truth = _truth(field, profile_data, peaks / usual > ceiling).astype(np.float32)
         inputs = inputs_of(profile_data)
         halves = {
-            name: getattr(inputs, name).astype(np.float16) for name in ("stations", "stretches")
+            name: getattr(inputs, name).astype(np.float16)
+            for name in ("sample_points", "stretches")
         }
         examples.append(Example(replace(inputs, **halves), truth, stain, float(sigma)))
     return examples

@@ -195,9 +195,12 @@ def light_of(rng: Generator, optics: Optics, dye: Values) -> Values:
 
 
 def exposed(
-    rng: Generator, optics: Optics, light: Values, *, saturating: bool
+    rng: Generator, optics: Optics, light: Values, ceilings: tuple[float, ...]
 ) -> tuple[Any, float]:
-    """Return the detector's image of a light whose usual neurite has 1, and where it saturates."""
+    """Return the detector's image of a light whose usual neurite has 1, and where it saturates.
+
+    That is between the two `ceilings`, or nowhere if there are none.
+    """
     photons = log_uniform(rng, 8, 1500)
     ground: Any = log_uniform(rng, 0.005, 0.8)
     if not optics.is_plain:
@@ -214,8 +217,8 @@ def exposed(
             image, floor = image * (image > floor), 0
         image = image.clip(float(floor))
     image = (image - np.float32(floor)) / photons
-    ceiling = log_uniform(rng, 0.35, 2.5) if saturating else np.inf
-    if saturating and rng.random() < 0.15:  # a detector that gives out gradually
+    ceiling = log_uniform(rng, *ceilings) if ceilings else np.inf
+    if ceilings and rng.random() < 0.15:  # a detector that gives out gradually
         return ceiling * np.tanh(image / ceiling), ceiling
     if not optics.is_plain and rng.random() < 0.06:
         image = np.sign(image) * abs(image) ** rng.uniform(0.7, 1.2)

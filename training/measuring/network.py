@@ -23,6 +23,7 @@ from training.measuring.examples import Example
 
 LOCAL, STATE, SAID, MIXED = 40, 96, 24, 128
 PAIRS_PER_STEP, LEARNING_RATE, HELD_BACK = 12, 2e-3, 800
+REAL_SHARE = 0.15
 
 
 def _initial(example: Example) -> dict[str, Any]:
@@ -192,6 +193,7 @@ def losses(weights: dict[str, Any], batch: Batch) -> dict[str, Any]:
         "blur": 1.5 * (out.blur[batch.firsts] - batch.blurs).abs(),
         "flags": mean(0.5 * entropy(out.saturated, saturated) + entropy(out.crossed, crossed)),
         "spines": mean(out.spines.exp() - spines * out.spines),
+        "Level": mean(misses),
         "Miss": mean(misses.abs()),
         "Scale": scale.abs(),
         "Within": mean((misses.abs() < 1.2 * whole).float()),  # 0.8 if the errors are true
@@ -254,6 +256,8 @@ def train(
     steps: int,
     steadiness: float,
     start_from: Any = None,
+    real_pairs: Sequence[Sequence[Example]] = (),
+    learning_rate: float = LEARNING_RATE,
 ) -> dict[str, Any]:
     """The first pairs are held back, to be scored and then to set the size of the errors."""
     torch.manual_seed(seed)
@@ -272,10 +276,15 @@ def train(
         chosen = [_varied(rng, pairs[row]) for row in rng.integers(len(pairs), size=PAIRS_PER_STEP)]
         found = losses(weights, batch_of(rng, chosen))
         found["steady"] = steadiness * found["steady"]
-        torch.stack([found[name] for name in found if name.islower()]).sum(0).mean().backward()
+        loss = torch.stack([found[name] for name in found if name.islower()]).sum(0).mean()
+        if real_pairs:
+            pair = _varied(rng, real_pairs[rng.integers(len(real_pairs))])
+            before, after = losses(weights, batch_of(rng, [pair], told=0))["Level"]
+            loss += REAL_SHARE * steadiness * ((after - before) ** 2 + 1e-4).sqrt()
+        loss.backward()
         torch.nn.utils.clip_grad_norm_(weights.values(), 3)
         for optimiser in optimisers:
-            rate = LEARNING_RATE * min(step / 100, 1.01 - step / steps)
+            rate = learning_rate * min(step / 100, 1.01 - step / steps)
             optimiser.param_groups[0]["lr"] = rate
             optimiser.step()
             optimiser.zero_grad()
