@@ -12,6 +12,7 @@ from stacks import VOXEL, without_radii, y_cell, y_stack
 import napari_morphdiam as md
 from napari_morphdiam.imaging.files import as_volume
 from napari_morphdiam.imaging.formats.objective import blurs_in
+from napari_morphdiam.tree.edits import with_path
 
 PIXEL, SLICE, LENGTH = 0.1, 0.3, 40
 Z, Y, X = np.ogrid[0:7:0.1, 0:24:0.05, 0:LENGTH:0.1]
@@ -101,7 +102,8 @@ def test_clipped_light_is_put_back():
     image = exposed(tubes(1.0, 0.7, 0.4))
     with pytest.warns(md.MorphdiamWarning, match="saturated"):
         _, diameters = measured(image.clip(0, 130))
-    assert np.median(diameters, axis=1) == pytest.approx([1.0, 0.7, 0.4], rel=0.15)
+    drawn = [2 * np.sqrt(tubes(size)[..., 0].sum() * 0.1 * 0.05 / np.pi) for size in (1, 0.7, 0.4)]
+    assert np.median(diameters, axis=1) == pytest.approx(drawn, rel=0.15)
 
 
 def test_a_membrane_label_is_known_by_its_hollow_or_by_word():
@@ -194,3 +196,12 @@ def test_a_lone_sharp_bar_is_right_or_doubted():
         )
     is_right = abs(np.median(diameters) / 2.7 - 1) < 0.2
     assert is_right or found.nodes["confidence"].median() < 0.5
+
+
+def test_traced_spines_do_not_cost_the_shaft_its_trust():
+    cell = tracing()
+    for node in cell.ids[3::4].tolist():
+        base = cell.xyz[cell.rows_of(node)]
+        cell, _ = with_path(cell, base + np.outer([0.6, 1.2], [0, 1, 0]), parent=node)
+    found = md.measure(cell, exposed(tubes(1.6, 1.0, 0.6)), voxel_size=(PIXEL, PIXEL, SLICE))
+    assert (found.nodes["status"][found.nodes["id"] <= 3 * 79] == "measured").mean() > 0.65

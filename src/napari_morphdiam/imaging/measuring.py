@@ -16,6 +16,7 @@ from napari_morphdiam.imaging.shaft.peaks import soma_radius
 from napari_morphdiam.imaging.shaft.profile_data import ProfileData, profile_data_of
 from napari_morphdiam.imaging.shaft.remedies import lack_of, reason_for
 from napari_morphdiam.imaging.shaft.sample_points import SamplePoints
+from napari_morphdiam.imaging.shaft.stubs import crowding_stubs
 from napari_morphdiam.imaging.shaft.thickness import Thickness, thickness_of
 from napari_morphdiam.imaging.shaft.tube_fit import FWHM_PER_SIGMA, STAINS
 from napari_morphdiam.imaging.volume import Volume
@@ -95,6 +96,8 @@ def measure(
     if (turned := turned_onto(cell, volume)) is None:
         cell = cell.with_provenance(image=volume.link() or cell.provenance.image)
     outward = (turned or cell).rearranged(anatomy_of(cell).parents)
+    if (is_stub := crowding_stubs(outward)).any():
+        outward = outward.rearranged(outward.parents, ~is_stub)
     xyz = outward.xyz * (1, 1, not volume.is_flat)
     sample_points = SamplePoints(xyz, outward.parents, volume)
     if not len(sample_points):
@@ -126,14 +129,16 @@ def measure(
     by_hand[sample_points.nearest[is_typed]] = outward.radii[is_typed]
     thickness = thickness_of(profile_data, expected_blur(blur, volume), stain, by_hand)
 
-    rows = outward.rows_of(cell.ids)
-    nodes = node_table(outward, profile_data, thickness).iloc[rows].reset_index(drop=True)
+    nodes = node_table(outward, profile_data, thickness)
+    trusted = thickness.own_errors[sample_points.nearest[nodes["status"] == MEASURED]]
+    nodes = nodes.set_index("id").reindex(pd.Index(cell.ids, name="id")).reset_index()
+    of_stubs = pd.Series(np.where(volume.holds((turned or cell).xyz), "tip", "outside"))
+    nodes = nodes.fillna({"status": of_stubs, "confidence": 0.0})
     width = own_blur(thickness.sigma, volume.pixel) if blur is None else blur
-    trusted = thickness.own_errors[sample_points.nearest[rows][nodes["status"] == MEASURED]]
     own_error = np.sqrt(np.mean(trusted**2)) if len(trusted) else 0
     errors = {"scale_error": thickness.scale_error, "error": own_error}
     result = Measurement(
-        _with_diameters(cell, outward.copies_of(rows), nodes, width, errors),
+        _with_diameters(cell, outward, nodes, width, errors),
         nodes,
         width,
         FWHM_PER_SIGMA * thickness.sigma,
@@ -176,8 +181,10 @@ def _with_diameters(
     is_soma = anatomy_of(cell).in_soma
     stale = (cell.origins == Origin.IMAGE) & ~is_soma & ~nodes["status"].isin(UNSEEN).to_numpy()
     cell = cell.with_diameters(np.full(len(cell), np.nan), where=stale, origin=Origin.FILE)
-    new_soma = is_soma & (sized.origins == Origin.IMAGE)
-    diameters = np.where(new_soma, sized.diameters, nodes["diameter"])
+    soma_rows = sized.rows_of(cell.ids[is_soma])
+    new_soma, diameters = is_soma.copy(), nodes["diameter"].to_numpy(copy=True)
+    new_soma[is_soma] = sized.origins[soma_rows] == Origin.IMAGE
+    diameters[is_soma] = sized.diameters[soma_rows]
     text = "{count:# diameter} measured in an image, blur {blur:.3g} um"
     # A saved cell's intervals rest on these.
     errors = {key: round(float(error), 3) for key, error in errors.items()}

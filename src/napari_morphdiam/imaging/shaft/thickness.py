@@ -12,8 +12,16 @@ from napari_morphdiam.imaging.shaft.blur import Blur
 from napari_morphdiam.imaging.shaft.inputs import inputs_of
 from napari_morphdiam.imaging.shaft.network import outputs_for
 from napari_morphdiam.imaging.shaft.profile_data import ProfileData
-from napari_morphdiam.imaging.shaft.sample_points import by_point
-from napari_morphdiam.imaging.shaft.tube_fit import FILLED, MEMBRANE, OPAQUE, STAINS, Stain
+from napari_morphdiam.imaging.shaft.sample_points import PER_STRETCH, by_point, by_stretch
+from napari_morphdiam.imaging.shaft.tube_fit import (
+    FILLED,
+    MEMBRANE,
+    OPAQUE,
+    SAMPLES,
+    STAINS,
+    Stain,
+    fit_tubes,
+)
 from napari_morphdiam.tree.arrays import Floats, Mask
 
 #: The errors are logistic, and this is their standard deviation over their scale.
@@ -22,9 +30,11 @@ LOGISTIC = np.pi / np.sqrt(3)
 _CLOSE = 0.19
 # Real images are less tidy than any rendered one.
 _LEAST_ERROR, _LEAST_SCALE_ERROR = 0.03, 0.03
+# Where every neurite is saturated, nothing shows how far above the ceiling the light went.
+_SATURATED_ERROR = 0.2
 _HAND_ERROR, _MOST_BY_HAND = 0.08, 200
 # The network saw few opaque stains, whereas half of all dark images have one.
-_OPAQUE_ODDS = 8
+_OPAQUE_ODDS, _OPAQUE_COLUMN = 8, list(STAINS).index(OPAQUE.name)
 # µm² of membrane for each µm³ of spine, as on shapes from electron microscopy.
 _AREA_PER_VOLUME = 14.0
 
@@ -103,10 +113,17 @@ def thickness_of(
         else {FILLED: 1, OPAQUE: _OPAQUE_ODDS}
     )
     odds = {STAINS[stain]: 1} if stain else odds
+    sigma = float(inputs.finest * np.exp(found.blur[0]))
     logits = np.array([np.log(odds[one]) if one in odds else -np.inf for one in STAINS.values()])
     logits += found.stains[0]
     radii, errors = found.logs.astype(float), np.hypot(np.exp(found.errors), _LEAST_ERROR)
     scale_errors = np.hypot(np.exp(found.scale_errors[0]), _LEAST_SCALE_ERROR).astype(float)
+    if OPAQUE in odds:
+        radii[:, _OPAQUE_COLUMN] += _to_fitted_shadows(
+            profile_data, radii[:, _OPAQUE_COLUMN], sigma
+        )
+    saturated = profile_data.sections.is_saturated[profile_data.is_seen].mean()
+    scale_errors = np.hypot(scale_errors, _SATURATED_ERROR * saturated**4)
     if by_hand is not None and len(
         rows := np.flatnonzero(np.isfinite(by_hand) & profile_data.is_seen)
     ):
@@ -121,10 +138,22 @@ def thickness_of(
         errors,
         scale_errors,
         softmax(logits),
-        float(inputs.finest * np.exp(found.blur[0])),
+        sigma,
         np.exp(found.spines),
         found.crossed > 0,
     )
+
+
+def _to_fitted_shadows(profile_data: ProfileData, logs: Floats, sigma: float) -> Floats:
+    """Return the shift to the width of each stretch's typical shadow, where that is resolved.
+
+    The edges of a shadow show its width directly, and the network reads them a little too narrow.
+    """
+    stretches, windows = profile_data.stretches, profile_data.sections.windows[::PER_STRETCH]
+    variances = fit_tubes(stretches.views[:, :SAMPLES], windows, OPAQUE, sigma).variances
+    radii = np.sqrt((variances - sigma**2).clip(1e-12) / OPAQUE.variance)
+    shifts = np.log(radii) - np.median(by_stretch(logs), axis=1)
+    return by_point(np.where(stretches.is_seen & (radii > 1.5 * sigma), shifts, 0))
 
 
 def _calibrated(misses: Floats, errors: Floats, scale_errors: Floats) -> tuple[Floats, ...]:
