@@ -38,7 +38,7 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: ${{ matrix.python }}
-      - run: make ${{ matrix.target }} ARGS="-n 2 --dist worksteal"
+      - run: make ${{ matrix.target }}
 
   # Untried: nothing has run on these systems yet, so a failure here does not fail the workflow.
   other-systems:

@@ -39,6 +39,8 @@ def spiny(request, tmp_path_factory):
 def test_counts_last_through_saving_and_resampling(spiny, tmp_path):
     saved = md.read(md.write(md.repair(spiny, resample=7), tmp_path / "cell.swc"))
     assert per_branch(spiny) == per_branch(saved) == [[0, 1], [2, 0], [3, 0]]
+    with pytest.warns(md.MorphdiamWarning, match="only SWC keeps the traced spines"):
+        md.write(saved, tmp_path / "cell.nml")
     assert set(saved.markers.names) == {"spine", "Bouton"}
     assert {"markers_dropped", "spines_without_membrane"} <= set(codes(saved.notes))
     row = md.morphometrics(spiny).iloc[0]

@@ -47,6 +47,8 @@ def file_bytes(cell: Morphology, path: Path, *, standard: bool = False) -> bytes
             "measured diameters",
             about=path,
         )
+    if key != "swc" and cell.markers is not None:
+        warn("markers_unwritten", "only SWC keeps the traced spines and markers", about=path)
     if standard:
         cell = operations.standardised(without_diameter_steps(cell) if key == "swc" else cell)
     elif key == "swc":
