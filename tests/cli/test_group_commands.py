@@ -15,8 +15,10 @@ def write_cells(folder):
 
 def test_groups_from_folders_and_from_labels(morphdiam, tmp_path):
     write_cells(tmp_path)
+    (tmp_path / "a/cut.swc").write_text("1 1 0")
     done = morphdiam("groups", "b", "a", "-o", "two", "--measure", "length_um")
     assert "assumed to be independent" in done.err
+    assert "left out 1 file that could not be read" in done.err
     assert pd.read_csv("two/tests.csv")["difference"][0] == -47
     done = morphdiam("groups", "--labels", "labels.csv", "-o", "three", "--measure", "length_um")
     assert (done.status, done.err) == (0, "")

@@ -1,14 +1,18 @@
 """The commands that study many labelled cells."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import napari_morphdiam as md
+from napari_morphdiam.batch.runner import Job, Runner
+from napari_morphdiam.batch.tasks import Outcome, Task
 from napari_morphdiam.cli import options
-from napari_morphdiam.cli.reporting import progress_bar, warnings_even_if_refused
-from napari_morphdiam.messages import MorphdiamError, check_choice, format_number
+from napari_morphdiam.cli.reporting import progress_bar, report, warnings_even_if_refused
+from napari_morphdiam.messages import MorphdiamError, Progress, check_choice, format_number
+from napari_morphdiam.options import Front
 
 Folder = Annotated[Path, typer.Option("-o", "--output", help="The folder to write into.")]
 # The tables that the studies write.
@@ -94,19 +98,40 @@ def groups(
     """
     from napari_morphdiam.features.neurites import kinds_in
     from napari_morphdiam.population.groups import Plan, check_groups, compared
-    from napari_morphdiam.population.members import members_of
 
     plan = Plan(kinds_in(neurites or "dendrite"), measure or None, by, step)
     found = find(output, animal_column, by_animal=True)
     check_groups(labels := [entry.label for entry in found])
     animals = [entry.group for entry in found] if found[0].group else None
     with warnings_even_if_refused(), progress_bar() as progress:
-        files = [entry.file for entry in found]
-        members = members_of(files, plan.summary_of, progress, read=read)
+        members = _members([entry.file for entry in found], read, plan.summary_of, progress)
         comparison = compared(members, labels, animals, plan)
     print(comparison.save(output))
     shown = comparison.tests.set_index("measure").filter(["difference", "p", "p_adjusted"])
     print(shown.map(format_number).to_string(index_names=False))
+
+
+def _members(
+    files: list[Path], read: options.Reader, reduce: Callable[[Any], Any], progress: Progress
+) -> list[Any]:
+    """Do as `members_of` does, on all cores. The job keeps no record, so its payload may be any."""
+    from napari_morphdiam.population.members import Member
+
+    members = []
+
+    def take(task: Task, outcome: Outcome) -> None:
+        progress(task.extra / len(files), "Measuring the cells")
+        for text in outcome.warnings:
+            report("warning", text)
+        if outcome.failure:
+            report("warning", f"{outcome.failure} (it is left out)")
+        else:
+            members.append(Member(task.extra, task.name, outcome.payload))
+
+    job = Job("groups", lambda task: Outcome(payload=reduce(read(task.file))), None)
+    tasks = (Task(str(file), file, extra=index) for index, file in enumerate(files))
+    Runner(front=Front.COMMAND).run(job, files, tasks, take)
+    return members
 
 
 @with_population

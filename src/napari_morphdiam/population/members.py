@@ -27,8 +27,6 @@ def members_of(
     cells: Sequence[Morphology | PathLike],
     reduce: Callable[[Morphology], Kept],
     progress: Progress,
-    *,
-    read: Callable[[PathLike], Morphology] = read,
 ) -> list[Member[Kept]]:
     """A cell that cannot be read or reduced is named in a warning, and left out."""
     members = []
