@@ -278,7 +278,7 @@ def train(
         found["steady"] = steadiness * found["steady"]
         loss = torch.stack([found[name] for name in found if name.islower()]).sum(0).mean()
         if real_pairs:
-            pair = _varied(rng, real_pairs[rng.integers(len(real_pairs))])
+            pair = _varied(rng, real_pairs[int(rng.integers(len(real_pairs)))])
             before, after = losses(weights, batch_of(rng, [pair], told=0))["Level"]
             loss += REAL_SHARE * steadiness * ((after - before) ** 2 + 1e-4).sqrt()
         loss.backward()

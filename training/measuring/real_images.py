@@ -22,7 +22,7 @@ from training.measuring.examples import Example, binned_volume
 @cache
 def _opened(image: Path) -> tuple[Volume, microscopes.Values, Morphology]:
     volume = as_volume(image)
-    values = volume.block(np.zeros(3), volume.shape - 1.0)[0].astype(np.float32)
+    values = volume.block(np.zeros(3), (volume.shape - 1).astype(float))[0].astype(np.float32)
     return volume, values / values.max(), read(image.with_suffix(".swc"))
 
 

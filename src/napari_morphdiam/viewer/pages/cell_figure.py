@@ -38,7 +38,7 @@ def save_drawing(
     def work(progress: Progress) -> Path:
         progress(0, "Drawing")
         try:
-            backdrop = volume and projection_under(cells[0], volume, view)
+            backdrop = projection_under(cells[0], volume, view) if volume else None
         except MorphdiamError as refusal:
             backdrop = None
             warn("image_not_drawn", "the figure has no image: {cause}", cause=refusal)
