@@ -122,7 +122,9 @@ def thickness_of(
         radii[:, _OPAQUE_COLUMN] += _to_fitted_shadows(
             profile_data, radii[:, _OPAQUE_COLUMN], sigma
         )
-    saturated = profile_data.sections.is_saturated[profile_data.is_seen].mean()
+    is_saturated = profile_data.sections.is_saturated
+    errors = np.hypot(errors, _LEAST_ERROR * is_saturated[:, None])
+    saturated = is_saturated[profile_data.is_seen].mean()
     scale_errors = np.hypot(scale_errors, _SATURATED_ERROR * saturated**4)
     if by_hand is not None and len(
         rows := np.flatnonzero(np.isfinite(by_hand) & profile_data.is_seen)

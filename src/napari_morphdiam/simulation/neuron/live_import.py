@@ -69,7 +69,8 @@ def from_neuron(
         elif found:
             note("spines_as_dendrite", about=name, count=len(found))
         cell = Snapshot(chosen, listed_types(chosen, sections), told, name).cell
-        note_mechanisms(name, (part.name() for section in chosen for part in section(0.5)))
+        # Looping over a segment that has no mechanism crashes NEURON 9.0.0.
+        note_mechanisms(name, (part for one in chosen for part in one.psection()["density_mechs"]))
         ours, theirs = _area_of(cell), sum(_areas(chosen))
         if abs(ours - theirs) > _NOTABLE * theirs:
             note("area_unlike_neurons", about=name, ours=ours, theirs=theirs)
