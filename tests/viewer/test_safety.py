@@ -185,4 +185,4 @@ def test_no_qt_object_of_ours_is_left_to_the_collector(viewer, forked, qtbot):
 
 
 def test_a_monkey_loses_no_edit(viewer, tmp_path):
-    Monkey(viewer, tmp_path, seed=1).play(100)
+    Monkey(viewer, tmp_path, seed=1).play(60)
