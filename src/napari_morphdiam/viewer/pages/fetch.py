@@ -85,6 +85,8 @@ class FetchPage(Page):
             self._open([Path(name)] if is_image(Path(name)) else find_files([Path(name)]))
 
     def _open(self, files: list[Path]) -> None:
+        if missing := [file for file in files if not file.exists()]:
+            raise MorphdiamError(f"{missing[0]}: there is no such file or folder; check the name")
         images = list(filter(is_image, files))
         cells = [file for file in files if file not in images and holds_cell(file)]
         for other in (file for file in files if file not in (*images, *cells)):
