@@ -122,6 +122,8 @@ class BranchTree(QTreeView):
         cell, chosen = self.branches.cell, self._state.session.chosen
         if self._is_following or not isinstance(chosen, Version) or cell is not chosen.cell:
             return
+        if not self._state.session.holds(chosen):  # its layers are being removed
+            return
         is_selected = np.isin(cell.ids, self._state.session.layers_of(chosen).selected_ids())
         rows = np.unique(self.branches.starts[is_selected])[:_MOST_FOLLOWED].tolist()
         selection, flags = QItemSelection(), QItemSelectionModel.SelectionFlag
